@@ -1,0 +1,57 @@
+"""A table of numbers by year, as every data file is held once read."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._errors import InputError, suggestion
+
+TableKind = Literal["catch", "index", "cv", "composition", "series"]
+"""What a table holds, which sets the checks that it must pass.
+
+catch        one column named "catch"; consecutive years; none missing or negative
+index        one column for each series; positive; NaN where missing
+cv           like index, for the standard errors of ln(index)
+composition  one column for each class, labelled as in the file; each row sums to one
+series       any finite numbers; NaN where missing
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`values` is (year, column), with `years` ascending. `notes` say how `file` was read."""
+
+    file: str
+    years: NDArray[np.int64]
+    columns: tuple[str, ...]
+    values: NDArray[np.float64]
+    notes: tuple[str, ...] = ()
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        """One column, by year."""
+        if name not in self.columns:
+            raise InputError(f"{self.file}: no column '{name}'. {suggestion(name, self.columns)}")
+        return self.values[:, self.columns.index(name)]
+
+    def over(self, years: NDArray[np.int64], fill: float = np.nan) -> "Table":
+        """The same table with a row for each of `years`, which must cover all of its data."""
+        held = ~np.isnan(self.values).all(axis=1)
+        outside = self.years[held & ~np.isin(self.years, years)]
+        if outside.size:
+            raise InputError(
+                f"{self.file}: has data for {', '.join(map(str, outside))}, outside the years of "
+                f"the catches ({years[0]} to {years[-1]}). Extend the catches, or set first_year "
+                "or last_year for this file under [data]."
+            )
+        values = np.full((len(years), len(self.columns)), np.nan)
+        values[np.searchsorted(years, self.years[held])] = self.values[held]
+        values[np.isnan(values)] = fill
+        return Table(self.file, years, self.columns, values, self.notes)
+
+    def digest(self) -> str:
+        """A SHA-256 hash of the years, column names and numbers, whatever the file's layout."""
+        content = (self.years.tolist(), self.columns, self.values.tolist())
+        return hashlib.sha256(repr(content).encode()).hexdigest()

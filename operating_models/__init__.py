@@ -1,0 +1,1 @@
+"""Families of operating models, found by the engine through the `mse.families` entry points."""

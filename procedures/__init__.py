@@ -1,0 +1,1 @@
+"""Rules for setting the TAC, found by the engine through the `mse.rules` entry points."""
