@@ -1,7 +1,7 @@
 """A table of numbers by year, as every data file is held once read."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -22,13 +22,19 @@ series       any finite numbers; NaN where missing
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`values` is (year, column), with `years` ascending. `notes` say how `file` was read."""
+    """`values` is (year, column), with `years` ascending. `notes` say how `file` was read.
+
+    `units` has an entry for each column, "" where the header gives none. `cv` is (year, column)
+    too: the CVs that came with indices, NaN where there is none.
+    """
 
     file: str
     years: NDArray[np.int64]
     columns: tuple[str, ...]
     values: NDArray[np.float64]
     notes: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    cv: NDArray[np.float64] | None = None
 
     def column(self, name: str) -> NDArray[np.float64]:
         """One column, by year."""
@@ -46,12 +52,19 @@ class Table:
                 f"the catches ({years[0]} to {years[-1]}). Extend the catches, or set first_year "
                 "or last_year for this file under [data]."
             )
-        values = np.full((len(years), len(self.columns)), np.nan)
-        values[np.searchsorted(years, self.years[held])] = self.values[held]
+
+        def spread(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+            by_year = np.full((len(years), len(self.columns)), np.nan)
+            by_year[np.searchsorted(years, self.years[held])] = numbers[held]
+            return by_year
+
+        values = spread(self.values)
         values[np.isnan(values)] = fill
-        return Table(self.file, years, self.columns, values, self.notes)
+        cv = None if self.cv is None else spread(self.cv)
+        return replace(self, years=years, values=values, cv=cv)
 
     def digest(self) -> str:
         """A SHA-256 hash of the years, column names and numbers, whatever the file's layout."""
-        content = (self.years.tolist(), self.columns, self.values.tolist())
+        cv = None if self.cv is None else self.cv.tolist()
+        content = (self.years.tolist(), self.columns, self.values.tolist(), cv)
         return hashlib.sha256(repr(content).encode()).hexdigest()
