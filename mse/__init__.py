@@ -1,1 +1,5 @@
 """Management strategy evaluation."""
+
+from mse._errors import InputError, StudyWarning
+
+__all__ = ["InputError", "StudyWarning"]

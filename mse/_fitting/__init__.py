@@ -1,0 +1,1 @@
+"""Fit an operating model by posterior mode. Only `compiled` imports JAX."""

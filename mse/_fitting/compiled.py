@@ -1,0 +1,72 @@
+"""The objective compiled by JAX, with its exact gradient and Hessian."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._cache import cache_folder
+from mse._fitting.objective import Observed, real_observations, total_loss
+from mse.modelling import Array, Model
+
+Vector = NDArray[np.float64]
+
+
+class Objective:
+    """One model's negative log-posterior, as a function of its free parameters and observations.
+
+    Neither other observations nor other bounds need a new compilation.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.real = real_observations(model)
+        if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
+            jax.config.update("jax_compilation_cache_dir", str(cache_folder("compiled")))
+            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+
+    def loss(self, vector: Array, observed: Observed) -> Array:
+        """The scalar objective, uncompiled. Trace it inside `jax.enable_x64()`."""
+        return total_loss(self.model, vector[:, None], observed)[0]
+
+    def value_and_gradient(self, vector: Vector, observed: Observed) -> tuple[float, Vector]:
+        value, gradient = self._value_and_gradient(vector, observed)
+        return float(value), np.array(gradient)
+
+    def hessian(self, vector: Vector, observed: Observed) -> Vector:
+        hessian = np.asarray(self._hessian(vector, observed))
+        return (hessian + hessian.T) / 2
+
+    @cached_property
+    def _value_and_gradient(self) -> Callable[..., Any]:
+        return self._compile(jax.value_and_grad)
+
+    @cached_property
+    def _hessian(self) -> Callable[..., Any]:
+        return self._compile(jax.hessian)
+
+    def _compile(self, differentiate: Callable[..., Any]) -> Callable[..., Any]:
+        """Compile with the model's constant arrays as arguments.
+
+        Models of a grid that differ only in those numbers then have the same program, which the
+        first compiles and the others find in the cache on disk.
+        """
+        start = self.model._parameters.start
+        with jax.enable_x64():
+            traced = jax.make_jaxpr(self.loss)(start, self.real)
+            constants = [jax.numpy.asarray(constant) for constant in traced.consts]
+
+        def loss(vector: Array, observed: Observed, constants: list[Array]) -> Array:
+            arguments = jax.tree.leaves((vector, observed))
+            return jax.core.eval_jaxpr(traced.jaxpr, constants, *arguments)[0]
+
+        compiled = jax.jit(differentiate(loss))
+
+        def call(vector: Vector, observed: Observed) -> Any:
+            with jax.enable_x64():
+                return compiled(vector, dict(observed), constants)
+
+        return call

@@ -1,0 +1,50 @@
+"""The negative log-posterior of any model, under JAX or NumPy."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from mse.modelling import TINY, Array, Model, namespace
+
+Observed: TypeAlias = Mapping[str, Array]
+"""Each source's observations by name, with a last axis of length one."""
+
+CAP_WARNING = 0.98
+"""The cap usage at which the fit starts to be held back."""
+
+
+def real_observations(model: Model) -> dict[str, Array]:
+    return {source.name: source.observed[..., None] for source in model._sources}
+
+
+def losses(model: Model, vector: Array, observed: Observed) -> dict[str, Array]:
+    """Each part of the objective, by replicate, for a (free parameter, replicate) array."""
+    values = model._parameters.values(vector)
+    history = model.reconstruct(values, None)
+    predicted = model.predict(values, history)
+    of_data = {
+        s.name: s.weight * s.loss(observed[s.name], predicted[s.name], values)
+        for s in model._sources
+    }
+    return {
+        **of_data,
+        **model.penalties(values, history),
+        **model._parameters.prior_losses(values),
+        "harvest_cap": _cap_penalty(history.years.cap_usage),
+    }
+
+
+def total_loss(model: Model, vector: Array, observed: Observed) -> Array:
+    return sum(losses(model, vector, observed).values())
+
+
+def _cap_penalty(cap_usage: Array) -> Array:
+    """Keeps the fit where the real catches can be taken.
+
+    The cap itself is a kink, on which an optimiser cannot converge. This rises smoothly from just
+    below it, to 10 at the cap, and only linearly beyond, which leads a bad start back.
+    """
+    xp = namespace(cap_usage)
+    excess = xp.maximum(xp.log(xp.maximum(cap_usage, TINY) / CAP_WARNING), 0.0)
+    return 1000 * (excess**3 / (excess**2 + np.log(CAP_WARNING) ** 2)).sum(axis=0)

@@ -1,0 +1,128 @@
+"""The interface between the engine and a family of operating models."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._errors import InputError, suggestion
+from mse._tables import TableKind
+from mse.modelling._arrays import Array, bisect
+from mse.modelling._data import StockData
+from mse.modelling._noise import Noise, silence
+from mse.modelling._parameters import Parameter, Parameters, Values
+from mse.modelling._records import Advance, History, ReferencePoints
+from mse.modelling._settings import Future, ModelSettings
+from mse.modelling._sources import Index, Source
+
+
+class Model(ABC):
+    """A family is a subclass; an operating model is an instance, with its settings and data.
+
+    `reconstruct`, `predict` and `penalties` run under JAX to fit and under NumPy to condition, so
+    they are pure functions of arrays. The other methods only ever see NumPy. Bad settings or data
+    raise `InputError` in `__init__`, `parameters` or `sources`.
+    """
+
+    settings_type: ClassVar[type[ModelSettings]] = ModelSettings
+    future_type: ClassVar[type[Future]] = Future
+    measures: ClassVar[tuple[str, ...]] = ()
+    """Keys of `future_type` that are management's choice, which a procedure may set."""
+    mass_tables: ClassVar[tuple[str, ...]] = ("catch", "unreported_catch")
+    """Keys of [data] that are in the catch's units."""
+    recruitment_units: ClassVar[str] = "1"
+
+    def __init__(self, settings: Any, data: StockData) -> None:
+        self.settings = settings
+        self.data = data
+
+    @classmethod
+    def tables(cls, settings: Any) -> dict[str, TableKind]:
+        """The keys of [data] that this family can use, beyond catches and indices."""
+        return {}
+
+    @abstractmethod
+    def parameters(self) -> list[Parameter]:
+        """The parameters, with default starts, bounds and priors that a study may change."""
+
+    @abstractmethod
+    def reconstruct(self, values: Values, noise: Noise | None) -> History:
+        """Run the stock through the real catches.
+
+        `noise` is None in a fit. Otherwise it supplies what the data have not yet seen.
+        """
+
+    @abstractmethod
+    def project(
+        self, values: Values, history: History, future: Any, noise: Noise, years: NDArray[np.int64]
+    ) -> Advance:
+        """Prepare `years` of the future, once for all procedures, and return the yearly step."""
+
+    def sources(self) -> list[Source]:
+        """The terms of the likelihood. Each index is one, under its own name."""
+        indices, weights = self.data.indices, self.settings.index_weights
+        if unknown := [name for name in weights if name not in indices]:
+            hint = suggestion(unknown[0], indices)
+            raise InputError(f"index_weights.{unknown[0]}: there is no such index. {hint}")
+        floor = self.settings.min_index_sd
+        return [
+            Index(name, observed, weights.get(name, 1.0), self.data.index_cv(name), floor)
+            for name, observed in indices.items()
+        ]
+
+    def predict(self, values: Values, history: History) -> dict[str, Array]:
+        """The prediction for each source, by name: (year, ..., replicate)."""
+        return history.years.indices
+
+    def penalties(self, values: Values, history: History) -> dict[str, Array]:
+        """Further terms of the objective, by name: (replicate,)."""
+        return {}
+
+    def reference_points(self, values: Values) -> ReferencePoints:
+        """Unfished biomass and MSY, if the family has them."""
+        return ReferencePoints()
+
+    def quantities(self, values: Values, history: History) -> dict[str, Array]:
+        """Further estimates for `fits.csv`, by name: (replicate,)."""
+        return {}
+
+    def check_future(self, future: Any, years: NDArray[np.int64]) -> None:  # noqa: B027
+        """Raise `InputError` if this model cannot project `future` over `years`."""
+
+    def replacement_yield(self, values: Values, history: History) -> Array:
+        """The constant catch that, ten years after the last catch year, restores its biomass.
+
+        It is zero if spawning biomass falls even with no catch.
+        """
+        today = history.years.spawning_biomass[-1]
+        years = self.data.years[-1] + np.arange(1, 11)
+        advance = self.project(values, history, self.future_type(), silence(today.size), years)
+
+        def decline(catch: Array) -> Array:
+            state = history.state
+            for step in range(len(years)):
+                state, year = advance(state, step, catch)
+            return today - year.spawning_biomass
+
+        ample = 10 * (history.years.spawning_biomass.max(axis=0) + self.data.catch.max())
+        catch = bisect(decline, np.zeros_like(today), ample)
+        return np.where(decline(ample) < 0, np.nan, catch * (decline(0 * ample) < 0))
+
+    def unfished_state(self, values: Values) -> Any:
+        """The state of the stock at K, if it has one. The laws of `mse.testing` start from it."""
+        return None
+
+    def numbers(self, state: Any) -> Array | None:
+        """How many animals a state holds, if the family counts them. For `mse.testing`."""
+        return None
+
+    @cached_property
+    def _sources(self) -> list[Source]:
+        return self.sources()
+
+    @cached_property
+    def _parameters(self) -> Parameters:
+        of_sources = [parameter for source in self._sources for parameter in source.parameters()]
+        return Parameters([*self.parameters(), *of_sources], self.settings.parameters)

@@ -1,0 +1,78 @@
+"""What a family hands back to the engine."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from mse.modelling._arrays import TINY, Array, maximise, namespace
+
+
+class Year(NamedTuple):
+    """The truth about one year. Each array is (replicate,), or (year, replicate) when stacked.
+
+    spawning_biomass  at the start of the year, in the catch's units
+    recruitment       all that enter the stock in the year; zero if the family has no recruits
+    harvest_rate      the share taken of the most vulnerable animals
+    catch             how much was taken of the catch that was asked
+    cap_usage         the catch asked over the most that could be taken; above one, it falls short
+    indices           by series, what each index is proportional to
+    other_catch       catch that the family takes besides, outside the TAC and never reported
+    """
+
+    spawning_biomass: Array
+    recruitment: Array
+    harvest_rate: Array
+    catch: Array
+    cap_usage: Array
+    indices: dict[str, Array]
+    other_catch: Array | None = None
+
+
+class History(NamedTuple):
+    """A stock run through the real catches. Every array has the replicate axis last.
+
+    years   each `Year`, stacked
+    state   the population after the last catch, as a tree of arrays: where projection starts
+    memory  anything else that projection continues from, such as the last recruitment deviation
+    detail  anything that `predict` needs; it is dropped before projection
+    """
+
+    years: Year
+    state: Any
+    memory: Any = None
+    detail: Any = None
+
+
+Advance: TypeAlias = Callable[[Any, int, Array], tuple[Any, Year]]
+"""`advance(state, step, catch)` runs projected year `step` (from 0), and changes no argument."""
+
+
+class ReferencePoints(NamedTuple):
+    """Equilibrium quantities by replicate; NaN where a family has none."""
+
+    unfished_biomass: Array = np.nan
+    msy: Array = np.nan
+    biomass_at_msy: Array = np.nan
+    harvest_at_msy: Array = np.nan
+
+    @classmethod
+    def from_curve(
+        cls, equilibrium: Callable[[Array], tuple[Array, Array]], max_harvest: float
+    ) -> "ReferencePoints":
+        """From `equilibrium(harvest_rate)`, which gives the catch and the spawning biomass."""
+        unfished = equilibrium(np.zeros(1))[1]
+        zero = np.zeros_like(unfished)
+        harvest = maximise(lambda rate: equilibrium(rate)[0], zero, zero + max_harvest)
+        return cls(unfished, *equilibrium(harvest), harvest)
+
+
+def take_catch(asked: Array, available: Array, max_harvest: Array) -> tuple[Array, Array, Array]:
+    """The harvest rate, the catch taken and the cap usage, when `available` can be fished.
+
+    rate = min(asked / available, max_harvest). Below the cap the catch is exactly what was asked.
+    """
+    xp = namespace(asked, available, max_harvest)
+    most = xp.maximum(available * max_harvest, TINY)
+    taken = xp.minimum(asked, most)
+    return taken / most * max_harvest, taken, asked / most
