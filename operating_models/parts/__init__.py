@@ -1,0 +1,1 @@
+"""What the families share: growth, recruitment, age dynamics and likelihood terms."""
