@@ -1,32 +1,128 @@
 """From a file named in a study to a checked table."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
+from mse._tables import checks
+from mse._tables.checks import Values
+from mse._tables.choose import choose, named
+from mse._tables.entry import TableFile
+from mse._tables.frame import Column, Frame
+from mse._tables.locate import locate
+from mse._tables.log import Log, listed, quoted
+from mse._tables.long import widen
+from mse._tables.numbers import Numbers, decimal_mark, is_missing
+from mse._tables.records import frame_of
+from mse._tables.source import read_grid
 from mse._tables.table import Table, TableKind
-
-
-class TableFile(BaseModel):
-    """An entry of a study's [data] table: a file, and which part of it to read."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    file: str
-    columns: list[str] | None = None
-    first_year: int | None = None
-    last_year: int | None = None
+from mse._tables.uncertainty import as_cv_file, checked_cv, cv_of_index, pair_errors
 
 
 def read_table(entry: TableFile, kind: TableKind, folder: Path) -> Table:
     """Read and check the file of `entry`, whose path is relative to `folder`."""
-    import pandas as pd
+    log = Log(entry.file)
+    grid = read_grid(entry, folder, log)
+    whole = frame_of(locate(grid, log), grid, log)
+    frame = checks.in_year_order(widen(_within_years(whole, entry, log), kind, log), log)
+    columns = named(frame.columns, kind, log)
+    if kind == "cv":
+        columns = as_cv_file(columns)
+    chosen = choose(columns, entry.columns, kind, log)
+    errors = pair_errors(columns, chosen, log) if kind == "index" else {}
+    used = [*chosen, *errors.values()]
+    _note_unused(frame.columns, used, log)
+    mark = entry.decimal or decimal_mark(
+        [cell for column in used for cell in column.cells],
+        (cell for column in whole.columns for cell in column.cells),
+        grid.separator,
+        log,
+    )
+    return table_of(entry, kind, replace(frame, columns=chosen), errors, Numbers(mark, log))
 
-    frame = pd.read_csv(folder / entry.file, index_col=0).sort_index()
-    frame = frame.loc[entry.first_year : entry.last_year, entry.columns or frame.columns]
-    values = frame.to_numpy(dtype=np.float64)
+
+def table_of(
+    entry: TableFile, kind: TableKind, frame: Frame, errors: dict[Column, Column], numbers: Numbers
+) -> Table:
+    """The checked numbers of `frame`, whose years ascend. `errors` has each index's CVs."""
+    log = numbers.log
+    checks.check_span(frame.years, log)
+    values = _checked(kind, frame, _read(frame.columns, numbers), log)
+    cv = _cv(frame, values, errors, entry, numbers) if errors else None
+    log.stop_if_wrong()
+    held = ~np.isnan(values).all(axis=1)
+    if not held.any():
+        log.stop("has no data in the years and columns that were read.")
+    names = tuple(column.name for column in frame.columns)
+    units = tuple(map(_unit, frame.columns))
+    if kind == "catch":
+        names, units = ("catch",), (max(units),)
+    elif kind != "index" and kind != "series":
+        units = ("",) * len(names)
+    years = np.array(frame.years, dtype=np.int64)[held]
+    cv = None if cv is None or np.isnan(cv).all() else cv[held]
+    return Table(entry.file, years, names, values[held], tuple(log.notes), units, cv)
+
+
+def _within_years(frame: Frame, entry: TableFile, log: Log) -> Frame:
+    first = min(frame.years) if entry.first_year is None else entry.first_year
+    last = max(frame.years) if entry.last_year is None else entry.last_year
+    inside = [position for position, year in enumerate(frame.years) if first <= year <= last]
+    if not inside:
+        log.stop(
+            f"runs from {min(frame.years)} to {max(frame.years)}, so first_year and last_year "
+            "leave nothing to read."
+        )
+    if first > min(frame.years):
+        log.note(f"Years before {first} were left out, as first_year asks.")
+    if last < max(frame.years):
+        log.note(f"Years after {last} were left out, as last_year asks.")
+    return frame.take(inside)
+
+
+def _note_unused(columns: list[Column], used: list[Column], log: Log) -> None:
+    cells_used = {id(column.cells) for column in used}  # A renamed column keeps its cells.
+    if unused := [column.heading for column in columns if id(column.cells) not in cells_used]:
+        log.note(f"Columns not used: {listed(map(quoted, unused))}.")
+
+
+def _read(columns: Iterable[Column], numbers: Numbers) -> Values:
+    return np.array([[numbers.read(cell) for cell in column.cells] for column in columns]).T.copy()
+
+
+def _checked(kind: TableKind, frame: Frame, values: Values, log: Log) -> Values:
+    if kind == "catch":
+        return checks.total_catch(frame, values, log)
     if kind == "composition":
-        values = values / values.sum(axis=1, keepdims=True)
-    columns = ("catch",) if kind == "catch" else tuple(frame.columns)
-    return Table(entry.file, frame.index.to_numpy(dtype=np.int64), columns, values)
+        return checks.proportions(frame, values, log)
+    for column in frame.columns:
+        if all(is_missing(cell.text) for cell in column.cells):
+            log.problem(f"{quoted(column.name)} has no values in the years read.", column.place)
+    if kind == "cv":
+        pairs = zip(frame.columns, values.T, strict=True)
+        return np.column_stack([checked_cv(column, shown, log) for column, shown in pairs])
+    checks.check_percentages(frame.columns, log)
+    if kind == "index":
+        checks.check_indices(frame, values, log)
+    return values
+
+
+def _cv(
+    frame: Frame, values: Values, errors: dict[Column, Column], entry: TableFile, numbers: Numbers
+) -> Values:
+    cv = np.full_like(values, np.nan)
+    for position, column in enumerate(frame.columns):
+        index = values[:, position]
+        if column in errors:
+            shown = _read([errors[column]], numbers)[:, 0]
+            cv[:, position] = cv_of_index(errors[column], shown, index, entry.se_scale, numbers.log)
+        if (lacking := (index > 0) & np.isnan(cv[:, position])).any():
+            years = listed(np.array(frame.years)[lacking])
+            numbers.log.note(f"{quoted(column.name)} has no CV for {years}.")
+    return cv
+
+
+def _unit(column: Column) -> str:
+    return column.unit or ("%" if any(cell.text.endswith("%") for cell in column.cells) else "")

@@ -1,0 +1,130 @@
+"""What the years and numbers of each kind of table must satisfy. Arrays are (year, column)."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._limits import MAX_YEARS
+from mse._tables.frame import Column, Frame
+from mse._tables.log import Log, listed, quoted
+from mse._tables.numbers import is_missing
+
+Values = NDArray[np.float64]
+
+
+def report(wrong: NDArray[np.bool_], column: Column, cause: str, log: Log) -> None:
+    """Report each cell of `column` that is `wrong`."""
+    for position in np.flatnonzero(wrong):
+        cell = column.cells[position]
+        log.problem(f"{quoted(cell.text)} in {quoted(column.name)} {cause}", cell.place)
+
+
+def check_span(years: list[int], log: Log) -> None:
+    """Refuse a table that covers more years than the limit."""
+    if max(years) - min(years) >= MAX_YEARS:
+        log.stop(f"runs from {min(years)} to {max(years)}. The limit is {MAX_YEARS:,} years.")
+
+
+def in_year_order(frame: Frame, log: Log) -> Frame:
+    """`frame` with its years ascending. No year may be repeated."""
+    ordered = frame.take(sorted(range(len(frame.years)), key=frame.years.__getitem__))
+    if ordered.years != frame.years:
+        log.note("The years were put in order.")
+    for (earlier, first), (year, cell) in pairwise(
+        zip(ordered.years, ordered.year_cells, strict=True)
+    ):
+        if year == earlier:
+            log.problem(f"the year {year} is repeated; it is also at {first.place}.", cell.place)
+    return ordered
+
+
+def check_percentages(columns: list[Column], log: Log) -> None:
+    """A column may be in percentages, but not in part."""
+    for column in columns:
+        cells = [
+            cell for cell in column.cells if cell.text.strip("0.,") and not is_missing(cell.text)
+        ]
+        percentages = [cell for cell in cells if cell.text.endswith("%")]
+        if 0 < len(percentages) < len(cells):
+            log.problem(
+                f"{quoted(percentages[0].text)} is a percentage, but other numbers in "
+                f"{quoted(column.name)} are not.",
+                percentages[0].place,
+            )
+        elif percentages:
+            log.note(f"Percentages in {quoted(column.name)} were read as shown: 45% is 45.")
+
+
+def total_catch(frame: Frame, values: Values, log: Log) -> Values:
+    """The sum of the columns. A fleet may be blank only before it starts or after it ends."""
+    for (earlier, _), (year, cell) in pairwise(zip(frame.years, frame.year_cells, strict=True)):
+        if year > earlier + 1:
+            gap = f"{earlier + 1}" if year == earlier + 2 else f"{earlier + 1} to {year - 1}"
+            log.problem(
+                f"there is a gap before {year}, with no catch for {gap}. Every year needs a "
+                "catch; write 0 if there was none.",
+                cell.place,
+            )
+    blank = np.array([[is_missing(cell.text) for cell in c.cells] for c in frame.columns]).T
+    started = np.logical_or.accumulate(~blank, axis=0)
+    unfinished = np.logical_or.accumulate(~blank[::-1], axis=0)[::-1]
+    missing = blank & ((started & unfinished) | blank.all(axis=1, keepdims=True))
+    for position, column in enumerate(frame.columns):
+        report(values[:, position] < 0, column, "is negative, which a catch cannot be.", log)
+        percent = np.array([cell.text.endswith("%") for cell in column.cells])
+        report(percent, column, "is a percentage, not a catch.", log)
+        for index in np.flatnonzero(missing[:, position]):
+            log.problem(
+                f"the catch for {frame.years[index]} is missing from {quoted(column.name)}. Write "
+                "0 if there was none, or set first_year or last_year for this file.",
+                column.cells[index].place,
+            )
+    if len(frame.columns) > 1:
+        _check_summable(frame.columns, blank.any(), log)
+    return np.nansum(values, axis=1, keepdims=True)
+
+
+def _check_summable(columns: list[Column], any_blank: np.bool_, log: Log) -> None:
+    units = sorted({c.unit.lower() for c in columns if c.unit and not c.name.endswith(")")})
+    if len(units) > 1:
+        log.problem(f"columns in different units ({listed(units)}) cannot be summed.")
+    log.note(f"The catch is the sum of {listed(quoted(column.heading) for column in columns)}.")
+    if any_blank:
+        log.note("Blanks before a column's first catch and after its last count as zero.")
+
+
+def check_indices(frame: Frame, values: Values, log: Log) -> None:
+    """Indices are fitted on the log scale."""
+    for column, index in zip(frame.columns, values.T, strict=True):
+        fix = "but an index must be above zero. Leave it blank if there was no observation."
+        report(index == 0, column, f"is zero, {fix}", log)
+        report(index < 0, column, f"is negative, {fix}", log)
+
+
+def proportions(frame: Frame, values: Values, log: Log) -> Values:
+    """Each year divided by its total; NaN for a year in which nothing was sampled."""
+    for column, amounts in zip(frame.columns, values.T, strict=True):
+        report(amounts < 0, column, "is negative, which part of a composition cannot be.", log)
+    years = np.array(frame.years)
+    totals = np.nansum(values, axis=1)
+    sampled = totals > 0
+    if not sampled.all():
+        log.note(f"Years that are all blank or zero are missing: {listed(years[~sampled])}.")
+    if (patchy := sampled & np.isnan(values).any(axis=1)).any():
+        log.note(f"Classes with no value count as zero in {listed(years[patchy])}.")
+    if sampled.any():
+        _note_scale(years[sampled], totals[sampled], log)
+    return np.nan_to_num(values) / np.where(sampled, totals, np.nan)[:, None]
+
+
+def _note_scale(years: NDArray[np.int64], totals: Values, log: Log) -> None:
+    for whole, what in ((1, "proportions"), (100, "percentages")):
+        near = np.abs(totals / whole - 1) < 0.03
+        if 2 * near.sum() > near.size:
+            log.note(f"The numbers are {what}. Each year was scaled to sum to one.")
+            pairs = zip(years[~near], totals[~near], strict=True)
+            if odd := listed(f"{year} sums to {total:.4g}" for year, total in pairs):
+                log.note(f"Check the years that do not sum to {whole}: {odd}.")
+            return
+    log.note("The numbers were taken as counts. Each year was scaled to sum to one.")

@@ -1,0 +1,160 @@
+"""Which columns of a frame are read: those that the study names, or those that plainly belong."""
+
+import re
+from dataclasses import replace
+
+from mse._errors import suggestion
+from mse._tables import headings
+from mse._tables.classes import class_label
+from mse._tables.frame import Column, kept_apart
+from mse._tables.log import Log, listed, quoted
+from mse._tables.numbers import is_missing
+from mse._tables.table import TableKind
+from mse._tables.years import is_date
+
+COMPASS_POINTS = {"ne", "nw", "sw"}
+
+
+def named(columns: list[Column], kind: TableKind, log: Log) -> list[Column]:
+    """The columns under the names that a study knows them by."""
+    if any(not column.heading for column in columns):
+        if len(columns) > 1 or kind == "composition":
+            log.stop("the columns have no headings. Add a row that names them.", columns[0].place)
+        log.note(f"The numbers have no heading, and were named '{kind}'.")
+        return [replace(columns[0], heading=kind, name=kind)]
+    if kind == "composition":
+        return [replace(column, name=class_label(column.heading)) for column in columns]
+    return kept_apart(columns)
+
+
+def choose(
+    columns: list[Column], wanted: list[str] | None, kind: TableKind, log: Log
+) -> list[Column]:
+    """The columns of values, each with a name of its own."""
+    numeric = [column for column in columns if column.holds_numbers]
+    if wanted:
+        chosen = [found for name in wanted if (found := _find(name, columns, kind, log))]
+        if len(chosen) < len(wanted):
+            log.stop_if_wrong()
+    elif not numeric:
+        headed = listed(quoted(column.heading) for column in columns)
+        log.stop(f"has no numbers under {headed}." if columns else "has years but no other column.")
+    else:
+        by_kind = {"catch": _catch, "index": _indices, "composition": _classes}
+        if kind == "composition":  # A class in which nothing was caught may be all blank.
+            numeric = [
+                column for column in columns if column.holds_numbers or _is_blank_class(column)
+            ]
+        chosen = by_kind[kind](numeric, log) if kind in by_kind else numeric
+    seen: dict[str, Column] = {}
+    for column in chosen:
+        if column.name in seen:
+            log.problem(
+                f"{quoted(column.name)} is named twice in `columns`."
+                if seen[column.name] is column
+                else f"{quoted(column.name)} is also the name at {seen[column.name].place}. "
+                "Give each its own name.",
+                column.place,
+            )
+        seen[column.name] = column
+    return chosen
+
+
+def errors_among(columns: list[Column]) -> list[Column]:
+    """The columns of CVs or SEs. Beside "NE" or "SW", "SE" is a place."""
+    compass = any(COMPASS_POINTS & set(headings.words(c.name).split()) for c in columns)
+    return [
+        column
+        for column in columns
+        if headings.error_of(column.name) is not None
+        and not (compass and headings.words(column.name).split().count("se") == 1)
+    ]
+
+
+def _find(wanted: str, columns: list[Column], kind: TableKind, log: Log) -> Column | None:
+    whole = " ".join(wanted.lower().split())
+    bare = class_label(wanted) if kind == "composition" else headings.split_unit(wanted)[0]
+    found = (
+        [column for column in columns if whole in (column.heading.lower(), column.name)]
+        or [column for column in columns if bare == column.name]
+        or [column for column in columns if bare == headings.split_unit(column.heading)[0]]
+    )
+    if len(found) == 1:
+        return found[0]
+    if found:
+        matches = listed(f"{quoted(column.heading)} ({column.place})" for column in found)
+        log.problem(f"{quoted(wanted)} in `columns` could be any of {matches}.")
+    else:
+        hint = suggestion(bare, [column.name for column in columns])
+        log.problem(f"has no column {quoted(wanted)}. {hint}")
+    return None
+
+
+def _ask(cause: str, columns: list[Column], log: Log, more: str = "") -> list[Column]:
+    names = listed(quoted(column.name) for column in columns)
+    log.stop(
+        f"{cause} Choose from {names} with `columns` for this file, such as "
+        f'columns = ["{columns[0].name}"].{more}'
+    )
+
+
+def _catch(numeric: list[Column], log: Log) -> list[Column]:
+    plain = [c for c in numeric if headings.names_catch(headings.split_unit(c.heading)[0])]
+    if len(plain) == 1:
+        if len(numeric) > 1:
+            log.note(f"The catch is the column {quoted(plain[0].heading)}.")
+        return plain
+    name = numeric[0].name
+    if len(numeric) == 1 and not (headings.names_index(name) or headings.names_sampling(name)):
+        return numeric
+    return _ask("no one column is plainly the catch.", numeric, log, " Several are summed.")
+
+
+def _indices(numeric: list[Column], log: Log) -> list[Column]:
+    """In a file of assorted fishery data, a column is an index only if its name says so."""
+    errors = errors_among(numeric)
+    values = [column for column in numeric if column not in errors]
+    possible = [
+        column
+        for column in values
+        if not (headings.names_fishing(column.name) or headings.names_sampling(column.name))
+    ]
+    if possible and len(possible) == len(values):
+        return possible
+    with_errors = {headings.error_of(column.name) for column in errors}
+    plain = [
+        column
+        for column in possible
+        if headings.names_index(column.name) or headings.words(column.name) in with_errors
+    ]
+    if not plain and len(possible) != 1:
+        return _ask("no column is plainly an index.", possible or numeric, log)
+    log.note(
+        "The file holds more than indices. Taken as indices: "
+        f"{listed(quoted(column.heading) for column in plain or possible)}. "
+        "Choose others with `columns`."
+    )
+    return plain or possible
+
+
+def _is_blank_class(column: Column) -> bool:
+    return bool(re.search(r"\d", column.name)) and all(is_missing(c.text) for c in column.cells)
+
+
+def _classes(numeric: list[Column], log: Log) -> list[Column]:
+    classes = []
+    for column in numeric:
+        name = re.sub(r"^(fe)?males? |^[mf] ", "", column.name)
+        if is_date(column.heading) and not re.fullmatch(r"\d+", name):
+            log.problem(
+                f"{quoted(column.heading)} is a date, not a class. Spreadsheets turn labels such "
+                "as 5-9 into dates, unless the cell is formatted as text.",
+                column.place,
+            )
+        if not (headings.names_sampling(name) or headings.names_summary(name)):
+            classes.append(column)
+    unsized = [column for column in classes if not re.search(r"\d", column.name)]
+    if not classes or (unsized and (len(unsized) < len(classes) or len(classes) == 1)):
+        odd = listed(quoted(column.heading) for column in unsized or numeric)
+        return _ask(f"{odd} is not an age or a size.", numeric, log)
+    return classes
