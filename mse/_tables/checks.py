@@ -1,5 +1,7 @@
 """What the years and numbers of each kind of table must satisfy. Arrays are (year, column)."""
 
+import re
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +9,7 @@ from numpy.typing import NDArray
 
 from mse._limits import MAX_YEARS
 from mse._tables.frame import Column, Frame
+from mse._tables.grid import Cell
 from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import is_missing
 
@@ -26,6 +29,18 @@ def check_span(years: list[int], log: Log) -> None:
         log.stop(f"runs from {min(years)} to {max(years)}. The limit is {MAX_YEARS:,} years.")
 
 
+def check_legible(columns: list[Column], log: Log) -> None:
+    """Text read in the wrong code page has runs of accented letters, and stray symbols."""
+    for column in columns:
+        runs = re.findall(r"[^\x00-\x7f]+", column.name)
+        if any(len(run) > 2 or not run.isalpha() for run in runs):
+            log.problem(
+                f"the name {quoted(column.name)} looks garbled. Save the file in UTF-8, or set "
+                '`encoding` for it, such as encoding = "cp1251".',
+                column.place,
+            )
+
+
 def in_year_order(frame: Frame, log: Log) -> Frame:
     """`frame` with its years ascending. No year may be repeated."""
     ordered = frame.take(sorted(range(len(frame.years)), key=frame.years.__getitem__))
@@ -39,21 +54,14 @@ def in_year_order(frame: Frame, log: Log) -> Frame:
     return ordered
 
 
-def check_percentages(columns: list[Column], log: Log) -> None:
-    """A column may be in percentages, but not in part."""
-    for column in columns:
-        cells = [
-            cell for cell in column.cells if cell.text.strip("0.,") and not is_missing(cell.text)
-        ]
-        percentages = [cell for cell in cells if cell.text.endswith("%")]
-        if 0 < len(percentages) < len(cells):
-            log.problem(
-                f"{quoted(percentages[0].text)} is a percentage, but other numbers in "
-                f"{quoted(column.name)} are not.",
-                percentages[0].place,
-            )
-        elif percentages:
-            log.note(f"Percentages in {quoted(column.name)} were read as shown: 45% is 45.")
+def are_percentages(cells: Iterable[Cell], log: Log) -> bool:
+    """Whether cells that belong together end in %. It is a mistake for only some to do so."""
+    given = [cell for cell in cells if cell.text.strip("0.,") and not is_missing(cell.text)]
+    percentages = [cell for cell in given if cell.text.endswith("%")]
+    if 0 < len(percentages) < len(given):
+        cause = "is a percentage, but other numbers with it are not."
+        log.problem(f"{quoted(percentages[0].text)} {cause}", percentages[0].place)
+    return bool(percentages)
 
 
 def total_catch(frame: Frame, values: Values, log: Log) -> Values:
@@ -106,6 +114,8 @@ def proportions(frame: Frame, values: Values, log: Log) -> Values:
     """Each year divided by its total; NaN for a year in which nothing was sampled."""
     for column, amounts in zip(frame.columns, values.T, strict=True):
         report(amounts < 0, column, "is negative, which part of a composition cannot be.", log)
+    for cells in zip(*(column.cells for column in frame.columns), strict=True):
+        are_percentages(cells, log)
     years = np.array(frame.years)
     totals = np.nansum(values, axis=1)
     sampled = totals > 0

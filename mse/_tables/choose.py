@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mse._errors import suggestion
 from mse._tables import headings
-from mse._tables.classes import class_label
+from mse._tables.classes import class_label, in_class_order
 from mse._tables.frame import Column, kept_apart
 from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import is_missing
@@ -118,8 +118,11 @@ def _indices(numeric: list[Column], log: Log) -> list[Column]:
         column
         for column in values
         if not (headings.names_fishing(column.name) or headings.names_sampling(column.name))
+        and not (column.name in ("total", "sum", "mean", "average") and len(values) > 1)
     ]
-    if possible and len(possible) == len(values):
+    names = [column.name for column in values]
+    assorted = any(map(headings.names_fishing, names)) or any(map(headings.names_effort, names))
+    if possible and not assorted:
         return possible
     with_errors = {headings.error_of(column.name) for column in errors}
     plain = [
@@ -153,8 +156,12 @@ def _classes(numeric: list[Column], log: Log) -> list[Column]:
             )
         if not (headings.names_sampling(name) or headings.names_summary(name)):
             classes.append(column)
-    unsized = [column for column in classes if not re.search(r"\d", column.name)]
+    unsized = [column for column in classes if not re.search(r"\d(?!!)", column.name)]
     if not classes or (unsized and (len(unsized) < len(classes) or len(classes) == 1)):
         odd = listed(quoted(column.heading) for column in unsized or numeric)
         return _ask(f"{odd} is not an age or a size.", numeric, log)
-    return classes
+    labels = [column.name for column in classes]
+    if (ordered := in_class_order(labels)) == labels:
+        return classes
+    log.note("The classes were put in order.")
+    return sorted(classes, key=lambda column: ordered.index(column.name))

@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from mse._limits import MAX_COLUMNS
 from mse._tables.grid import Cell, Grid, Row, grid_of, tidy
@@ -27,6 +28,7 @@ SWALLOWED_ROW = re.compile(r"\n[^\n]*\d[,;\t|] ?\d")
 
 def read_delimited(content: bytes, encoding: str | None, log: Log) -> Grid:
     """Decode `content`, and split it at the separator that makes most sense of it."""
+    encoding = encoding or _evident_encoding(content)
     text = _decode(content, encoding, log).removeprefix("\ufeff")
     if "\0" in text:
         log.stop("is not a text file or an xlsx workbook. Save it as CSV.")
@@ -37,15 +39,15 @@ def read_delimited(content: bytes, encoding: str | None, log: Log) -> Grid:
         separator = _likeliest_separator(text[:SAMPLE_CHARACTERS])
     if separator != ",":
         log.note(f"Columns are separated by {SEPARATORS[separator]}.")
-    return grid_of(_rows(text, separator, log), separator, log)
+    grid = grid_of(_rows(text, separator, log), separator, log)
+    return replace(grid, encoding_is_guessed=encoding is None)
 
 
-def _decode(content: bytes, encoding: str | None, log: Log) -> str:
-    name = encoding or _evident_encoding(content)
+def _decode(content: bytes, name: str | None, log: Log) -> str:
     try:
         text = content.decode(name or "cp1252")
     except LookupError:
-        log.stop(f"the encoding '{encoding}' is not known. Examples are cp1250 and shift_jis.")
+        log.stop(f"the encoding '{name}' is not known. Examples are cp1250 and shift_jis.")
     except UnicodeError:
         log.stop(
             f"is not text in {name or 'UTF-8 or Windows-1252'}. Save it as CSV in UTF-8, or set "
@@ -96,7 +98,8 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = 1
     for fields in reader:
-        yield line, fields
+        if any(fields):
+            yield line, fields
         line = reader.line_num + 1
 
 

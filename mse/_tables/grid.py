@@ -1,5 +1,6 @@
 """The cells of a file, each of which knows where the user sees it."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,8 +9,9 @@ from typing import NamedTuple
 from mse._limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from mse._tables.log import Log
 
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x01-\x08\x0e-\x1b\x7f]")
 _PLAIN = str.maketrans(
-    dict.fromkeys("\ufeff\u200b\u200e\u200f\u00ad\x1a")  # Marks that do not show.
+    dict.fromkeys("\ufeff\u200b\u200e\u200f\u00ad")  # Marks that do not show.
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\u00b9\u00b2\u00b3\u2070\u2074\u2075\u2076\u2077\u2078\u2079", "*")
@@ -52,6 +54,7 @@ class Grid:
     rows: list[Row]
     separator: str
     lengths: dict[int, int]
+    encoding_is_guessed: bool = False
 
 
 def tidy(text: str) -> str:
@@ -63,7 +66,7 @@ def tidy(text: str) -> str:
         raised_is_power = any(character.isalpha() for character in text)
         text = unicodedata.normalize("NFKC", text) if raised_is_power else text
         text = unicodedata.normalize("NFKC", text.translate(_PLAIN))
-    return " ".join(text.replace("\x1a", "").split())
+    return " ".join(_CONTROL.sub("", text).split())
 
 
 def filled(row: Iterable[Cell]) -> Row:

@@ -16,7 +16,7 @@ _ERROR = re.compile(
     r"(?: ?(?:log|ln))?\b(?: of\b)?"
 )
 _INDEX = re.compile(r"\b(cpue|lpue|index|indices|survey|abundance|catch rate|catch per \w+)\d*\b")
-_FISHING = re.compile(r"\b(catch|catches|landings?|removals|yield|discards?|tac|quota|total)\b")
+_FISHING = re.compile(r"\b(catch|catches|landings?|removals|yield|discards?|tac|quota)\b")
 _SAMPLING = re.compile(
     r"\b(effort|records?|samples?|hauls|tows|trips|hooks|vessels|lower|upper|lcl|ucl|lci|uci|ci"
     r"|lwr|upr|variance|month|quarter)\b|^(n|nobs|ess|neff|nsamp|id|row|number of \w+)$"
@@ -74,6 +74,11 @@ def names_fishing(name: str) -> bool:
 def names_sampling(name: str) -> bool:
     """Whether a column is effort, a sample size, a confidence limit or the like."""
     return bool(_SAMPLING.search(re.sub(r"per unit (of )?effort", "", words(name))))
+
+
+def names_effort(name: str) -> bool:
+    """Whether a column is fishing effort or a count of logbook records."""
+    return names_sampling(name) and bool(re.search(r"effort|records", name))
 
 
 def names_remarks(name: str) -> bool:

@@ -38,11 +38,15 @@ def locate(grid: Grid, log: Log) -> Block:
         if (position := _years_along(rows, top)) is not None:
             return _across(rows, top, position, log)
         if (position := _unheaded_years(rows, top)) is not None:
-            if top and _could_head(rows[top - 1], rows[top], position):
+            if top and _could_head(rows[top - 1], position):
                 return _down(rows, top - 1, position, log)
             _set_aside_above(rows[:top], position, log)
             header = [cell._replace(text="") for cell in rows[top]]
             return Block(header, [""] * len(header), rows[top:], position)
+    for top in searched:  # A single year may head a column of classes.
+        years = [position for position, cell in enumerate(rows[top]) if _has_digit(cell)]
+        if years == [len(rows[top]) - 1] and _is_year(rows[top][-1]) and rows[top + 1 :]:
+            return _across(rows, top, years[0], log)
     log.stop(
         "has no years with numbers beside them. A table needs a column headed 'year', or a row "
         f"of years, and data. Row {rows[0][0].row} reads {as_shown(rows[0])}."
@@ -70,8 +74,9 @@ def _headed_years(rows: list[Row], top: int) -> int | None:
             first = next(
                 (cell for cell in cells if _has_digit(cell) or names_years(cell.text)), None
             )
-            if first and (_is_year(first) or first.text[0].isdigit() or first.fault):
-                found.append((not any(map(_is_year, cells)), position))
+            has_years = any(map(_is_year, cells))
+            if first and _has_digit(first) and (has_years or first.text[0] in "=0123456789"):
+                found.append((not has_years, position))
     is_title = len(filled(rows[top])) == 1 and below and not _has_digit(filled(below[0])[0])
     return min(found)[1] if found and not is_title else None
 
@@ -115,9 +120,10 @@ def _unheaded_years(rows: list[Row], top: int) -> int | None:
     return max(starts, key=lambda at: _steps_of_one([row[at] for row in run]), default=None)
 
 
-def _could_head(row: Row, first: Row, position: int) -> bool:
+def _could_head(row: Row, position: int) -> bool:
     others = filled(row[:position] + row[position + 1 :])
-    return bool(others) and not _has_digit(row[position]) and len(filled(first)) > 0
+    is_lone_number = len(others) == 1 and is_number(others[0].text)
+    return bool(others) and not _has_digit(row[position]) and not is_lone_number
 
 
 def _down(rows: list[Row], top: int, position: int, log: Log) -> Block:
@@ -177,7 +183,9 @@ def _set_aside_above(rows: list[Row], position: int, log: Log) -> None:
     for row in rows:
         numbers = [cell for cell in row if is_number(cell.text)]
         others = filled(row[:position] + row[position + 1 :])
-        is_data = row[position].text[:1].isdigit() and any(map(is_meant_as_number, others))
+        year = row[position].text
+        may_be_year = year[:1].isdigit() or (row is rows[-1] and sum(map(str.isalpha, year)) < 3)
+        is_data = may_be_year and any(map(is_meant_as_number, others))
         if (is_data or len(numbers) > 2) and not filled(row)[0].text.startswith("#"):
             log.problem(
                 f"{as_shown(row)} looks like data, but is above the table. Mend its year, keep one "

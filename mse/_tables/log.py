@@ -1,5 +1,6 @@
 """What was interpreted while reading a file, and what is wrong with it."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -38,10 +39,15 @@ class Log:
             raise self._error()
 
     def _error(self) -> InputError:
-        problems = list(dict.fromkeys(self.problems))
+        problems = sorted(dict.fromkeys(self.problems), key=_row_number)
         if (more := len(problems) - MOST_PROBLEMS) > 0:
             problems[MOST_PROBLEMS:] = [f"{self.file}: and {more} more."]
         return InputError(*problems)
+
+
+def _row_number(problem: str) -> int:
+    match = re.search(r", row (\d+)[,:]", problem)
+    return int(match[1]) if match else 0
 
 
 def quoted(text: str) -> str:

@@ -10,6 +10,7 @@ from mse._tables.log import Log, quoted
 
 MISSING = {"", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "nd", "n.d."}
 MISSING |= {"-", "--", "---", ".", "..", "..."}
+LARGEST = 1e100  # Sums and ratios of smaller numbers stay finite.
 MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -71,12 +72,12 @@ class Numbers:
             return math.nan
         mark = "." if cell.exact else self.mark
         marks = [] if cell.fault else _marks(cell.text)
-        if mark in marks and math.isfinite(value := _value(cell.text, mark)):
+        if mark in marks and abs(value := _value(cell.text, mark)) < LARGEST:
             return value + 0.0  # Minus zero becomes zero.
         if marks and mark not in marks:
             cause = f"does not have the decimal {MARK_NAMES[mark]} that this file is read with."
         else:
-            cause = cell.fault or "is not a number."
+            cause = cell.fault or ("is too large." if marks else "is not a number.")
         self.log.problem(f"{quoted(cell.text)} {cause}", cell.place)
         return math.nan
 

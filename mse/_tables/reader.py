@@ -25,12 +25,14 @@ def read_table(entry: TableFile, kind: TableKind, folder: Path) -> Table:
     """Read and check the file of `entry`, whose path is relative to `folder`."""
     log = Log(entry.file)
     grid = read_grid(entry, folder, log)
-    whole = frame_of(locate(grid, log), grid, log)
+    whole = frame_of(locate(grid, log), grid, kind == "composition", log)
     frame = checks.in_year_order(widen(_within_years(whole, entry, log), kind, log), log)
     columns = named(frame.columns, kind, log)
     if kind == "cv":
         columns = as_cv_file(columns)
     chosen = choose(columns, entry.columns, kind, log)
+    if grid.encoding_is_guessed and kind != "catch":
+        checks.check_legible(chosen, log)
     errors = pair_errors(columns, chosen, log) if kind == "index" else {}
     used = [*chosen, *errors.values()]
     _note_unused(frame.columns, used, log)
@@ -103,7 +105,9 @@ def _checked(kind: TableKind, frame: Frame, values: Values, log: Log) -> Values:
     if kind == "cv":
         pairs = zip(frame.columns, values.T, strict=True)
         return np.column_stack([checked_cv(column, shown, log) for column, shown in pairs])
-    checks.check_percentages(frame.columns, log)
+    for column in frame.columns:
+        if checks.are_percentages(column.cells, log):
+            log.note(f"Percentages in {quoted(column.name)} were read as shown: 45% is 45.")
     if kind == "index":
         checks.check_indices(frame, values, log)
     return values

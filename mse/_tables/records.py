@@ -15,18 +15,18 @@ from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import is_meant_as_number, is_number
 from mse._tables.years import calendar_year, counted_year, is_season, why_not_a_year
 
-_NOTE = re.compile(
-    r"#(?!\S+[!?]$|N/A$)|(sources?|notes?)\b|\D+:|\W*([^\W\d]+\W+){3}", re.IGNORECASE
-)
+_COMMENT = re.compile(r"#(?!\S+[!?]$|N/A$)")  # Spreadsheets' errors start with # too.
+_SPLIT = 'If a number has a comma in it, remove the comma or quote the number: "1,234".'
+_NOTE = re.compile(r"(sources?|notes?)\b|\D+:|\W*([^\W\d]+\W+){3}", re.IGNORECASE)
 
 
-def frame_of(block: Block, grid: Grid, log: Log) -> Frame:
-    """The years and the headed columns of `block`."""
+def frame_of(block: Block, grid: Grid, blank_is_zero: bool, log: Log) -> Frame:
+    """The years and headed columns of `block`. Where `blank_is_zero`, no row may be short."""
     years, rows = _dated_rows(block, log)
     if not rows:
         log.stop("has no rows of data.")
     if grid.separator and not block.across:
-        _check_lengths(block.header, rows, grid, log)
+        _check_lengths(block.header, rows, grid, blank_is_zero or grid.separator == " ", log)
     year_cells = [row[block.year_position] for row in rows]
     if season := next((cell.text for cell in year_cells if is_season(cell.text)), None):
         log.note(f"A season is named by its first year: {season} is {calendar_year(season)}.")
@@ -55,7 +55,7 @@ def _dated_rows(block: Block, log: Log) -> tuple[list[int], list[Row]]:
 
 
 def _is_comment(row: Row) -> bool:
-    return re.match(r"#(?!\S+[!?]$|N/A$)", row[0].text) is not None
+    return _COMMENT.match(row[0].text) is not None
 
 
 def _is_aside(row: Row, block: Block, data_follow: bool, log: Log) -> bool:
@@ -66,15 +66,9 @@ def _is_aside(row: Row, block: Block, data_follow: bool, log: Log) -> bool:
     if _is_comment(row) or names_summary(year.text or first.text):
         return True
     has_numbers = any(map(is_meant_as_number, others))
-    if (
-        others
-        and data_follow
-        and (names_years(year.text) or not (has_numbers or year.text[:1].isdigit()))
-    ):
-        is_heading = names_years(year.text) or len(filled(row)) == len(filled(block.header))
-        if is_heading and not block.across and not _NOTE.match(first.text):
-            log.stop(SECOND_TABLE, f"row {year.row}")
-    if names_years(year.text) and others:
+    is_all_text = not (has_numbers or year.text[:1].isdigit() or _NOTE.match(first.text))
+    fits_header = len(filled(row)) == len(filled(block.header)) and not block.across
+    if others and (names_years(year.text) or (data_follow and is_all_text and fits_header)):
         log.stop(SECOND_TABLE, f"row {year.row}")
     digits, letters = (sum(map(test, year.text)) for test in (str.isdigit, str.isalpha))
     is_attempt = digits > 1 and (letters <= 2 or (year.text[0].isdigit() and len(year.text) < 12))
@@ -86,7 +80,7 @@ def _is_aside(row: Row, block: Block, data_follow: bool, log: Log) -> bool:
     return False
 
 
-def _check_lengths(header: Row, rows: list[Row], grid: Grid, log: Log) -> None:
+def _check_lengths(header: Row, rows: list[Row], grid: Grid, full: bool, log: Log) -> None:
     """A row with too many or too few separators may have its numbers in the wrong columns."""
     lengths = [grid.lengths[row[0].row] for row in rows]
     usual = max(grid.lengths[header[0].row], Counter(lengths).most_common(1)[0][0])
@@ -96,15 +90,12 @@ def _check_lengths(header: Row, rows: list[Row], grid: Grid, log: Log) -> None:
         split = any(a.text.isdigit() and b.text[:1].isdigit() for a, b in pairwise(row[1:]))
         if length > usual and split and not filled(row[width:]):
             log.problem(f"has {length} cells, and not {usual}. {_SPLIT}", f"row {row[0].row}")
-        elif length < width and grid.separator == " ":
+        elif length < width and full and len(filled(row)) > 1:
             log.problem("has too few cells. Write NA for missing values.", f"row {row[0].row}")
         elif length < width:
             short.append(row[0].row)
     if short:
         log.note(f"Rows shorter than the header were taken to end in blanks: {listed(short)}.")
-
-
-_SPLIT = 'If a number has a comma in it, remove the comma or quote the number: "1,234".'
 
 
 def _columns(block: Block, years: list[int], rows: list[Row], log: Log) -> list[Column]:

@@ -5,6 +5,7 @@ import re
 EARLIEST, LATEST = 1500, 2500
 
 _YEAR = re.compile(r"(?:[xy]|fy ?|year[ _]?)?(\d)[,. ']?(\d{3})(?:[.,]0+)?", re.IGNORECASE)
+_EXPONENT = re.compile(r"(\d)(?:[.,](\d{1,3})0*)?[eE]\+?0*3")
 _SEASON = re.compile(r"(\d{4}) ?[/_-] ?(\d{1,2}|\d{4})")
 _COUNTED = re.compile(r"([1-9]\d{0,2})(?:[.,]0{1,2})?")
 _DATE = re.compile(
@@ -17,6 +18,8 @@ def calendar_year(text: str) -> int | None:
     """1997 for "1997", "1997.0", "1997/8", "1997-98" or "1997/1998"; None for anything else."""
     if plain := _YEAR.fullmatch(text):
         year = int(plain[1] + plain[2])
+    elif scientific := _EXPONENT.fullmatch(text):
+        year = int(scientific[1] + (scientific[2] or "").ljust(3, "0"))
     elif (season := _SEASON.fullmatch(text)) and str(int(season[1]) + 1).endswith(season[2]):
         year = int(season[1])
     else:
@@ -43,7 +46,7 @@ def is_date(text: str) -> bool:
 def why_not_a_year(text: str) -> str:
     """The cause, and what to do about it."""
     if not text:
-        return "there are numbers but no year. Give the year, or write 'Total' if they are totals."
+        return "has no year. Give the year, or write 'Total' if these are totals."
     if is_date(text):
         return (
             "is a date, not a year. Spreadsheets turn seasons such as 2001/02 into dates: write "
