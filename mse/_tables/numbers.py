@@ -99,8 +99,10 @@ def decimal_mark(used: list[Cell], others: Iterable[Cell], separator: str, log: 
     largest = max(certain, default=0.0)
     mark = mark or _customary_mark(doubtful, largest, separator)
     grouped = [cell for cell in doubtful if mark is None or mark not in cell.text]
-    # Among numbers near 1, a lone 1,234 is likelier a slip of the finger than a thousand.
-    if mark is None or (grouped and 0 < largest < 10):
+    # Among far smaller numbers, 1,234 is likelier a slip of the finger than a thousand.
+    if mark is None or (
+        grouped and all(0 < 100 * largest < abs(_value(c.text, mark)) for c in grouped)
+    ):
         text = grouped[0].text
         log.stop(
             f'{quoted(text)} is {_value(text, "."):g} with decimal = "." and '

@@ -127,6 +127,7 @@ def test_catches_that_look_like_years_are_catches(read):
     ("text", "point", "comma"),
     [
         ("year;catch\n1998;372\n1999;1,234\n", 1234, 1.234),
+        ('year,catch\n1998,48\n1999,"43,457"\n', 43457, 43.457),
         ("year;catch\n1998;372\n1999;1.234\n", 1.234, 1234),
         ("year\tcatch\n1998\t372\n1999\t1.234\n", 1.234, 1234),
         ('year,catch\n1998,2\n1999,"1,234"\n', 1234, 1.234),
