@@ -58,7 +58,8 @@ class Index(Source):
 
     The loss is the sum of ln(sd) + e^2 / (2 sd^2), with q at its most likely value. So is sd, down
     to `min_sd`; but given `cv`, sd^2 = cv^2 + added_sd^2, and added_sd is a parameter. Without
-    `weighted_q`, ln(q) is the plain mean of ln(index / predicted) whatever the CVs.
+    `weighted_q`, ln(q) is the plain mean of ln(index / predicted) whatever the CVs. Indices with
+    the same `added_sd_group` share one added_sd.
     """
 
     kind: ClassVar[str] = "index"
@@ -66,9 +67,10 @@ class Index(Source):
     cv: NDArray[np.float64] | None = None
     min_sd: float = 0.05
     weighted_q: bool = True
+    added_sd_group: str = ""
 
     def parameters(self) -> list[Parameter]:
-        return [] if self.cv is None else [Parameter(f"added_sd_{self.name}", 0.1, 0.0, 1.0)]
+        return [] if self.cv is None else [Parameter(self._added_sd, 0.1, 0.0, 1.0)]
 
     def log_errors(self, observed: Array, predicted: Array, values: Values) -> tuple[Array, Array]:
         """ln(q), by replicate, and e, which is zero in years with no observation."""
@@ -109,6 +111,10 @@ class Index(Source):
             f"rho_{self.name}": _lag_one_correlation(errors, ~np.isnan(observed[:, 0])),
         }
 
+    @property
+    def _added_sd(self) -> str:
+        return f"added_sd_{self.added_sd_group or self.name}"
+
     def _errors_and_variance(
         self, observed: Array, predicted: Array, values: Values
     ) -> tuple[Array, Array]:
@@ -123,7 +129,7 @@ class Index(Source):
         return xp.maximum((errors**2).sum(axis=0) / count, self.min_sd**2)
 
     def _stated_variance(self, cv: NDArray[np.float64], values: Values) -> Array:
-        return np.nan_to_num(cv, nan=1.0)[:, None] ** 2 + values[f"added_sd_{self.name}"] ** 2
+        return np.nan_to_num(cv, nan=1.0)[:, None] ** 2 + values[self._added_sd] ** 2
 
 
 def _lag_one_correlation(errors: Array, seen: NDArray[np.bool_]) -> Array:
