@@ -1,0 +1,86 @@
+"""A study file as nested dictionaries, and the merging of one over another."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mse._errors import InputError
+from mse._limits import MAX_FILE_BYTES
+
+Document = dict[str, Any]
+
+FORMAT = 1
+
+
+def read_toml(path: Path) -> Document:
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES:,} bytes.")
+        content = path.read_bytes()
+        is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+        document = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+    except UnicodeError as error:
+        raise InputError(f"{path}: is not UTF-8 text. Save it as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: is not valid TOML: {error}.") from error
+    if isinstance(version := document.get("format"), int) and version > FORMAT:
+        raise InputError(
+            f"{path}: format: this study is in format {version}, and this version of fishery-mse "
+            f"reads up to format {FORMAT}. Upgrade fishery-mse."
+        )
+    return document
+
+
+def read_document(path: Path, reading: tuple[Path, ...] = ()) -> Document:
+    """A study merged over the file that it `extends`, with every path relative to its own folder."""
+    if path.resolve() in reading:
+        raise InputError(f"{path}: extends: the file extends itself.")
+    document = read_toml(path)
+    parent = document.pop("extends", None)
+    if parent is None:
+        return document
+    if not isinstance(parent, str):
+        raise InputError(f"{path}: extends: must be the name of a file.")
+    inherited = read_document(path.parent / parent, (*reading, path.resolve()))
+    for holder, key, file in file_references(inherited):
+        holder[key] = (Path(parent).parent / file).as_posix() + holder[key][len(file) :]
+    return merge(inherited, document)
+
+
+def file_references(node: Any, inside_data: bool = False) -> list[tuple[Any, Any, str]]:
+    """Each place in a document that names a file: its container, its key there, and the path."""
+    found = []
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(value, dict) and inside_data:
+            found += [(value, "file", value["file"])] if isinstance(value.get("file"), str) else []
+        elif isinstance(value, dict | list):
+            found += file_references(value, key == "data" and isinstance(value, dict))
+        elif isinstance(value, str) and (inside_data or key == "extends"):
+            found.append((node, key, value))
+        elif isinstance(value, str) and (key in ("rule", "family") or isinstance(key, int)):
+            file = value.rpartition(":")[0]
+            found += [(node, key, file)] if file.endswith(".py") else []
+    return found
+
+
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:
+    """Merge tables key by key.
+
+    `false` drops an inherited table or file. A table is replaced whole when the key that says
+    what kind of thing it is changes.
+    """
+    merged = dict(base)
+    for key, change in changes.items():
+        inherited = merged.get(key)
+        if change is False and isinstance(inherited, dict | str):
+            del merged[key]
+        elif isinstance(change, dict) and isinstance(inherited, dict):
+            kinds = ("form", "distribution", "family", "rule")
+            differs = any(inherited.get(k, change[k]) != change[k] for k in kinds if k in change)
+            merged[key] = change if differs else merge(inherited, change)
+        else:
+            merged[key] = change
+    return merged

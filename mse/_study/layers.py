@@ -1,0 +1,128 @@
+"""From [model], [operating_models], [grid] and [trials] to one set of overrides per model."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pydantic import ConfigDict, Field
+
+from mse._errors import suggestion
+from mse._limits import MAX_OPERATING_MODELS
+from mse._study.document import Document, merge
+from mse._study.problems import Keys, Problems
+from mse._study.schema import StudySettings
+from mse.modelling import Settings
+
+POOLED = "reference_set"
+"""The name that the weighted operating models go by together."""
+
+
+class Layer(Settings):
+    """One table of overrides. Its other keys are those of [model]."""
+
+    model_config = ConfigDict(extra="allow")
+
+    weight: float = Field(1.0, ge=0)
+    description: str = ""
+    inherit: bool = True
+    data: dict[str, Any] = {}
+    future: dict[str, Any] = {}
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The layers that make one operating model, each with its place in the study."""
+
+    name: str
+    weight: float
+    layers: tuple[tuple[Keys, Layer], ...]
+    base: str | None = None
+
+    @property
+    def description(self) -> str:
+        layers = self.layers[-1:] if self.base else self.layers
+        return " ".join(layer.description for _, layer in layers if layer.description)
+
+    def merged(self, study: StudySettings) -> tuple[Document, Document, Document]:
+        """The model's [model], [future] and [data]."""
+        model, future, data = study.model or {}, study.future, data_entries(study.data)
+        for _, layer in self.layers:
+            changes = layer.model_extra or {}
+            family = model.get("family")
+            if not layer.inherit or changes.get("family", family) != (family or changes.get("family")):
+                model, future = {"family": family}, {}
+            model, future = merge(model, changes), merge(future, layer.future)
+            data = merge(data, data_entries(layer.data))
+        return model, future, data
+
+    def locate(self, section: str, keys: Keys) -> Keys:
+        """Where a key of the merged [model], [future] or [data] was written."""
+        for place, layer in reversed(self.layers):
+            table = layer.model_extra if section == "model" else getattr(layer, section)
+            for key in keys:
+                table = table.get(key) if isinstance(table, dict) else table
+            if keys and table is not None:
+                return (*place, *keys) if section == "model" else (*place, section, *keys)
+        return (section, *keys)
+
+
+def data_entries(data: Document) -> Document:
+    """[data] with each bare file name written out as a table."""
+    return {key: {"file": e} if isinstance(e, str) else e for key, e in data.items()}
+
+
+def stacks(study: StudySettings, problems: Problems) -> list[Stack]:
+    """The reference set, with weights that sum to one, and then the trials."""
+    factors = [(("operating_models",), study.operating_models)] if study.operating_models else []
+    count = math.prod(len(levels) for levels in study.grid.values())
+    count = count * max(len(study.operating_models), 1) + len(study.trials)
+    if count > MAX_OPERATING_MODELS:
+        cause = f"makes {count:,} operating models; the limit is {MAX_OPERATING_MODELS:,}."
+        problems.add(("grid",), cause)
+        return []
+    weighed = [
+        _levels(place, levels, problems)
+        for place, levels in [*factors, *((("grid", k), v) for k, v in study.grid.items())]
+    ]
+    reference = [
+        Stack(
+            ".".join(level.name for level in levels) or "base",
+            math.prod(level.weight for level in levels),
+            tuple(level.layers[0] for level in levels),
+        )
+        for levels in itertools.product(*weighed)
+    ]
+    trials = [_trial(name, table, reference, problems) for name, table in study.trials.items()]
+    found = [*reference, *filter(None, trials)]
+    names = [POOLED, *(stack.name for stack in found)]
+    for name in {name for name in names if names.count(name) > 1}:
+        problems.add((), f"the name '{name}' is taken: each model and trial needs its own.")
+    return found
+
+
+def _levels(place: Keys, levels: dict[str, Document], problems: Problems) -> list[Stack]:
+    checked = {name: problems.validate(Layer, t, (*place, name)) for name, t in levels.items()}
+    layers = {name: layer for name, layer in checked.items() if layer is not None}
+    total = sum(layer.weight for layer in layers.values())
+    if total == 0:
+        if len(layers) == len(levels):
+            problems.add(place, "needs at least one entry with a weight above zero.")
+        return []
+    return [Stack(n, la.weight / total, (((*place, n), la),)) for n, la in layers.items()]
+
+
+def _trial(name: str, table: Document, reference: list[Stack], problems: Problems) -> Stack | None:
+    place = ("trials", name)
+    if "weight" in table:
+        problems.add((*place, "weight"), "a trial is never pooled, so it takes no weight.")
+    layer = problems.validate(Layer, {k: v for k, v in table.items() if k != "base"}, place)
+    if layer is None or not reference:
+        return None
+    by_name = {stack.name: stack for stack in reference}
+    base = str(table.get("base", max(reference, key=lambda stack: stack.weight).name))
+    if base not in by_name:
+        problems.add((*place, "base"), f"no operating model '{base}'. {suggestion(base, by_name)}")
+        return None
+    layers = (*by_name[base].layers, (place, layer))
+    return replace(by_name[base], name=name, weight=0.0, layers=layers, base=base)

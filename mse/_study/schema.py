@@ -1,0 +1,60 @@
+"""The top level of a study file. Families and rules check their own tables."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mse._limits import MAX_PROJECTED_YEARS, MAX_REPLICATES
+from mse._projection.constraints import Constraints
+from mse._statistics.statistic import StatisticsSettings
+from mse.modelling import Settings
+
+Table = dict[str, Any]
+Count = Annotated[int, Field(strict=True)]
+
+
+class Management(Constraints):
+    """[management]: how decisions are made. A procedure may set any of these keys for itself."""
+
+    data_lag: Count = Field(1, ge=1, description="the TAC for year y sees indices to y - data_lag")
+    interval: Count = Field(1, ge=1, description="years between decisions")
+    last_tac: float | None = Field(None, ge=0, description="default: the last catch")
+
+
+class Objective(Settings):
+    """What a statistic must be for a procedure to be acceptable."""
+
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _has_a_limit(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both")
+        return self
+
+    def is_met(self, value: float) -> bool:
+        """False for NaN."""
+        return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
+
+
+class StudySettings(Settings):
+    format: Literal[1] = 1
+    name: str = "Study"
+    description: str = ""
+    units: str = Field("t", description="of the catches")
+    simulated: bool = Field(False, description="label the data as simulated in every output")
+    seed: Count = Field(0, ge=0, lt=2**63)
+    replicates: Count = Field(1000, ge=1, le=MAX_REPLICATES)
+    years: Count = Field(20, ge=1, le=MAX_PROJECTED_YEARS)
+
+    data: Table
+    model: Table | None = None
+    future: Table = {}
+    operating_models: dict[str, Table] = {}
+    grid: dict[str, dict[str, Table]] = {}
+    trials: dict[str, Table] = {}
+    management: Management = Management()
+    procedures: dict[str, Table] = {}
+    statistics: StatisticsSettings = StatisticsSettings()
+    objectives: dict[str, Objective] = {}
