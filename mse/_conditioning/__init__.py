@@ -1,0 +1,1 @@
+"""From a fit to many coherent worlds: parameter draws, each run through the real catches."""

@@ -1,0 +1,126 @@
+"""Run parameter draws through history, and keep those that can take the real catches."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._conditioning.draws import Draws
+from mse._errors import InputError
+from mse._fitting.fit import Fit
+from mse._study.operating_model import OperatingModel
+from mse.modelling import Array, History, Index, Noise, ReferencePoints, Values
+from mse.modelling._arrays import map_tree
+
+BLOCK = 2000
+"""Replicates that are projected together. Changing it changes which world each one gets."""
+POOL_BLOCKS = 5
+"""Replicates beyond this many blocks reuse the worlds of earlier ones, with new futures."""
+MOST_REJECTED = 0.95
+
+
+class FittedIndex(NamedTuple):
+    """`log_q` and `last_residual` are each world's own; `sd` and `rho` are the fit's."""
+
+    observed: NDArray[np.float64]
+    log_q: Array
+    last_residual: Array
+    sd: float
+    rho: float
+
+
+@dataclass(frozen=True)
+class Worlds:
+    """One block of conditioned replicates. Worlds with the same `draw` share their parameters."""
+
+    values: Values
+    history: History
+    reference: ReferencePoints
+    indices: dict[str, FittedIndex]
+    draw: NDArray[np.int64]
+    rejected: int
+
+
+@dataclass(frozen=True)
+class Conditioned:
+    """An operating model with its fit and its source of draws: all that a worker needs."""
+
+    om: OperatingModel
+    fit: Fit
+    draws: Draws
+    seed: int
+    deterministic: bool = False
+
+    def noise(self, start: int, stop: int) -> Noise:
+        return Noise((self.seed, self.om.stream), start, stop, self.deterministic)
+
+    def with_future(self, **changes: Any) -> "Conditioned":
+        return replace(self, om=self.om.with_future(**changes))
+
+    def worlds(self, block: int, count: int) -> Worlds:
+        """The first `count` worlds of a block. They are the same whatever the count."""
+        pool = block % POOL_BLOCKS
+        batches: list[Any] = []
+        usable = np.zeros(0, bool)
+        while (lacking := count - int(usable.sum())) > 0:
+            if usable.size >= 1000 and usable.mean() < 1 - MOST_REJECTED:
+                raise InputError(
+                    f"Operating model '{self.om.name}': {1 - usable.mean():.0%} of its parameter "
+                    "draws cannot take the real catches. Give priors to the parameters that are "
+                    'poorly determined, or set uncertainty = "mode".'
+                )
+            share = max(usable.mean(), 1 - MOST_REJECTED) if usable.size else 1.0
+            size = min(int(lacking / share * 1.1) + 8, BLOCK) if usable.size else count
+            noise = self.noise(usable.size, usable.size + size).branch("pool", pool)
+            batch, can_take = self._candidates(noise)
+            batches.append(_select(batch, can_take))
+            usable = np.concatenate([usable, can_take])
+        values, history, sample = map_tree(
+            lambda *parts: np.concatenate(parts, axis=-1)[..., :count].copy(), *batches
+        )
+        reference = self.om.model.reference_points(values)
+        return Worlds(
+            values,
+            history,
+            ReferencePoints(*(np.broadcast_to(point, count) for point in reference)),
+            self._fitted_indices(values, history),
+            pool * BLOCK + np.arange(count) if sample is None else sample,
+            int(np.flatnonzero(usable)[count - 1]) + 1 - count,
+        )
+
+    def _candidates(self, noise: Noise) -> tuple[Any, NDArray[np.bool_]]:
+        model = self.om.model
+        vector, sample = self.draws.draw(model, noise)
+        values = model._parameters.values(vector)
+        with np.errstate(all="ignore"):
+            history = model.reconstruct(values, noise)._replace(detail=None)
+        years = history.years
+        can_take = ((years.cap_usage <= 1) & (years.spawning_biomass > 0)).all(axis=0)
+        return (values, history, sample), np.broadcast_to(can_take, noise.replicates)
+
+    def _fitted_indices(self, values: Values, history: History) -> dict[str, FittedIndex]:
+        found, estimates = {}, self.fit.estimates
+        sources = {s.name: s for s in self.om.model._sources if isinstance(s, Index)}
+        for name in self.om.data.indices:
+            observed = sources[name].observed
+            predicted = history.years.indices[name]
+            log_q, errors = sources[name].log_errors(observed[:, None], predicted, values)
+            last = errors[~np.isnan(observed)][-1]
+            spread, rho = estimates[f"sigma_{name}"][0], estimates[f"rho_{name}"][0]
+            found[name] = FittedIndex(observed, log_q, last, spread, rho)
+        return found
+
+
+def blocks(replicates: int) -> list[tuple[int, int]]:
+    """Each block's number and size, with those that share worlds next to each other."""
+    numbers = sorted(range(-(-replicates // BLOCK)), key=lambda block: block % POOL_BLOCKS)
+    return [(block, min(BLOCK, replicates - block * BLOCK)) for block in numbers]
+
+
+def _select(tree: Any, keep: NDArray[np.bool_]) -> Any:
+    def kept(array: Array) -> Array:
+        full = np.broadcast_to(array, (*np.shape(array)[:-1], keep.size))
+        return full if keep.all() else full[..., keep]
+
+    return map_tree(kept, tree)

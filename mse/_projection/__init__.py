@@ -1,0 +1,1 @@
+"""The closed loop: observe, decide, constrain, implement, advance. Nothing here imports JAX."""

@@ -1,0 +1,1 @@
+"""Results on disk: the netCDF file, the CSV tables, and the folder that holds them."""
