@@ -1,0 +1,40 @@
+"""The [future] table of the `size_structured` family."""
+
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import Field, model_validator
+
+from operating_models.parts.future import BiologicalFuture
+from operating_models.size_structured.sizes import Span
+
+Amount: TypeAlias = Annotated[float, Field(ge=0)]
+RecruitmentLevel: TypeAlias = Literal["settled", "pristine", "median", "highest", "lowest"]
+
+
+class SizeFuture(BiologicalFuture):
+    """By default the last catch year goes on, with recent growth and settled recruitment."""
+
+    fleet_shares: dict[str, Amount] | None = Field(None, description="default: the last year's")
+    size_limit: Amount | dict[str, Amount] | None = Field(
+        None, description="for all reported fleets, or by fleet; default: the last in force"
+    )
+    poaching: Amount = Field(1.0, description="multiplies the last catch of each unreported fleet")
+    poaching_sd: Amount = 0.0
+    growth_target: Annotated[float, Field(gt=0)] | Span | None = Field(
+        None, description="a male increment, or two years whose mean it is; default: recent growth"
+    )
+    growth_change_years: int = Field(1, ge=1, description="until the target is reached")
+    growth_sd: Amount = Field(0.0, description="of the male increment from year to year")
+    growth_autocorrelation: float = Field(0.0, gt=-1, lt=1)
+    recruitment_level: RecruitmentLevel = "settled"
+    recruitment_level_years: Span | None = Field(
+        None, description="the knots that median, highest and lowest are of; default: all"
+    )
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.fleet_shares is not None and abs(sum(self.fleet_shares.values()) - 1) > 1e-6:
+            raise ValueError("fleet_shares must add up to one")
+        if self.growth_change_years > 1 and self.growth_target is None:
+            raise ValueError("growth_change_years needs a growth_target")
+        return self
