@@ -1,0 +1,287 @@
+"""The `age_length` family, composed from its parts. `docs/age-length.md` gives the equations."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse import InputError
+from mse.modelling import (
+    Advance,
+    Array,
+    History,
+    Index,
+    Model,
+    Noise,
+    Parameter,
+    ReferencePoints,
+    Source,
+    StockData,
+    TableKind,
+    Values,
+    Year,
+    at_year,
+    namespace,
+    scan,
+)
+from operating_models.age_length.discards import Discards
+from operating_models.age_length.gear import Gear
+from operating_models.age_length.length_data import LengthData, length_data
+from operating_models.age_length.samples import Samples
+from operating_models.age_length.selectivity import KnifeEdge
+from operating_models.age_length.settings import AgeLengthFuture, AgeLengthSettings
+from operating_models.age_length.stock import Stock
+from operating_models.parts import ages
+from operating_models.parts.future import require_projected
+from operating_models.parts.recruitment import Deviations
+
+Years = NDArray[np.int64]
+
+
+class AgeLength(Model):
+    """Two sexes, each with a spread of length at age, fished by length under a size limit.
+
+    K and spawning biomass count females only. A regime is a run of years with one selectivity and
+    one size limit, and so with one `Gear`.
+    """
+
+    settings: AgeLengthSettings
+    settings_type = AgeLengthSettings
+    future_type = AgeLengthFuture
+    measures = ("size_limit",)
+    recruitment_units = "catch units / individual mass units"
+
+    def __init__(self, settings: AgeLengthSettings, data: StockData) -> None:
+        super().__init__(settings, data)
+        years, pin = data.years, settings.harvest_pin
+        if outside := [year for year in settings.selectivity.changes if year not in years[1:]]:
+            raise InputError(f"selectivity.changes: {outside[0]} is not a later year of catch.")
+        if pin and pin.year not in years[data.catch > 0]:
+            raise InputError(f"harvest_pin.year: there is no catch in {pin.year}.")
+        self.limits = settings.limits_in(years)
+        starts = np.isin(years, settings.selectivity.changes)
+        starts |= np.diff(self.limits, prepend=-1) != 0
+        self.regime, self.regime_starts = starts.cumsum() - 1, starts
+        self.legs = {name: "" for name in data.indices}
+        for leg in ("leg1", "leg2"):
+            if (name := getattr(settings.surveys, leg, None)) is not None:
+                data.tables["indices"].column(name)  # Or it raises, naming the nearest.
+                self.legs[name] = leg
+
+    @classmethod
+    def tables(cls, settings: Any) -> dict[str, TableKind]:
+        return {"discards": "series", **dict.fromkeys(settings.lengths, "composition")}
+
+    def parameters(self) -> list[Parameter]:
+        settings, largest = self.settings, float(self.data.catch.max())
+        axes = (int(self.data.years[0]), settings.max_length)
+        found = [
+            Parameter("K", 8 * largest, largest / 100, 1000 * largest, log=True, dimension=(1, 0)),
+            Parameter("h", 0.9, 0.21, 1.0),
+            Parameter("M", 0.1, 0.01, 3.0, fixed=True),
+            Parameter("length_cv", 0.2, 0.02, 0.33, fixed=True),
+            *settings.selectivity.parameters("selectivity", *axes),
+            *self.deviations.parameters(),
+        ]
+        if settings.old_age is not None:
+            found.append(Parameter("M_old", 1.5, 0.01, 3.0, fixed=True))
+        if settings.depleted_start:
+            found.append(Parameter("initial_depletion", 0.5, 0.001, 1.0))
+        if settings.surveys:
+            found += settings.surveys.selectivity.parameters("survey", *axes)
+        return found
+
+    def sources(self) -> list[Source]:
+        """Each survey leg has its own q, a plain mean, and the two share their added variance."""
+        found: list[Source] = [
+            replace(index, weighted_q=False, added_sd_group="surveys")
+            if isinstance(index, Index) and self.legs[index.name]
+            else index
+            for index in super().sources()
+        ]
+        found += [lengths.term for lengths in self.length_data]
+        if "discards" in self.data.tables:
+            table = self.data.tables["discards"].over(self.data.years)
+            found.append(Discards.from_table(table, self.settings.discards.cv, self.limits > 1))
+        names = [source.name for source in found]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"'{twice[0]}' names both an index and another table; rename one.")
+        return found
+
+    def reconstruct(self, values: Values, noise: Noise | None) -> History:
+        stock, xp = Stock(self.settings, values), namespace(*values.values())
+        spawning_mass, survival, peak = stock.spawning_mass(), stock.survival(), stock.peak()
+        spawning = stock.spawning(spawning_mass)
+        gears = stock.gear(self.data.years[self.regime_starts], self.limits[self.regime_starts])
+        gears = Gear(*(part if part is None else xp.asarray(part) for part in gears))
+        fisheries = gears.fishery(survival)._replace(survival=None)
+        first_numbers, deviations = self._start(stock, spawning, noise)
+
+        def step(survivors: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Year, Array]]:
+            regime, deviation, catch = inputs
+            numbers, *spawned = ages.start_year(survivors, spawning, deviation)
+            fishery = at_year(fisheries, regime)._replace(survival=survival)
+            gear = at_year(gears, regime)
+            survivors, year = self._fish(numbers, spawned, gear, fishery, peak, catch)
+            return survivors, (year, numbers if noise is None else None)
+
+        inputs = (self.regime, deviations, self.data.catch[:, None])
+        start = ages.as_survivors(first_numbers)
+        state, (years, numbers) = scan(step, start, inputs, like=gears.killed)
+        memory = {
+            "deviation": deviations[-1],
+            "gear": at_year(gears, -1),
+            "spawning_mass": spawning_mass,
+        }
+        return History(years, state, memory, (stock, numbers))
+
+    def predict(self, values: Values, history: History) -> dict[str, Array]:
+        stock, numbers = history.detail
+        selectivity = stock.selectivity(self.data.years[self.regime_starts])[self.regime]
+        rate = history.years.harvest_rate / stock.peak()
+        samples = Samples(stock, numbers, rate, selectivity, stock.fates(self.limits))
+        predicted = dict(history.years.indices)
+        for lengths in self.length_data:
+            predicted[lengths.term.name] = lengths.proportions(samples.at_length(lengths.sample))
+        if "discards" in self.data.tables:
+            dead_only = self.settings.discards.counts == "dead"
+            predicted["discards"] = samples.discard_percentage(dead_only)
+        return predicted
+
+    def penalties(self, values: Values, history: History) -> dict[str, Array]:
+        penalties, recruitment = self.deviations.penalties(values), self.settings.recruitment
+        if penalties:
+            total = values["recruitment_residual"].sum(axis=0) / recruitment.sd
+            penalties["recruitment_sum"] = recruitment.sum_weight * total**2
+        if pin := self.settings.harvest_pin:
+            peak = Stock(self.settings, values).peak()
+            rate = history.years.harvest_rate[pin.year - self.data.years[0]] / peak
+            penalties["harvest_pin"] = pin.penalty(rate)
+        return penalties
+
+    def project(
+        self, values: Values, history: History, future: AgeLengthFuture, noise: Noise, years: Years
+    ) -> Advance:
+        stock, memory, limits = Stock(self.settings, values), history.memory, self._limits(future, years)
+        spawning, peak = stock.spawning(memory["spawning_mass"]), stock.peak()
+        survival = stock.survival(1 + future.mortality_increase)
+        deviations = self.deviations.future(memory["deviation"], future, noise, years)
+        regimes = {}
+        for limit in set(limits):
+            gear = memory["gear"] if limit == self.limits[-1] else self._gear_today(stock, limit)
+            regimes[limit] = gear, gear.fishery(survival)
+        die_off = future.die_off
+
+        def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
+            numbers, *spawned = ages.start_year(survivors, spawning, deviations[step])
+            if die_off and years[step] == die_off.year:
+                numbers[:, die_off.ages[0] : die_off.ages[1] + 1] *= 1 - die_off.share
+            return self._fish(numbers, spawned, *regimes[limits[step]], peak, catch)
+
+        return advance
+
+    def check_future(self, future: AgeLengthFuture, years: Years) -> None:
+        self._starting_stock().require_viable(np.append(self.limits, self._limits(future, years)))
+        future.surviving_recruits(years)
+        if die_off := future.die_off:
+            require_projected("die_off.year", die_off.year, years)
+            if not die_off.ages[0] <= die_off.ages[1] <= self.settings.max_age:
+                raise InputError("die_off.ages: give two ages, in order, up to max_age.")
+
+    def reference_points(self, values: Values) -> ReferencePoints:
+        """Under the selectivity and the size limit of the last catch year."""
+        stock = Stock(self.settings, values)
+        fishery = self._gear_today(stock, self.limits[-1]).fishery(stock.survival())
+        spawning, peak = stock.spawning(), stock.peak()
+        return ReferencePoints.from_curve(
+            lambda rate: ages.equilibrium(fishery, spawning, rate / peak)[:2],
+            self.settings.max_harvest,
+        )
+
+    def unfished_state(self, values: Values) -> Array:
+        stock = Stock(self.settings, values)
+        return ages.as_survivors(stock.steady_numbers(stock.spawning(), 1.0, 0.0))
+
+    def numbers(self, state: Array) -> Array:
+        return state.sum(axis=(0, 1))
+
+    @cached_property
+    def deviations(self) -> Deviations:
+        """With no residuals, the data have seen the cohorts that were caught by the last index."""
+        settings, years = self.settings, self.data.years
+        entry = max(self.limits[-1], getattr(settings.selectivity, "length", 0.0))
+        too_small = settings.growth.at(np.arange(settings.max_age + 1.0)).max(axis=0) < entry
+        indexed = ~np.isnan(list(self.data.indices.values())).all(axis=0)
+        last_seen = years[indexed][-1] - too_small.sum()
+        recruitment = settings.recruitment
+        return Deviations(recruitment, years, last_seen, recruitment.bias_correction)
+
+    @cached_property
+    def length_data(self) -> list[LengthData]:
+        stock, found = self._starting_stock(), []
+        grown = 1.0 * stock.key.shares.any(axis=1) + np.zeros((len(self.limits), 1, 1, 1))
+        for name, settings in self.settings.lengths.items():
+            if name not in self.data.tables:
+                raise InputError(f"lengths.{name}: there is no such file under [data].")
+            table = self.data.tables[name].over(self.data.years)
+            found.append(length_data(name, table, settings, stock.lengths))
+            gear = self.settings.surveys if settings.sample.startswith("leg") else self.settings
+            possible = grown * (stock.fates(self.limits).landed if settings.sample == "landings" else 1)
+            if gear and isinstance(gear.selectivity, KnifeEdge):
+                possible = possible * (stock.lengths[:, None] >= gear.selectivity.length)
+            found[-1].require_possible(possible, self.data.years)
+        return found
+
+    def _starting_stock(self) -> Stock:
+        """Enough of a stock to say which lengths occur: its spread is the widest that is allowed."""
+        change = self.settings.parameters.get("length_cv")
+        return Stock(self.settings, {"length_cv": np.ravel(getattr(change, "start", None) or 0.2)})
+
+    def _start(
+        self, stock: Stock, spawning: ages.Spawning, noise: Noise | None
+    ) -> tuple[Array, Array]:
+        """The first year's numbers, and each year's multiplier on the stock-recruit curve.
+
+        The first recruits are those of the starting age structure. Later years before the first
+        estimated residual have a residual of zero, and so the bias correction too.
+        """
+        start, values, years = self.settings.depleted_start, stock.values, self.data.years
+        depletion = values["initial_depletion"] if start else 1.0
+        numbers = stock.steady_numbers(spawning, depletion, start.earlier_fishing if start else 0.0)
+        off_curve = numbers[0, 0] / spawning.curve.recruits(depletion * values["K"])
+        recruitment, first = self.settings.recruitment, (years == years[0])[:, None]
+        early = (years < (recruitment.first_residual or years[0]))[:, None]
+        correction = np.exp(-recruitment.sd**2 / 2 * (recruitment.bias_correction & early))
+        multipliers = namespace(off_curve).where(first, off_curve, correction)
+        return numbers, multipliers * self.deviations.past(values, noise)
+
+    def _fish(
+        self,
+        numbers: Array,
+        spawned: list[Array],
+        gear: Gear,
+        fishery: ages.Fishery,
+        peak: Array,
+        asked: Array,
+    ) -> tuple[Array, Year]:
+        """The rest of a year that starts with `numbers`: its survivors, and what was seen."""
+        harvest = ages.fish(numbers, fishery, asked, self.settings.max_harvest / peak)
+        seen = {"": harvest.exploitable}
+        if "leg1" in self.legs.values():
+            seen["leg1"] = gear.first_leg(numbers)
+        if "leg2" in self.legs.values():
+            seen["leg2"] = gear.second_leg(numbers, fishery.survival, harvest.rate)
+        indices = {name: seen[leg] for name, leg in self.legs.items()}
+        spawning_biomass, recruits = spawned
+        taken = harvest.rate * peak, harvest.catch, harvest.cap_usage
+        return harvest.survivors, Year(spawning_biomass, 2 * recruits, *taken, indices)
+
+    def _gear_today(self, stock: Stock, limit: float) -> Gear:
+        return at_year(stock.gear(self.data.years[-1:], np.array([limit])), 0)
+
+    def _limits(self, future: AgeLengthFuture, years: Years) -> NDArray[np.float64]:
+        if future.size_limit is None:
+            return self.settings.limits_in(years)
+        return np.full(len(years), future.size_limit)

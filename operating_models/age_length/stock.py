@@ -1,0 +1,88 @@
+"""The lobsters and the gear of one operating model, as functions of its parameters."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse import InputError
+from mse.modelling import Array, Values, namespace, weighted_sum
+from operating_models.age_length.gear import Fates, Gear
+from operating_models.age_length.key import LengthKey, shared
+from operating_models.age_length.settings import AgeLengthSettings
+from operating_models.parts import ages
+
+Years = NDArray[np.int64]
+
+
+class Stock:
+    """Arrays are (sex, age, replicate), with length one on any axis along which they are equal."""
+
+    def __init__(self, settings: AgeLengthSettings, values: Values) -> None:
+        self.settings, self.values = settings, values
+        self.ages = np.arange(settings.max_age + 1.0)
+        self.lengths = np.arange(1.0, settings.max_length + 1)
+        self.mass = settings.mass.at(self.lengths)
+        self._key: LengthKey | None = None
+
+    @property
+    def key(self) -> LengthKey:
+        """Built only if it is needed, as it is large when each replicate has its own spread."""
+        if self._key is None:
+            means = self.settings.growth.at(self.ages)
+            self._key = LengthKey.normal(means, self.values["length_cv"], len(self.lengths))
+        return self._key
+
+    def survival(self, mortality_scale: float = 1.0) -> Array:
+        """exp(-M), the same for both sexes."""
+        relative = np.ones((2, len(self.ages))) * (self.settings.relative_mortality or 1.0)
+        mortality = shared(self.values["M"]) * relative[..., None]
+        if self.settings.old_age is not None:
+            old = self.ages[:, None] >= self.settings.old_age
+            mortality = mortality * ~old + shared(self.values["M_old"]) * old
+        return namespace(mortality).exp(-mortality_scale * mortality)
+
+    def spawning_mass(self) -> Array:
+        """The mean over length of maturity times mass, for females; zero for males."""
+        female_mass = self.mass[:, None] * np.array([0.0, 1.0])[:, None, None]
+        weights = female_mass * self.settings.maturity.at(self.ages, self.lengths)
+        return self.key.by_age(weights, np.ones((2, len(self.lengths), 1)))
+
+    def spawning(self, mass: Array | None = None) -> ages.Spawning:
+        """Pass `mass` if `spawning_mass` is already known."""
+        mass = self.spawning_mass() if mass is None else shared(mass)
+        values, shape = self.values, self.settings.recruitment.shape
+        return ages.spawning(mass, self.survival(), values["K"], values["h"], shape)
+
+    def steady_numbers(self, spawning: ages.Spawning, depletion: Array, fishing: float) -> Array:
+        """Numbers that fall with age at M + `fishing`, and spawn `depletion` times K."""
+        shares = ages.per_recruit(self.survival() * np.exp(-fishing))
+        return shares * (depletion * self.values["K"] / weighted_sum(spawning.mass, shares))
+
+    def selectivity(self, years: Years) -> Array:
+        return self.settings.selectivity.curves(self.values, "selectivity", years, self.lengths)
+
+    def survey_selectivity(self) -> Array | None:
+        if (surveys := self.settings.surveys) is None:
+            return None
+        return surveys.selectivity.curves(self.values, "survey", np.zeros(1, int), self.lengths)
+
+    def peak(self) -> Array:
+        """The harvest rate for each unit of F, which is above one if females are caught more."""
+        return shared(self.settings.selectivity.peak(self.values, "selectivity"))
+
+    def fates(self, limits: NDArray[np.float64]) -> Fates:
+        return Fates.under(limits, self.lengths, self.settings.discard_mortality)
+
+    def gear(self, years: Years, limits: NDArray[np.float64]) -> Gear:
+        """A row for the selectivity of each of `years`, under the matching size limit."""
+        selectivity, survey = self.selectivity(years), self.survey_selectivity()
+        return Gear.collapse(self.key, self.mass, self.fates(limits), selectivity, survey)
+
+    def require_viable(self, limits: NDArray[np.float64]) -> None:
+        """Refuse a stock that cannot spawn, or a size limit under which none can be landed."""
+        if not self.spawning_mass()[:, 1:].any():
+            raise InputError("maturity: no female reaches it, so none would spawn.")
+        largest = self.lengths[self.key.shares.any(axis=(0, 1, 3))][-1]
+        if limits.max() > largest:
+            raise InputError(
+                f"a size limit of {limits.max():g} is above the largest lobster, {largest:g}."
+            )
