@@ -10,6 +10,10 @@ from mse.modelling import TINY, Array, ReferencePoints, namespace, take_catch
 NAMED_SHAPES = {"schaefer": 2.0, "fox": 1.0}
 MAX_HARVEST = 0.9
 """The default cap on the share of the biomass that one year's catch can take."""
+R_BOUNDS = (0.005, 2.0)
+K_BOUNDS = (1.0, 1000.0)
+"""As multiples of the largest catch."""
+INITIAL_DEPLETION_BOUNDS = (0.02, 1.5)
 
 
 def exponent(shape: Any) -> float:
@@ -31,8 +35,17 @@ def _checked(shape: Any) -> Any:
 Shape: TypeAlias = Annotated[Literal["schaefer", "fox"] | float, BeforeValidator(_checked)]
 
 
+def room(depletion: Array, n: float) -> Array:
+    """Production / (r B) = (1 - (B / K)^(n - 1)) / (n - 1), which at n = 1 is ln(K / B)."""
+    if n == 2:
+        return 1 - depletion
+    xp = namespace(depletion)
+    log_depletion = xp.log(depletion + TINY)
+    return -log_depletion if n == 1 else -xp.expm1((n - 1) * log_depletion) / (n - 1)
+
+
 class Curve(NamedTuple):
-    """Production = r B (1 - (B / K)^(n - 1)) / (n - 1), which at n = 1 is r B ln(K / B)."""
+    """Surplus production, r B room(B / K, n), and its equilibria."""
 
     r: Array
     unfished_biomass: Array
@@ -40,18 +53,9 @@ class Curve(NamedTuple):
 
     def production(self, biomass: Array) -> Array:
         """A year's surplus. Above K it is negative, but never takes the stock below K."""
-        xp = namespace(biomass, self.r, self.unfished_biomass)
-        depletion = biomass / self.unfished_biomass
-        if self.n == 2:
-            room = 1 - depletion
-        elif self.n == 1:
-            room = -xp.log(depletion + TINY)
-        else:
-            room = -xp.expm1((self.n - 1) * xp.log(depletion + TINY)) / (self.n - 1)
-        surplus = self.r * biomass * room
-        return xp.where(
-            depletion > 1, xp.maximum(surplus, self.unfished_biomass - biomass), surplus
-        )
+        surplus = self.r * biomass * room(biomass / self.unfished_biomass, self.n)
+        xp = namespace(surplus)
+        return xp.maximum(surplus, xp.minimum(self.unfished_biomass - biomass, 0))
 
     def reference_points(self, max_harvest: float) -> ReferencePoints:
         """F_MSY = r / n, or the cap if that is lower, and the equilibrium that it leads to."""
