@@ -199,7 +199,7 @@ class SizeStructured(Model):
         at_msy = curve.at(self.reference_points(values).harvest_at_msy)[1]
         found = {
             "legal_biomass_at_msy": curve.legal_mass @ at_msy,
-            "settled_recruitment": self.settings.recruitment.settled(values) / values["R0"],
+            "settled_recruitment": self.settings.recruitment.settled(values),
         }
         for sex in SEXES:
             mass = self.mass * sizes.cells(self.settings.biomass.from_size, (sex,))

@@ -50,17 +50,18 @@ class Recruitment(Settings):
         return self
 
     def parameters(self, start: float) -> list[Parameter]:
-        """R0, and recruitment at each later knot as a multiple of it."""
-        return [
-            Parameter("R0", start, start / 1e3, start * 1e3, log=True, dimension=(1, 0)),
-            *(Parameter(f"recruitment_{y}", 1.0, 1e-3, 20.0, log=True) for y in self.knots[1:]),
-        ]
+        """R at each knot.
+
+        The stock is nearly linear in them, and the data fix sums of the early ones far better than
+        each. On the log scale those ridges would curve, and draws from the Hessian would miss them.
+        """
+        bounds = start / 1e4, start * 1e3
+        return [Parameter(name, start, *bounds, dimension=(1, 0)) for name in self._names]
 
     def at_knots(self, values: Values) -> Array:
         """(knot, replicate)."""
-        pristine = values["R0"]
-        later = [pristine * values[f"recruitment_{year}"] for year in self.knots[1:]]
-        return namespace(pristine, *later).stack([pristine, *later])
+        knots = [values[name] for name in self._names]
+        return namespace(*knots).stack(knots)
 
     def past(self, values: Values, years: NDArray[np.int64]) -> Array:
         """(year, replicate), with no random variation."""
@@ -93,6 +94,10 @@ class Recruitment(Settings):
         expected = curve.recruits(eggs[np.array(self.knots)[knots] - years[0]])
         errors = namespace(expected).log((expected + TINY) / self.at_knots(values)[knots])
         return {"stock_recruit": (np.log(penalty.sd) + (errors / penalty.sd) ** 2 / 2).sum(axis=0)}
+
+    @property
+    def _names(self) -> list[str]:
+        return ["R0", *(f"R{year}" for year in self.knots[1:])]
 
     @property
     def _nodes(self) -> tuple[int, ...]:
