@@ -34,7 +34,6 @@ from operating_models.age_length.selectivity import KnifeEdge
 from operating_models.age_length.settings import AgeLengthFuture, AgeLengthSettings
 from operating_models.age_length.stock import Stock
 from operating_models.parts import ages
-from operating_models.parts.future import require_projected
 from operating_models.parts.recruitment import Deviations
 
 Years = NDArray[np.int64]
@@ -164,7 +163,11 @@ class AgeLength(Model):
     def project(
         self, values: Values, history: History, future: AgeLengthFuture, noise: Noise, years: Years
     ) -> Advance:
-        stock, memory, limits = Stock(self.settings, values), history.memory, self._limits(future, years)
+        stock, memory, limits = (
+            Stock(self.settings, values),
+            history.memory,
+            self._limits(future, years),
+        )
         spawning, peak = stock.spawning(memory["spawning_mass"]), stock.peak()
         survival = stock.survival(1 + future.mortality_increase)
         deviations = self.deviations.future(memory["deviation"], future, noise, years)
@@ -172,23 +175,17 @@ class AgeLength(Model):
         for limit in set(limits):
             gear = memory["gear"] if limit == self.limits[-1] else self._gear_today(stock, limit)
             regimes[limit] = gear, gear.fishery(survival)
-        die_off = future.die_off
 
         def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
             numbers, *spawned = ages.start_year(survivors, spawning, deviations[step])
-            if die_off and years[step] == die_off.year:
-                numbers[:, die_off.ages[0] : die_off.ages[1] + 1] *= 1 - die_off.share
+            numbers = future.after_die_off(numbers, years[step])
             return self._fish(numbers, spawned, *regimes[limits[step]], peak, catch)
 
         return advance
 
     def check_future(self, future: AgeLengthFuture, years: Years) -> None:
         self._starting_stock().require_viable(np.append(self.limits, self._limits(future, years)))
-        future.surviving_recruits(years)
-        if die_off := future.die_off:
-            require_projected("die_off.year", die_off.year, years)
-            if not die_off.ages[0] <= die_off.ages[1] <= self.settings.max_age:
-                raise InputError("die_off.ages: give two ages, in order, up to max_age.")
+        future.check(years, self.settings.max_age)
 
     def reference_points(self, values: Values) -> ReferencePoints:
         """Under the selectivity and the size limit of the last catch year."""
@@ -228,7 +225,9 @@ class AgeLength(Model):
             table = self.data.tables[name].over(self.data.years)
             found.append(length_data(name, table, settings, stock.lengths))
             gear = self.settings.surveys if settings.sample.startswith("leg") else self.settings
-            possible = grown * (stock.fates(self.limits).landed if settings.sample == "landings" else 1)
+            possible = grown * (
+                stock.fates(self.limits).landed if settings.sample == "landings" else 1
+            )
             if gear and isinstance(gear.selectivity, KnifeEdge):
                 possible = possible * (stock.lengths[:, None] >= gear.selectivity.length)
             found[-1].require_possible(possible, self.data.years)
@@ -253,7 +252,7 @@ class AgeLength(Model):
         off_curve = numbers[0, 0] / spawning.curve.recruits(depletion * values["K"])
         recruitment, first = self.settings.recruitment, (years == years[0])[:, None]
         early = (years < (recruitment.first_residual or years[0]))[:, None]
-        correction = np.exp(-recruitment.sd**2 / 2 * (recruitment.bias_correction & early))
+        correction = np.exp(-(recruitment.sd**2) / 2 * (recruitment.bias_correction & early))
         multipliers = namespace(off_curve).where(first, off_curve, correction)
         return numbers, multipliers * self.deviations.past(values, noise)
 

@@ -12,7 +12,7 @@ from operating_models.age_length.biology import GrowthBySex, MassBySex, Maturity
 from operating_models.age_length.discards import DiscardSettings
 from operating_models.age_length.length_data import LengthDataSettings
 from operating_models.age_length.selectivity import Domed, Selectivity
-from operating_models.parts.future import BiologicalFuture
+from operating_models.parts.future import AgeFuture
 from operating_models.parts.recruitment import RecruitmentSettings
 
 MAX_LENGTH = 500
@@ -105,14 +105,5 @@ class AgeLengthSettings(ModelSettings):
         return limits[np.searchsorted(starts, years, side="right")]
 
 
-class DieOff(Settings):
-    """At the start of `year`, a `share` of the lobsters from the first to the last of `ages` die."""
-
-    year: int
-    ages: tuple[Age, Age]
-    share: float = Field(ge=0, le=1)
-
-
-class AgeLengthFuture(BiologicalFuture):
+class AgeLengthFuture(AgeFuture):
     size_limit: Length | None = Field(None, description="in every projected year")
-    die_off: DieOff | None = None

@@ -30,7 +30,7 @@ from operating_models.aspm.saturation import Fleet, crowding
 from operating_models.aspm.selectivity import Axes
 from operating_models.aspm.settings import AspmSettings
 from operating_models.parts import ages
-from operating_models.parts.future import BiologicalFuture
+from operating_models.parts.future import AgeFuture
 from operating_models.parts.recruitment import Deviations
 
 
@@ -42,7 +42,7 @@ class Aspm(Model):
 
     settings: AspmSettings
     settings_type = AspmSettings
-    future_type = BiologicalFuture
+    future_type = AgeFuture
     recruitment_units = "catch units / individual mass units"
 
     def __init__(self, settings: AspmSettings, data: StockData) -> None:
@@ -129,7 +129,7 @@ class Aspm(Model):
         self,
         values: Values,
         history: History,
-        future: BiologicalFuture,
+        future: AgeFuture,
         noise: Noise,
         years: NDArray[np.int64],
     ) -> Advance:
@@ -140,6 +140,7 @@ class Aspm(Model):
 
         def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
             numbers, *spawned = ages.start_year(survivors, stock, deviations[step])
+            numbers = future.after_die_off(numbers, years[step])
             cap = self.settings.max_harvest
             if fleet:
                 cap = np.minimum(cap, fleet.max_harvest(numbers, fishery, peak))
@@ -151,6 +152,9 @@ class Aspm(Model):
             return harvest.survivors, year
 
         return advance
+
+    def check_future(self, future: AgeFuture, years: NDArray[np.int64]) -> None:
+        future.check(years, self.settings.max_age)
 
     def reference_points(self, values: Values) -> ReferencePoints:
         fishery, stock = self._future_fishery(values)[0], self._spawning(values)

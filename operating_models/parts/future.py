@@ -1,11 +1,13 @@
 """Changes to the future of a stock that has recruits and natural mortality."""
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, NonNegativeInt, model_validator
 
 from mse import InputError
-from mse.modelling import Future
+from mse.modelling import Array, Future, Settings
 
 
 class RecruitmentFailure(Future):
@@ -27,6 +29,43 @@ class BiologicalFuture(RecruitmentFailure):
     recruitment_sd: float | None = Field(None, ge=0, description="default: the model's")
     recruitment_autocorrelation: float | None = Field(None, gt=-1, lt=1)
     mortality_increase: float = Field(0.0, ge=-1, description="proportional rise in M")
+
+
+class DieOff(Settings):
+    """Just after spawning at the start of `year`, a `share` of the animals of some ages die."""
+
+    year: int
+    ages: tuple[NonNegativeInt, NonNegativeInt] = Field(description="the youngest and the oldest")
+    share: float = Field(ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _ages_are_in_order(self) -> Self:
+        if self.ages[0] > self.ages[1]:
+            raise ValueError("ages must be the youngest and then the oldest")
+        return self
+
+
+class AgeFuture(BiologicalFuture):
+    """The future of a stock that is counted by age."""
+
+    die_off: DieOff | None = None
+
+    def check(self, years: NDArray[np.int64], max_age: int) -> None:
+        """Refuse an event outside the projected years, or beyond the plus group."""
+        self.surviving_recruits(years)
+        if self.die_off:
+            require_projected("die_off.year", self.die_off.year, years)
+            if self.die_off.ages[1] > max_age:
+                raise InputError(
+                    f"die_off.ages: {self.die_off.ages[1]} is above max_age ({max_age})."
+                )
+
+    def after_die_off(self, numbers: Array, year: int) -> Array:
+        """What is left of (..., age, replicate) numbers at the start of `year`."""
+        if self.die_off is None or year != self.die_off.year:
+            return numbers
+        (youngest, oldest), age = self.die_off.ages, np.arange(numbers.shape[-2])[:, None]
+        return numbers * (1 - self.die_off.share * ((age >= youngest) & (age <= oldest)))
 
 
 def require_projected(key: str, year: int, years: NDArray[np.int64]) -> None:
