@@ -76,6 +76,11 @@ def _flags(
     names, errors = np.array(parameters.names), np.sqrt(np.diag(covariance))
     if on_bound.any():
         flags.append(f"On a bound, and held there in every draw: {_listed(names[on_bound])}.")
+    if (runaway := on_bound & parameters.on_log_scale).any():
+        flags.append(
+            f"The data cannot determine {_listed(names[runaway])}: the bound sets the value, and "
+            "the results rest on it. Fix the value or give a prior under [model.parameters]."
+        )
     vague = (errors > (parameters.upper - parameters.lower) / 2) | (
         parameters.on_log_scale & (errors > 1)
     )
