@@ -37,6 +37,8 @@ def survey(
     """Errors continue from each replicate's last real residual, through any years since."""
     fitted, abundance = worlds.indices[name], np.maximum(worlds.history.years.indices[name], TINY)
     past = np.repeat(fitted.observed[:, None], noise.replicates, axis=1)
+    if name in future.discontinued:
+        return Survey(past, np.full((len(years), noise.replicates), np.nan), abundance[-1], 0.0)
     previous = fitted.last_residual
     if gap := int(np.argmax(~np.isnan(fitted.observed[::-1]))):
         errors = noise.autoregressive(f"recent index {name}", gap, fitted.sd, fitted.rho, previous)

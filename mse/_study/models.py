@@ -133,9 +133,10 @@ class ModelBuilder:
 
 def check_future(model: Model, future: Future, years: NDArray[np.int64]) -> None:
     """Refuse a future whose settings would silently do nothing."""
-    for name in set(future.series or ()) - set(model.data.indices):
-        hint = suggestion(name, model.data.indices)
-        raise InputError(f"future.series: there is no index '{name}'. {hint}")
+    for key in ("series", "discontinued"):
+        for name in set(getattr(future, key) or ()) - set(model.data.indices):
+            hint = suggestion(name, model.data.indices)
+            raise InputError(f"future.{key}: there is no index '{name}'. {hint}")
     if outside := sorted(set(future.missing_years) - set(years.tolist())):
         raise InputError(f"future.missing_years: {outside[0]} is not a projected year.")
     model.check_future(future, years)

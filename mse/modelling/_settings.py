@@ -66,3 +66,4 @@ class Future(Settings):
     missing_index: float = Field(0.0, ge=0, le=1, description="chance that a year has no index")
     missing_years: list[int] = []
     series: list[str] | None = Field(None, description="indices that these apply to; default all")
+    discontinued: list[str] = Field([], description="indices that end with their last real value")
