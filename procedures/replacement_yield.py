@@ -7,7 +7,11 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from mse._projection.observations import Observations
-from operating_models.replacement_yield.equations import initial_biomass, later_biomass
+from operating_models.replacement_yield.equations import (
+    IndexAdjustment,
+    initial_biomass,
+    later_biomass,
+)
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -29,12 +33,14 @@ def replacement_yield(
     multiplier: Annotated[float, Field(ge=0)] = 1.0,
     window: Annotated[int, Field(ge=2)] | None = None,
     series: str | None = None,
+    index_adjustments: tuple[IndexAdjustment, ...] = (),
 ) -> Floats:
     """TAC = multiplier x P, with P fitted to the index under B[y+1] = B[y] + P - C[y].
 
     The fit uses all index years, or the last `window`. It starts in the first of them that has
     both an index and a catch, of which `initial_harvest` is the share of biomass. With no later
-    index there is no fit, and the result is NaN.
+    index there is no fit, and the result is NaN. Each of `index_adjustments` multiplies the index
+    by a `factor` from a `first_year` on, to allow for a change of size limit.
     """
     index = obs.series(series)
     if not obs.index_years.size:
@@ -43,6 +49,8 @@ def replacement_yield(
     if window is not None:
         first = max(first, obs.index_years[-1] - window + 1)
     index = index.T[first - obs.index_years[0] :]
+    for adjustment in map(IndexAdjustment.model_validate, index_adjustments):
+        index = index * adjustment.factors(obs.index_years[obs.index_years >= first])
     catch = obs.catch.T[first - obs.catch_years[0] :]
     return multiplier * np.maximum(fit_production(index, catch, initial_harvest), 0)
 

@@ -75,7 +75,7 @@ class MassBySex(Settings):
 
 
 class Maturity(Settings):
-    """Females are mature from an `age` or a `length`; with `width`, half there and 95% so far on."""
+    """Females mature at an `age` or a `length`. With `width`, half do, and 95% by `width` more."""
 
     age: float | None = Field(None, gt=0)
     length: float | None = Field(None, gt=0)

@@ -23,14 +23,18 @@ class Discards(Source):
     cv: float = 0.6
 
     @classmethod
-    def from_table(cls, table: Table, cv: float, has_limit: NDArray[np.bool_]) -> "Discards":
+    def from_table(cls, table: Table, cv: float, undersized: NDArray[np.bool_]) -> "Discards":
+        """`undersized` marks the years in which the gear catches lobsters below the size limit."""
         if len(table.columns) != 1:
             raise InputError(f"{table.file}: discards need one column; choose it with columns.")
         percent = table.values[:, 0]
         if (wrong := table.years[(percent <= 0) | (percent >= 100)]).size:
             raise InputError(f"{table.file}: {wrong[0]} is not a percentage between 0 and 100.")
-        if (wrong := table.years[(percent > 0) & ~has_limit]).size:
-            raise InputError(f"{table.file}: has discards in {wrong[0]}, which has no size limit.")
+        if (wrong := table.years[(percent > 0) & ~undersized]).size:
+            raise InputError(
+                f"{table.file}: has discards in {wrong[0]}, when the gear catches nothing below a "
+                "size limit."
+            )
         return cls("discards", percent, cv=cv)
 
     def loss(self, observed: Array, predicted: Array, values: Values) -> Array:

@@ -1,6 +1,7 @@
 """Length compositions, by sex or combined, in any bins."""
 
 import re
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -40,10 +41,10 @@ class LengthData(NamedTuple):
         binned = self.gather @ numbers.reshape(len(numbers), -1, numbers.shape[-1])
         return binned / (binned.sum(axis=1, keepdims=True) + TINY)
 
-    def require_possible(self, possible: Floats, years: NDArray[np.int64]) -> None:
+    def require_possible(self, possible: NDArray[np.bool_], years: NDArray[np.int64]) -> None:
         """Refuse lobsters in a bin that is empty whatever the parameters, and so has no fit.
 
-        `possible` is (year, sex, length, 1), and zero wherever the sample can hold none.
+        `possible` is (year, sex, length, 1), and false wherever the sample can hold none.
         """
         impossible = (self.term.observed > 0) & (self.proportions(possible)[..., 0] == 0)
         for year, column in np.argwhere(impossible)[:1]:
@@ -83,7 +84,7 @@ def _read_labels(table: Table) -> tuple[NDArray[np.str_], Floats]:
     if len({bool(sex) for sex, *_ in bins}) > 1:
         raise InputError(f"{table.file}: give a sex for every column, or for none.")
     ordered = sorted(bins)
-    for (sex, start, end, label), later in zip(ordered, ordered[1:], strict=False):
+    for (sex, start, end, label), later in pairwise(ordered):
         meets = end == np.inf or 0 <= later[1] - end <= 1
         if later[0] == sex and (later[1] == start or not meets):
             raise InputError(f"{table.file}: '{label}' and '{later[3]}' overlap or leave a gap.")

@@ -26,17 +26,20 @@ from mse.modelling import (
     namespace,
     scan,
 )
+from mse.modelling._settings import ParameterSettings
 from operating_models.age_length.discards import Discards
 from operating_models.age_length.gear import Gear
 from operating_models.age_length.length_data import LengthData, length_data
 from operating_models.age_length.samples import Samples
-from operating_models.age_length.selectivity import KnifeEdge
 from operating_models.age_length.settings import AgeLengthFuture, AgeLengthSettings
 from operating_models.age_length.stock import Stock
 from operating_models.parts import ages
 from operating_models.parts.recruitment import Deviations
 
 Years = NDArray[np.int64]
+
+LENGTH_CV = Parameter("length_cv", 0.2, 0.02, 0.33, fixed=True)
+"""Beyond a third, three standard deviations below the mean would be a negative length."""
 
 
 class AgeLength(Model):
@@ -63,11 +66,11 @@ class AgeLength(Model):
         starts = np.isin(years, settings.selectivity.changes)
         starts |= np.diff(self.limits, prepend=-1) != 0
         self.regime, self.regime_starts = starts.cumsum() - 1, starts
-        self.legs = {name: "" for name in data.indices}
+        self.timing = dict.fromkeys(data.indices, "fishery")
         for leg in ("leg1", "leg2"):
             if (name := getattr(settings.surveys, leg, None)) is not None:
                 data.tables["indices"].column(name)  # Or it raises, naming the nearest.
-                self.legs[name] = leg
+                self.timing[name] = leg
 
     @classmethod
     def tables(cls, settings: Any) -> dict[str, TableKind]:
@@ -80,7 +83,7 @@ class AgeLength(Model):
             Parameter("K", 8 * largest, largest / 100, 1000 * largest, log=True, dimension=(1, 0)),
             Parameter("h", 0.9, 0.21, 1.0),
             Parameter("M", 0.1, 0.01, 3.0, fixed=True),
-            Parameter("length_cv", 0.2, 0.02, 0.33, fixed=True),
+            LENGTH_CV,
             *settings.selectivity.parameters("selectivity", *axes),
             *self.deviations.parameters(),
         ]
@@ -96,14 +99,15 @@ class AgeLength(Model):
         """Each survey leg has its own q, a plain mean, and the two share their added variance."""
         found: list[Source] = [
             replace(index, weighted_q=False, added_sd_group="surveys")
-            if isinstance(index, Index) and self.legs[index.name]
+            if isinstance(index, Index) and self.timing[index.name] != "fishery"
             else index
             for index in super().sources()
         ]
         found += [lengths.term for lengths in self.length_data]
         if "discards" in self.data.tables:
             table = self.data.tables["discards"].over(self.data.years)
-            found.append(Discards.from_table(table, self.settings.discards.cv, self.limits > 1))
+            undersized = self.limits > max(self.settings.selectivity.smallest, 1)
+            found.append(Discards.from_table(table, self.settings.discards.cv, undersized))
         names = [source.name for source in found]
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"'{twice[0]}' names both an index and another table; rename one.")
@@ -184,7 +188,7 @@ class AgeLength(Model):
         return advance
 
     def check_future(self, future: AgeLengthFuture, years: Years) -> None:
-        self._starting_stock().require_viable(np.append(self.limits, self._limits(future, years)))
+        self._widest_stock().require_viable(np.append(self.limits, self._limits(future, years)))
         future.check(years, self.settings.max_age)
 
     def reference_points(self, values: Values) -> ReferencePoints:
@@ -208,7 +212,7 @@ class AgeLength(Model):
     def deviations(self) -> Deviations:
         """With no residuals, the data have seen the cohorts that were caught by the last index."""
         settings, years = self.settings, self.data.years
-        entry = max(self.limits[-1], getattr(settings.selectivity, "length", 0.0))
+        entry = max(self.limits[-1], settings.selectivity.smallest)
         too_small = settings.growth.at(np.arange(settings.max_age + 1.0)).max(axis=0) < entry
         indexed = ~np.isnan(list(self.data.indices.values())).all(axis=0)
         last_seen = years[indexed][-1] - too_small.sum()
@@ -217,26 +221,24 @@ class AgeLength(Model):
 
     @cached_property
     def length_data(self) -> list[LengthData]:
-        stock, found = self._starting_stock(), []
-        grown = 1.0 * stock.key.shares.any(axis=1) + np.zeros((len(self.limits), 1, 1, 1))
+        stock, found = self._widest_stock(), []
         for name, settings in self.settings.lengths.items():
             if name not in self.data.tables:
                 raise InputError(f"lengths.{name}: there is no such file under [data].")
             table = self.data.tables[name].over(self.data.years)
-            found.append(length_data(name, table, settings, stock.lengths))
-            gear = self.settings.surveys if settings.sample.startswith("leg") else self.settings
-            possible = grown * (
-                stock.fates(self.limits).landed if settings.sample == "landings" else 1
-            )
-            if gear and isinstance(gear.selectivity, KnifeEdge):
-                possible = possible * (stock.lengths[:, None] >= gear.selectivity.length)
-            found[-1].require_possible(possible, self.data.years)
+            lengths = length_data(name, table, settings, stock.lengths)
+            lengths.require_possible(stock.can_sample(settings.sample, self.limits), table.years)
+            found.append(lengths)
         return found
 
-    def _starting_stock(self) -> Stock:
-        """Enough of a stock to say which lengths occur: its spread is the widest that is allowed."""
-        change = self.settings.parameters.get("length_cv")
-        return Stock(self.settings, {"length_cv": np.ravel(getattr(change, "start", None) or 0.2)})
+    def _widest_stock(self) -> Stock:
+        """Enough of a stock to say which lengths can occur, whatever the fit finds."""
+        change = self.settings.parameters.get("length_cv", ParameterSettings())
+        if change.fixed is False or (change.prior and not change.fixed):
+            widest = change.upper or LENGTH_CV.upper
+        else:
+            widest = float(np.max(change.start or LENGTH_CV.start))
+        return Stock(self.settings, {"length_cv": np.array([widest])})
 
     def _start(
         self, stock: Stock, spawning: ages.Spawning, noise: Noise | None
@@ -267,12 +269,12 @@ class AgeLength(Model):
     ) -> tuple[Array, Year]:
         """The rest of a year that starts with `numbers`: its survivors, and what was seen."""
         harvest = ages.fish(numbers, fishery, asked, self.settings.max_harvest / peak)
-        seen = {"": harvest.exploitable}
-        if "leg1" in self.legs.values():
+        seen = {"fishery": harvest.exploitable}
+        if "leg1" in self.timing.values():
             seen["leg1"] = gear.first_leg(numbers)
-        if "leg2" in self.legs.values():
+        if "leg2" in self.timing.values():
             seen["leg2"] = gear.second_leg(numbers, fishery.survival, harvest.rate)
-        indices = {name: seen[leg] for name, leg in self.legs.items()}
+        indices = {name: seen[when] for name, when in self.timing.items()}
         spawning_biomass, recruits = spawned
         taken = harvest.rate * peak, harvest.catch, harvest.cap_usage
         return harvest.survivors, Year(spawning_biomass, 2 * recruits, *taken, indices)

@@ -27,6 +27,11 @@ class KnifeEdge(Settings):
     def changes(self) -> list[int]:
         return []
 
+    @property
+    def smallest(self) -> float:
+        """Nothing below this length is caught."""
+        return self.length
+
     def parameters(self, gear: str, first_year: int, max_length: int) -> list[Parameter]:
         return []
 
@@ -55,6 +60,10 @@ class Domed(Settings):
     sexes: Literal["separate", "shared"] = "separate"
     changes: list[int] = []
     male_step: MaleStep | None = None
+
+    @property
+    def smallest(self) -> float:
+        return 0.0
 
     def parameters(self, gear: str, first_year: int, max_length: int) -> list[Parameter]:
         periods = (first_year, *self.changes) if self.changes else None

@@ -96,6 +96,12 @@ class AgeLengthSettings(ModelSettings):
                 raise ValueError(f"lengths.{name}: that key of [data] has another use")
             if table.sample.startswith("leg") and self.surveys is None:
                 raise ValueError(f"lengths.{name} is from a survey, so needs a surveys table")
+        if (surveys := self.surveys) and not (surveys.leg1 or surveys.leg2):
+            samples = {table.sample for table in self.lengths.values()}
+            if not samples & {"leg1", "leg2"}:
+                raise ValueError("surveys: name the index of leg1 or leg2, or give survey lengths")
+        if self.discards.counts == "dead" and self.discard_mortality == 0:
+            raise ValueError('discards.counts is "dead", but with no discard_mortality none die')
         return self
 
     def limits_in(self, years: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -7,6 +7,7 @@ from mse import InputError
 from mse.modelling import Array, Values, namespace, weighted_sum
 from operating_models.age_length.gear import Fates, Gear
 from operating_models.age_length.key import LengthKey, shared
+from operating_models.age_length.length_data import Sample
 from operating_models.age_length.settings import AgeLengthSettings
 from operating_models.parts import ages
 
@@ -76,6 +77,13 @@ class Stock:
         """A row for the selectivity of each of `years`, under the matching size limit."""
         selectivity, survey = self.selectivity(years), self.survey_selectivity()
         return Gear.collapse(self.key, self.mass, self.fates(limits), selectivity, survey)
+
+    def can_sample(self, sample: Sample, limits: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """The lengths that growth, the gear and each year's limit allow: (year, sex, length, 1)."""
+        surveys = self.settings.surveys
+        gear = surveys if surveys and sample.startswith("leg") else self.settings
+        smallest = np.maximum(limits * (sample == "landings"), gear.selectivity.smallest)
+        return self.key.shares.any(axis=1) & (self.fates(smallest).landed > 0)
 
     def require_viable(self, limits: NDArray[np.float64]) -> None:
         """Refuse a stock that cannot spawn, or a size limit under which none can be landed."""

@@ -1,6 +1,21 @@
-"""The two equations that the family and the rule share. Masses are in the catch's units."""
+"""The equations that the family and the rule share. Masses are in the catch's units."""
 
-from mse.modelling import Array
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from mse.modelling import Array, Settings
+
+
+class IndexAdjustment(Settings):
+    """From `first_year` on, the index times `factor` is comparable with earlier years."""
+
+    first_year: int
+    factor: float = Field(gt=0)
+
+    def factors(self, years: NDArray[np.int64]) -> NDArray[np.float64]:
+        """What each year's index is multiplied by: (year, 1)."""
+        return np.where(years >= self.first_year, self.factor, 1.0)[:, None]
 
 
 def initial_biomass(first_catch: Array, initial_harvest: float) -> Array:

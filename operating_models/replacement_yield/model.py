@@ -14,7 +14,6 @@ from mse.modelling import (
     ModelSettings,
     Noise,
     Parameter,
-    Settings,
     StockData,
     Values,
     Year,
@@ -23,14 +22,14 @@ from mse.modelling import (
     scan,
     take_catch,
 )
-from operating_models.replacement_yield.equations import initial_biomass, later_biomass
+from operating_models.replacement_yield.equations import (
+    IndexAdjustment,
+    initial_biomass,
+    later_biomass,
+)
 
 
-class IndexAdjustment(Settings):
-    """From `first_year` on, the index times `factor` is comparable with earlier years."""
-
-    first_year: int
-    factor: float = Field(gt=0)
+class SeriesAdjustment(IndexAdjustment):
     series: str | None = Field(None, description="default: the first index")
 
 
@@ -38,7 +37,7 @@ class ReplacementYieldSettings(ModelSettings):
     initial_harvest: float = Field(
         gt=0, lt=1, description="catch / biomass in the first index year"
     )
-    index_adjustments: list[IndexAdjustment] = Field([], description="for changes of size limit")
+    index_adjustments: list[SeriesAdjustment] = Field([], description="for changes of size limit")
 
 
 class ReplacementYield(Model):
@@ -108,7 +107,7 @@ class ReplacementYield(Model):
         """What each index shows of a unit of biomass, relative to the first years: (year, 1)."""
         scales = {name: np.ones((len(years), 1)) for name in self.series}
         for change in self.settings.index_adjustments:
-            scales[change.series or self.series[0]][years >= change.first_year] /= change.factor
+            scales[change.series or self.series[0]] /= change.factors(years)
         return scales
 
 
