@@ -124,7 +124,10 @@ def _cluster(address: str) -> Iterator[None]:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach the Dask scheduler at {address}: {error}") from error
-    with client, joblib.parallel_config("dask", n_jobs=-1, client=client, wait_for_workers_timeout=600):
+    with (
+        client,
+        joblib.parallel_config("dask", n_jobs=-1, client=client, wait_for_workers_timeout=600),
+    ):
         yield
 
 

@@ -72,7 +72,9 @@ def find(reference: Any, group: str, folder: Path) -> Plugin:
         known = installed(group)
         if reference not in known:
             hint = suggestion(reference, sorted(known))
-            raise InputError(f"'{reference}' is not known. {hint} For your own, use 'file.py:name'.")
+            raise InputError(
+                f"'{reference}' is not known. {hint} For your own, use 'file.py:name'."
+            )
         plugin = Plugin(reference, known[reference])
     elif location.endswith(".py"):
         path = (folder / location).resolve()

@@ -19,7 +19,9 @@ def condition(
         if fit.problem
     ]
     if failed and not allow_unconverged:
-        raise InputError(*failed, "Nothing was projected. To go on anyway, use --allow-unconverged.")
+        raise InputError(
+            *failed, "Nothing was projected. To go on anyway, use --allow-unconverged."
+        )
     conditioned = []
     for om in study._models:
         fit = fits[om.name]

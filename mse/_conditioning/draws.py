@@ -41,7 +41,9 @@ class Hessian:
 
     def draw(self, model: Model, noise: Noise) -> tuple[Matrix, None]:
         parameters, fit = model._parameters, self.fit
-        return truncated_normal(fit.mode, fit.covariance, parameters.lower, parameters.upper, noise), None
+        return truncated_normal(
+            fit.mode, fit.covariance, parameters.lower, parameters.upper, noise
+        ), None
 
 
 def truncated_normal(

@@ -28,7 +28,9 @@ def load_fit(fit_key: str) -> Fit | None:
     try:
         stored = json.loads(cache_path("fits", fit_key, ".json").read_bytes())
         if (found := stored.pop("format")) != FORMAT:
-            message = f"A cached fit is in format {found}, not {FORMAT}, and was refused; refitting."
+            message = (
+                f"A cached fit is in format {found}, not {FORMAT}, and was refused; refitting."
+            )
             warnings.warn(message, StudyWarning, stacklevel=2)
             return None
         size = len(stored["mode"])

@@ -18,7 +18,9 @@ class Constraints(Settings):
     max_decrease: float | None = Field(None, ge=0, le=1)
     min_tac: float | None = Field(None, ge=0)
     max_tac: float | None = Field(None, ge=0)
-    relax_below: float | None = Field(None, gt=0, description="index below which cuts may be deeper")
+    relax_below: float | None = Field(
+        None, gt=0, description="index below which cuts may be deeper"
+    )
     relax_fully_at: float = Field(0.0, ge=0, description="index at which any cut is allowed")
     relax_window: int = Field(3, ge=1, description="years that the index is averaged over")
     relax_series: str | None = Field(None, description="default: the first index")

@@ -54,5 +54,7 @@ def survey(
     multiplier[np.isin(years, future.missing_years)] = np.nan
     if future.missing_index:
         chance = noise.uniform(f"missing index {name}", len(years))
-        multiplier[future.missing_index == 1 if noise.silent else chance < future.missing_index] = np.nan
+        multiplier[future.missing_index == 1 if noise.silent else chance < future.missing_index] = (
+            np.nan
+        )
     return Survey(past, multiplier, abundance[-1], future.hyperstability)

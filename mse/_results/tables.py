@@ -31,14 +31,17 @@ def as_csv(table: "pd.DataFrame") -> bytes:
 
 
 def save_table(table: "pd.DataFrame", path: Path, overwrite: bool) -> None:
-    """A file that already holds exactly this table is no loss to write again."""
-    content = as_csv(table)
-    if not (path.is_file() and path.read_bytes() == content):
-        refuse_to_overwrite([path], overwrite)
+    refuse_to_change(table, path, overwrite)
     try:
-        write_atomically(path, content)
+        write_atomically(path, as_csv(table))
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from error
+
+
+def refuse_to_change(table: "pd.DataFrame", path: Path, overwrite: bool) -> None:
+    """A file that already holds exactly this table is no loss to write again."""
+    if not (path.is_file() and path.read_bytes() == as_csv(table)):
+        refuse_to_overwrite([path], overwrite)
 
 
 def refuse_to_overwrite(paths: list[Path], overwrite: bool) -> None:

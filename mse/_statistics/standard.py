@@ -69,7 +69,10 @@ def risk_at_least_once(outcome: Outcome) -> Floats:
 
 
 @statistic(
-    "Risk below {limit} of unfished, worst year", units="share", summary="worst_year", better="lower"
+    "Risk below {limit} of unfished, worst year",
+    units="share",
+    summary="worst_year",
+    better="lower",
 )
 def risk_worst_year(outcome: Outcome) -> Any:
     """The chance that spawning biomass is below {limit} of K, in the year when it is highest."""

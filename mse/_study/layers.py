@@ -50,7 +50,9 @@ class Stack:
         for _, layer in self.layers:
             changes = layer.model_extra or {}
             family = model.get("family")
-            if not layer.inherit or changes.get("family", family) != (family or changes.get("family")):
+            if not layer.inherit or changes.get("family", family) != (
+                family or changes.get("family")
+            ):
                 model, future = {"family": family}, {}
             model, future = merge(model, changes), merge(future, layer.future)
             data = merge(data, data_entries(layer.data))

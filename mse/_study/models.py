@@ -73,7 +73,9 @@ class ModelBuilder:
         if family is None:
             return None
         settings = problems.validate(family.settings_type, given, in_model)
-        typed_future = problems.validate(family.future_type, future, partial(stack.locate, "future"))
+        typed_future = problems.validate(
+            family.future_type, future, partial(stack.locate, "future")
+        )
         if settings is None:
             return None
         kinds = COMMON_TABLES | family.tables(settings)

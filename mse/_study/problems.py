@@ -78,7 +78,9 @@ def _cause(error: Mapping[str, Any], kind: type[BaseModel]) -> str:
 def _known_keys(kind: type[BaseModel], tables: list[str | int]) -> list[str]:
     kinds = [kind]
     for key in tables:
-        fields = [k.model_fields[key] for k in kinds if isinstance(key, str) and key in k.model_fields]
+        fields = [
+            k.model_fields[key] for k in kinds if isinstance(key, str) and key in k.model_fields
+        ]
         kinds = [inner for field in fields for inner in _tables_in(field.annotation)] or kinds
     return [field.alias or name for k in kinds for name, field in k.model_fields.items()]
 

@@ -66,7 +66,9 @@ def _check_parameters(
     named = {p.name: p for p in signature[1:] if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
     reserved = [*Management.model_fields, *ProcedureKeys.model_fields]
     if taken := [name for name in named if name in reserved]:
-        raise InputError(f"the engine reads '{taken[0]}' itself; rename that parameter of the rule.")
+        raise InputError(
+            f"the engine reads '{taken[0]}' itself; rename that parameter of the rule."
+        )
     takes_any = any(p.kind is p.VAR_KEYWORD for p in signature)
     unknown = [key for key in given if key not in named and not takes_any]
     for key in unknown:

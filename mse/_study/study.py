@@ -66,6 +66,11 @@ class Study:
         return f"<Study {self.name!r}: {counts}>"
 
     @property
+    def _title(self) -> str:
+        unlabelled = self._settings.simulated and "simulated" not in self.name.lower()
+        return f"{self.name} (simulated data)" if unlabelled else self.name
+
+    @property
     def _years(self) -> NDArray[np.int64]:
         """The projected years."""
         return self._data.years[-1] + 1 + np.arange(self._settings.years)
@@ -193,7 +198,10 @@ def _check_procedure(
         model = om.model
         if unknown := [key for key in procedure.measures if key not in model.measures]:
             cause = f"the {om.family.name} family has no such measure."
-            problems.add((*place, "measures", unknown[0]), f"{cause} {suggestion(unknown[0], model.measures)}")
+            problems.add(
+                (*place, "measures", unknown[0]),
+                f"{cause} {suggestion(unknown[0], model.measures)}",
+            )
         elif future := problems.validate(
             model.future_type, merge(om.future_settings, procedure.measures), (*place, "measures")
         ):

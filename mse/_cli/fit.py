@@ -1,0 +1,35 @@
+"""`mse fit`."""
+
+import mse
+from mse._cli._display import number, print_table
+from mse._cli._options import OUT, Jobs, Om, Out, Overwrite, Scheduler, StudyFile
+
+SHOWN = ["K", "h", "M", "r", "spawning_biomass", "depletion", "msy", "replacement_yield"]
+
+
+def command(
+    study: StudyFile,
+    out: Out = OUT,
+    om: Om = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit the operating models, and write fits.csv."""
+    loaded = mse.load_study(study)
+    fits = mse.fit(
+        loaded, out, om=om, jobs=jobs, scheduler=scheduler, overwrite=overwrite, progress=True
+    )
+    shown = [name for name in SHOWN if name in set(fits.quantity)]
+    rows = []
+    for name, table in fits.groupby("om", sort=False):
+        found = table.set_index("quantity")
+        cells = [_with_error(*pair) for pair in found.reindex(shown)[["estimate", "se"]].to_numpy()]
+        rows.append([name, *cells, "yes" if found.estimate["converged"] else "NO"])
+    headings = ["operating model", *(name.replace("_", " ") for name in shown), "converged"]
+    print_table(f"{loaded._title}: estimates (standard errors)", headings, rows)
+    print(f"\nWrote {out / 'fits.csv'}")
+
+
+def _with_error(estimate: float, error: float) -> str:
+    return number(estimate) + (f" ({number(error)})" if error > 0 else "")

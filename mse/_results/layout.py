@@ -1,0 +1,194 @@
+"""What `results.nc` holds. `docs/results.md` describes it for users."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._study.layers import POOLED
+from mse._study.study import Study
+
+MESSAGE_BYTES = 400
+
+YEARLY = {
+    "spawning_biomass": ("Spawning biomass at the start of the year", "{catch}"),
+    "depletion": ("Spawning biomass over its unfished level", "1"),
+    "tac": ("Total allowable catch", "{catch}"),
+    "catch": ("Catch landed, reported or not", "{catch}"),
+    "harvest_rate": ("Share taken of the most vulnerable animals", "1"),
+    "recruitment": ("Recruits", "{recruits}"),
+    "observed_index": ("Index of abundance, as observed", "units of each series"),
+}
+FUTURE_ONLY = {
+    "unreported_catch": ("The part of the catch that is not reported", "{catch}"),
+    "shortfall": ("Catch that was sought but could not be taken", "{catch}"),
+    "rule_failed": ("Whether the rule failed, so that the last TAC was kept", "1"),
+}
+REFERENCE_POINTS = {
+    "unfished_biomass": ("Unfished spawning biomass, K", "{catch}"),
+    "msy": ("Maximum sustainable yield", "{catch}"),
+    "biomass_at_msy": ("Spawning biomass at MSY", "{catch}"),
+    "harvest_at_msy": ("Harvest rate at MSY", "1"),
+}
+NEVER_KNOWN = ("history/tac",)
+"""Variables that read as NaN, and take no space."""
+
+
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    attributes: dict[str, str]
+    dtype: str = "<f8"
+
+
+class Group(NamedTuple):
+    """Each dimension has its coordinate values, or just a size. `labels` lie along one dimension."""
+
+    dimensions: dict[str, Any]
+    variables: dict[str, Variable]
+    labels: dict[str, tuple[str, Any]]
+
+    def shape(self, variable: Variable) -> tuple[int, ...]:
+        along = (self.dimensions[name] for name in variable.dimensions)
+        return tuple(values if isinstance(values, int) else len(values) for values in along)
+
+
+@dataclass(frozen=True)
+class Axes:
+    """All that a worker needs to know of the layout."""
+
+    kept: int
+    """How many replicates keep their yearly trajectories."""
+    past_years: NDArray[np.int64]
+    series: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    study: Study
+    trajectories: int | None
+
+    @cached_property
+    def axes(self) -> Axes:
+        models, replicates = self.study._models, self.study._settings.replicates
+        return Axes(
+            replicates if self.trajectories is None else min(self.trajectories, replicates),
+            np.arange(min(om.data.years[0] for om in models), self.study._years[0]),
+            tuple(dict.fromkeys(name for om in models for name in om.data.indices)),
+        )
+
+    @cached_property
+    def groups(self) -> dict[str, Group]:
+        """By the prefix of their variables' paths."""
+        return {
+            "": self._future(),
+            "history/": self._history(),
+            "scores/": self._scores(),
+            "summary/": self._summary(),
+        }
+
+    def variables(self) -> Iterator[tuple[str, tuple[int, ...], str]]:
+        """The path, shape and type of each variable that a run fills in."""
+        for prefix, group in self.groups.items():
+            for name, variable in group.variables.items():
+                if prefix + name not in NEVER_KNOWN:
+                    yield prefix + name, group.shape(variable), variable.dtype
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return sum(math.prod(s) * np.dtype(dtype).itemsize for _, s, dtype in self.variables())
+
+    def _future(self) -> Group:
+        variables = self._described(YEARLY | FUTURE_ONLY, "om", "procedure", "replicate", "year")
+        dimensions = self._by_replicate(self.study._years)
+        weights = {"weight": ("om", list(self.study.operating_models.values()))}
+        return Group(dimensions | {"procedure": self.study.procedures}, variables, weights)
+
+    def _history(self) -> Group:
+        variables = self._described(YEARLY, "om", "replicate", "year")
+        variables |= self._described(REFERENCE_POINTS, "om", "replicate")
+        return Group(self._by_replicate(self.axes.past_years), variables, {})
+
+    def _scores(self) -> Group:
+        study, each = self.study, ("om", "procedure", "replicate")
+        variables = {
+            name: Variable((*each, "year"), attributes, "i1")
+            if attributes["summary"] == "worst_year"
+            else Variable(each, attributes)
+            for name, attributes in self._statistics.items()
+        }
+        described = {"long_name": "Replicates with the same draw share parameters", "units": "1"}
+        variables["draw"] = Variable(("om", "replicate"), described, "<i4")
+        dimensions = {
+            "om": list(study.operating_models),
+            "procedure": study.procedures,
+            "replicate": study._settings.replicates,
+            "year": study._years,
+        }
+        return Group(dimensions, variables, {})
+
+    def _summary(self) -> Group:
+        study, statistics = self.study, self._statistics
+        pooled = [POOLED] if any(study.operating_models.values()) else []
+        dimensions = {
+            "om": [*study.operating_models, *pooled],
+            "procedure": study.procedures,
+            "other": study.procedures,
+            "statistic": list(statistics),
+            "character": MESSAGE_BYTES,
+        }
+
+        def variable(
+            long_name: str, *along: str, units: str = "those of each statistic"
+        ) -> Variable:
+            return Variable(along, {"long_name": long_name, "units": units})
+
+        variables = {
+            "value": variable("Performance statistic", "om", "procedure", "statistic"),
+            "mc_se": variable("Monte Carlo standard error", "om", "procedure", "statistic"),
+            "difference_se": variable(
+                "Monte Carlo standard error of procedure less other, over the reference set",
+                *("procedure", "other", "statistic"),
+            ),
+            "rejected_share": variable(
+                "Share of parameter draws that could not take the real catches", "om", units="1"
+            ),
+            "failure": Variable(
+                ("om", "procedure", "character"),
+                {"long_name": "Why the rule first failed", "units": "1", "_Encoding": "utf-8"},
+                "S1",
+            ),
+        }
+        keys = next(iter(statistics.values()))
+        labels = {key: ("statistic", [each[key] for each in statistics.values()]) for key in keys}
+        return Group(dimensions, variables, labels)
+
+    @cached_property
+    def _statistics(self) -> dict[str, dict[str, str]]:
+        settings = self.study._settings
+        return {
+            name: dict(plugin.load().attributes(settings.statistics, settings.units))
+            for name, plugin in self.study._statistics.items()
+        }
+
+    def _by_replicate(self, years: NDArray[np.int64]) -> dict[str, Any]:
+        kept = {"replicate": range(self.axes.kept)} if self.axes.kept else {}
+        names = list(self.study.operating_models)
+        return {"om": names, **kept, "year": years, "series": self.axes.series}
+
+    def _described(self, table: dict[str, tuple[str, str]], *along: str) -> dict[str, Variable]:
+        recruits = dict.fromkeys(om.model.recruitment_units for om in self.study._models)
+        units = {"catch": self.study._settings.units, "recruits": "; ".join(recruits)}
+        return {
+            name: Variable(
+                (*along, "series") if name == "observed_index" else along,
+                {"long_name": long_name, "units": unit.format(**units)},
+                "i1" if name == "rule_failed" else "<f8",
+            )
+            for name, (long_name, unit) in table.items()
+            if self.axes.kept
+        }

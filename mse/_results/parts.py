@@ -1,0 +1,76 @@
+"""The tables that other commands, such as `diagnose` and `stress`, add to a folder of results.
+
+Each table is a CSV file for people. One JSON file holds them all again for the report, exactly,
+with the study that they came from.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse._cache import write_atomically
+from mse._errors import InputError
+from mse._results.reading import require_known_format
+from mse._results.tables import as_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUFFIX = ".part.json"
+
+
+@dataclass(frozen=True)
+class Part:
+    """`attributes` are those of `provenance`, as on `results.nc`."""
+
+    attributes: Mapping[str, Any]
+    tables: Mapping[str, "pd.DataFrame"]
+
+    def agrees_with(self, attributes: Mapping[str, Any]) -> bool:
+        """Whether the models, procedures and data that two results both name are the same."""
+        mine, theirs = _definitions(self.attributes), _definitions(attributes)
+        shared = mine.keys() & theirs.keys()
+        return any(key[0] == "data" for key in shared) and all(mine[k] == theirs[k] for k in shared)
+
+
+def part_path(folder: Path, name: str) -> Path:
+    return folder / f"{name}{SUFFIX}"
+
+
+def save_part(folder: Path, name: str, part: Part) -> None:
+    """Write each table as `<its key>.csv`. The caller holds the lock, and leave to overwrite."""
+    columns = {key: table.to_dict("list") for key, table in part.tables.items()}
+    content = json.dumps({"attributes": part.attributes, "tables": columns})
+    try:
+        write_atomically(part_path(folder, name), content.encode())
+        for key, table in part.tables.items():
+            write_atomically(folder / f"{key}.csv", as_csv(table))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}.") from error
+
+
+def load_part(folder: Path, name: str) -> Part | None:
+    import pandas as pd
+
+    if not (path := part_path(folder, name)).is_file():
+        return None
+    try:
+        stored = json.loads(path.read_bytes())
+        attributes, tables = stored["attributes"], stored["tables"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: is damaged: {error}") from error
+    require_known_format(attributes.get("format_version"), path)
+    return Part(attributes, {key: pd.DataFrame(columns) for key, columns in tables.items()})
+
+
+def _definitions(attributes: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
+    """Weights are left out, since they change with the choice of models."""
+    study = json.loads(attributes["study"])
+    named = {**study["resolved"], "data": json.loads(attributes["data_hashes"])}
+    return {("study", key): study[key] for key in ("years", "statistics")} | {
+        (kind, name): {key: value for key, value in entry.items() if key != "weight"}
+        for kind, entries in named.items()
+        for name, entry in entries.items()
+    }

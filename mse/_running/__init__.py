@@ -1,0 +1,1 @@
+"""A whole run: condition, project block by block, summarise, and publish."""

@@ -1,0 +1,63 @@
+"""Fixtures for the whole suite."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import mse
+from mse._cli import main
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _cache(tmp_path_factory):
+    """Unless MSE_CACHE_DIR is set, fits are cached afresh, in one folder for all the workers."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MSE_CACHE_DIR", os.environ.get("MSE_CACHE_DIR", str(base / "cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """Other people's files, which are not distributed with the project."""
+    folder = Path(os.environ.get("MSE_OUTSIDE_DATA", ROOT.parent / "shared" / "outside"))
+    if not folder.is_dir():
+        pytest.skip("set MSE_OUTSIDE_DATA to the folder of third-party data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def south_coast():
+    return mse.load_study(ROOT / "experiments" / "south_coast.toml")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command in this process, and give its exit status, output and error output."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return (stopped.value.code, *capsys.readouterr())
+
+    return run
