@@ -107,7 +107,7 @@ def _this_process() -> Iterator[None]:
 
 @contextmanager
 def _local_processes(jobs: int, uses_jax: bool) -> Iterator[None]:
-    """joblib reuses workers only while their settings stay the same, as the timeout here does not."""
+    """The timeouts differ so that joblib does not reuse a worker that has imported JAX."""
     settings = {"max_nbytes": None, "idle_worker_timeout": 20 if uses_jax else 30}
     with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, **settings):
         yield

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from mse._conditioning.draws import Draws
 from mse._errors import InputError
+from mse._fitting.estimates import Estimates
 from mse._fitting.fit import Fit
 from mse._study.operating_model import OperatingModel
-from mse.modelling import Array, History, Index, Noise, ReferencePoints, Values
+from mse.modelling import Array, History, Index, Model, Noise, ReferencePoints, Values
 from mse.modelling._arrays import map_tree
 
 BLOCK = 2000
@@ -84,7 +85,7 @@ class Conditioned:
             values,
             history,
             ReferencePoints(*(np.broadcast_to(point, count) for point in reference)),
-            self._fitted_indices(values, history),
+            fitted_indices(self.om.model, values, history, self.fit.estimates),
             pool * BLOCK + np.arange(count) if sample is None else sample,
             int(np.flatnonzero(usable)[count - 1]) + 1 - count,
         )
@@ -99,17 +100,19 @@ class Conditioned:
         can_take = ((years.cap_usage <= 1) & (years.spawning_biomass > 0)).all(axis=0)
         return (values, history, sample), np.broadcast_to(can_take, noise.replicates)
 
-    def _fitted_indices(self, values: Values, history: History) -> dict[str, FittedIndex]:
-        found, estimates = {}, self.fit.estimates
-        sources = {s.name: s for s in self.om.model._sources if isinstance(s, Index)}
-        for name in self.om.data.indices:
-            observed = sources[name].observed
-            predicted = history.years.indices[name]
-            log_q, errors = sources[name].log_errors(observed[:, None], predicted, values)
-            last = errors[~np.isnan(observed)][-1]
-            spread, rho = estimates[f"sigma_{name}"][0], estimates[f"rho_{name}"][0]
-            found[name] = FittedIndex(observed, log_q, last, spread, rho)
-        return found
+
+def fitted_indices(
+    model: Model, values: Values, history: History, estimates: Estimates
+) -> dict[str, FittedIndex]:
+    found, sources = {}, {s.name: s for s in model._sources if isinstance(s, Index)}
+    for name in model.data.indices:
+        observed = sources[name].observed
+        predicted = history.years.indices[name]
+        log_q, errors = sources[name].log_errors(observed[:, None], predicted, values)
+        last = errors[~np.isnan(observed)][-1]
+        spread, rho = estimates[f"sigma_{name}"][0], estimates[f"rho_{name}"][0]
+        found[name] = FittedIndex(observed, log_q, last, spread, rho)
+    return found
 
 
 def blocks(replicates: int) -> list[tuple[int, int]]:

@@ -16,7 +16,7 @@ class Survey:
 
     index = q (1 + creep)^t today (B / today)^(1 - hyperstability) exp(e), with e autoregressive.
     `past` is (year, replicate) over the years of the catches: the real values, then simulated ones.
-    `multiplier` is everything but the term in B, by projected year, and NaN where there is no index.
+    `multiplier` is all but the term in B, by projected year, and NaN where there is no index.
     """
 
     past: Floats

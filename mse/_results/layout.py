@@ -45,7 +45,7 @@ class Variable(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Each dimension has its coordinate values, or just a size. `labels` lie along one dimension."""
+    """Each dimension has its coordinates, or just a size. `labels` lie along one dimension."""
 
     dimensions: dict[str, Any]
     variables: dict[str, Variable]

@@ -44,7 +44,8 @@ def lowest_depletion(outcome: Outcome) -> Floats:
 
 @statistic("Final biomass relative to today", units="ratio", summary="median")
 def median_biomass_ratio(outcome: Outcome) -> Floats:
-    """The median of spawning biomass in the last projected year over that in the last catch year."""
+    """The median of spawning biomass in the last projected year over that in the last catch
+    year."""
     return outcome.spawning_biomass[:, -1] / outcome.biomass_today
 
 

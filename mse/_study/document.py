@@ -35,7 +35,7 @@ def read_toml(path: Path) -> Document:
 
 
 def read_document(path: Path, reading: tuple[Path, ...] = ()) -> Document:
-    """A study merged over the file that it `extends`, with every path relative to its own folder."""
+    """A study merged over the file that it `extends`, with all paths relative to its folder."""
     if path.resolve() in reading:
         raise InputError(f"{path}: extends: the file extends itself.")
     document = read_toml(path)

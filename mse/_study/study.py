@@ -29,7 +29,7 @@ Named = TypeVar("Named", OperatingModel, Procedure)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """A checked study. Make one with `load_study`. It never changes: its methods return new ones."""
+    """A checked study. Make one with `load_study`. It never changes: methods return new ones."""
 
     _path: Path
     _document: Document

@@ -1,0 +1,64 @@
+"""The law that units do not matter."""
+
+from dataclasses import replace
+
+import numpy as np
+from hypothesis import assume
+
+from mse._conditioning.worlds import Worlds, fitted_indices
+from mse._plugins import Plugin
+from mse._projection.loop import Simulator, Trajectories
+from mse._projection.observations import Observations
+from mse._study.operating_model import OperatingModel
+from mse._study.procedure import Procedure
+from mse._study.schema import Management
+from mse.modelling import Array, ReferencePoints, Values
+from mse.testing._case import YEARS, Case
+from mse.testing._dynamics import close
+
+
+def units_change_no_decision(case: Case) -> None:
+    """In other units of mass and index, the likelihood has the same shape and TACs agree."""
+    model = case.model
+    mass, index = 10 ** np.random.default_rng(case.seed).uniform(-3, 3, 2)
+    factors = dict.fromkeys(model.mass_tables, mass) | {"indices": index}
+    converted = replace(case._om, data=model.data.rescaled(factors))
+    vars(converted.model)["_parameters"] = model._parameters  # Values are converted here instead.
+    values = {
+        name: case.values[name] * np.prod(np.power([mass, index], parameter.dimension))
+        for name, parameter in model._parameters.by_name.items()
+    }
+    loss, path, alive = _outcome(case, case._om, case.values)
+    other_loss, other_path, _ = _outcome(case, converted, values)
+    assume(alive.sum() > 1)
+    gaps = other_loss - loss
+    best = np.argmin(np.where(alive, np.abs(loss), np.inf))
+    same_support = np.abs(gaps - gaps[best]) < 1e-6 * (1 + np.abs(loss))
+    case.require(same_support | ~alive, "the likelihood does not depend on units")
+    case.require(
+        close(other_path.tac, mass * path.tac, 1e-6) | ~alive, "TACs do not depend on units"
+    )
+
+
+def _outcome(case: Case, om: OperatingModel, values: Values) -> tuple[Array, Trajectories, Array]:
+    """The objective without its priors, a closed loop, and where the stock never met the cap."""
+    model, noise = om.model, case._noise()
+    fitted = model.reconstruct(values, None)
+    predicted = model.predict(values, fitted)
+    terms = [s.loss(s.observed[..., None], predicted[s.name], values) for s in model._sources]
+    loss = sum([*terms, *model.penalties(values, fitted).values()])
+
+    history = model.reconstruct(values, noise)
+    errors = {f"{key}_{name}": (0.2, 0.0) for key in ("sigma", "rho") for name in om.data.indices}
+    indices = fitted_indices(model, values, history, errors)
+    worlds = Worlds(values, history, ReferencePoints(), indices, np.arange(noise.replicates), 0)
+    rule = Procedure("follow", Plugin("follow", given=_follow), {}, Management())
+    path = Simulator(om, worlds, om.data, noise, case._years(YEARS)).project(rule)
+    path = path._replace(tac=path.tac[:YEARS])
+    usage = np.maximum(fitted.years.cap_usage, history.years.cap_usage).max(axis=0)
+    met = (path.shortfall[:YEARS] <= 1e-9 * path.tac).all(axis=0)
+    return loss, path, (usage < 1) & met & (path.abundance[:YEARS].min(axis=0) > 1e-30)
+
+
+def _follow(obs: Observations) -> Array:
+    return obs.last_tac * np.clip(obs.recent_mean(2) / obs.recent_mean(3, skip=2), 0.5, 1.2)
