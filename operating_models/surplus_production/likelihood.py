@@ -23,6 +23,7 @@ Floats = NDArray[np.float64]
 Columns = NDArray[np.intp]
 
 BOUNDS = np.array([R_BOUNDS, 1 / np.flip(K_BOUNDS), INITIAL_DEPLETION_BOUNDS]).T[:, :, None]
+MENDING_STEPS = 3
 
 
 class Assumptions(NamedTuple):
@@ -30,7 +31,6 @@ class Assumptions(NamedTuple):
 
     n: float
     initial_depletion: float | None
-    max_harvest: float
     min_index_sd: float
     r_prior: Lognormal | None = None
     k_prior: Lognormal | None = None
@@ -47,11 +47,17 @@ class Series(NamedTuple):
     @classmethod
     def of(cls, index: Floats) -> "Series":
         """From (year, replicate), with NaN in gaps."""
+        index = index if len(index) else np.full((1, index.shape[1]), np.nan)
         seen = index > 0
         years = np.flatnonzero(seen.any(axis=1))
         rows = slice(years[0], years[-1] + 1) if years.size else slice(0, 1)
         log_index = np.log(np.where(seen[rows], index[rows], 1.0), order="C")
         return cls(rows, log_index, seen[rows].astype(float, order="C"), 1.0 * seen.sum(axis=0))
+
+    @property
+    def last_row(self) -> Columns:
+        """The row of each replicate's last observation, or zero if it has none."""
+        return (self.rows.stop - 1 - self.seen[::-1].argmax(axis=0)) * (self.observations > 0)
 
 
 class Point(NamedTuple):
@@ -65,9 +71,26 @@ class Point(NamedTuple):
         return Point(*(array.take(columns, axis=-1) for array in self))
 
 
+class Derivatives(NamedTuple):
+    """`slopes` are those of ln(d): (parameter, year, replicate). In the `pivot` year, d is most
+    sensitive to K. In a depleted stock it is so sensitive that the valley bends away from any
+    straight step. So `hessian` is the curvature along the path on which ln(d) in that year changes
+    linearly, and K follows. At the optimum it is the plain Hessian.
+    """
+
+    gradient: Floats
+    hessian: Floats
+    slopes: Floats
+    pivot: Columns
+
+
 @dataclass(frozen=True)
 class Likelihood:
-    """Arrays are (year, replicate) from the first catch on. `catch` is a share of the `largest`."""
+    """Arrays are (year, replicate) from the first catch on. `catch` is a share of the `largest`.
+
+    Catches after a replicate's last index bear on nothing, and are held as zero. Before then the
+    stock must stay positive, and the logarithm in the loss keeps it away from zero.
+    """
 
     assumptions: Assumptions
     catch: Floats
@@ -76,9 +99,12 @@ class Likelihood:
 
     @classmethod
     def of(cls, assumptions: Assumptions, catch: Floats, indices: list[Floats]) -> Self:
-        largest = catch.max(axis=0)
-        shares = np.divide(catch, largest, order="C")
-        return cls(assumptions, shares, largest, [Series.of(index) for index in indices])
+        series, largest = [Series.of(index) for index in indices], catch.max(axis=0)
+        last_seen = np.max([one.last_row for one in series], axis=0)
+        rows = np.arange(max(one.rows.stop for one in series))
+        shares = np.divide(catch[rows], largest, order="C")
+        shares[rows[:, None] >= last_seen] = 0
+        return cls(assumptions, shares, largest, series)
 
     @property
     def size(self) -> int:
@@ -89,6 +115,12 @@ class Likelihood:
     def bounds(self) -> Floats:
         """(lower or upper, parameter, 1)."""
         return BOUNDS[:, : self.size]
+
+    @property
+    def enough_data(self) -> NDArray[np.bool_]:
+        """Whether there are more observations than parameters, counting each index's q."""
+        spare = sum(np.maximum(series.observations - 1, 0) for series in self.series)
+        return (self.largest > 0) & (spare > self.size)
 
     def take(self, columns: Columns) -> Self:
         """Some replicates, which may be repeated."""
@@ -104,31 +136,33 @@ class Likelihood:
 
     def at(self, theta: Floats) -> Point:
         """Each index adds n ln(sd) + sum(e^2) / (2 sd^2), with q and sd at their best values."""
-        given, r, taken = self.assumptions, theta[0], self.catch * theta[1]
-        depletion = np.empty_like(taken)
-        depletion[0] = theta[2] if given.initial_depletion is None else given.initial_depletion
-        for now, catch, after in zip(depletion, taken, depletion[1:], strict=False):
-            np.subtract(now + r * now * room(now, given.n), catch, out=after)
+        depletion = trajectory(self.assumptions, theta, self.catch[:-1] * theta[1])
         loss = sum(score**2 / 2 for _, score, _ in self._prior_scores(theta))
         for series in self.series:
             errors, variance = self._errors(series, depletion)
             loss += (series.observations * np.log(variance) + _dot(errors, errors) / variance) / 2
-        possible = (taken <= given.max_harvest * depletion).all(axis=0) & np.isfinite(loss)
+        possible = (depletion > 0).all(axis=0) & np.isfinite(loss)
         return Point(theta, np.where(possible, loss, np.inf), depletion)
 
-    def derivatives(self, point: Point) -> tuple[Floats, Floats]:
-        """The gradient, and the Hessian as (parameter, parameter, replicate).
-
-        The slopes of ln(d) are carried forwards. The loss's slope in each year's d is carried
-        backwards, and weights the curvature of that year's step.
-        """
+    def derivatives(self, point: Point) -> Derivatives:
+        """The slopes of ln(d) are carried forwards. The loss's slope in each year's d is carried
+        backwards, and weights the curvature of that year's step."""
         n, r, depletion = self.assumptions.n, point.theta[0], point.depletion
         space = room(depletion, n)
         gradient_of_growth = n * space - 1
         carried = 1 + r * gradient_of_growth
-        slopes = self._slopes(depletion, space, carried)
+        slopes = np.zeros((self.size, *depletion.shape))
+        slopes[0, 1:], slopes[1, 1:], slopes[2:, 0] = (depletion * space)[:-1], -self.catch[:-1], 1
+        _carry_forward(slopes, carried)
+        slopes /= depletion
         gradient, hessian, pull, weights = self._index_terms(depletion, slopes)
+        for row, score, sd in self._prior_scores(point.theta):
+            gradient[row] += score / (sd * point.theta[row])
+            hessian[row, row] += (1 - score * sd) / (sd * point.theta[row]) ** 2
 
+        pivot = slopes[1].argmin(axis=0), np.arange(r.size)
+        k_is_free = (point.theta[1] > self.bounds[0, 1]) & (slopes[1][pivot] < 0)
+        pull[pivot] -= np.where(k_is_free, gradient[1] / slopes[1][pivot], 0)
         later = _carried_back(pull / depletion, carried) * depletion
         weights -= pull + later * (n * r) * (1 - (n - 1) * space)
         later *= gradient_of_growth
@@ -137,20 +171,24 @@ class Likelihood:
             hessian[row] += [_dot(weighted, other) for other in slopes]
             hessian[row, 0] += with_r
             hessian[0, row] += with_r
-        for row, score, sd in self._prior_scores(point.theta):
-            gradient[row] += score / (sd * point.theta[row])
-            hessian[row, row] += (1 - score * sd) / (sd * point.theta[row]) ** 2
-        return gradient, hessian
+        return Derivatives(gradient, hessian, slopes, pivot[0])
 
-    def _slopes(self, depletion: Floats, space: Floats, carried: Floats) -> Floats:
-        """d ln(depletion) / d theta, as (parameter, year, replicate)."""
-        slopes = np.zeros((self.size, *depletion.shape))
-        slopes[0, 1:], slopes[1, 1:], slopes[2:, 0] = (depletion * space)[:-1], -self.catch[:-1], 1
-        by_year = slopes.swapaxes(0, 1)
-        for now, factor, after in zip(by_year, carried, by_year[1:], strict=False):
-            after += factor * now
-        slopes /= depletion
-        return slopes
+    def through(self, theta: Floats, depletion: Floats, pivot: Columns) -> Floats:
+        """`theta` with the K that leads to `depletion` in the `pivot` year.
+
+        Newton's method mends the whole path at once, as a forward run from a poor K may crash.
+        """
+        theta, n, at_pivot = theta.copy(), self.assumptions.n, (pivot, np.arange(pivot.size))
+        for _ in range(MENDING_STEPS):
+            space, moves = room(depletion, n), np.zeros((2, *depletion.shape))
+            after = depletion * (1 + theta[0] * space) - theta[1] * self.catch
+            moves[0, 1:], moves[1, 1:] = after[:-1] - depletion[1:], -self.catch[:-1]
+            moves[0, 0] = theta[2] - depletion[0] if self.size == 3 else 0
+            _carry_forward(moves, 1 + theta[0] * (n * space - 1))
+            change = -moves[0][at_pivot] / moves[1][at_pivot]
+            theta[1] += change
+            depletion = np.maximum(depletion + moves[0] + change * moves[1], depletion / 4)
+        return theta
 
     def _index_terms(self, depletion: Floats, slopes: Floats) -> tuple[Floats, ...]:
         """The gradient; the part of the Hessian that is due to q and sd being estimated; and by
@@ -168,7 +206,9 @@ class Likelihood:
             sums = np.array([_dot(series.seen, slope[rows]) for slope in slopes])
             sd_is_free = variance > self.assumptions.min_index_sd**2
             gradient += own
-            hessian -= (sums * sums[:, None] / variance + 2 * sd_is_free * own * own[:, None]) / count
+            hessian -= (
+                sums * sums[:, None] / variance + 2 * sd_is_free * own * own[:, None]
+            ) / count
         return gradient, hessian, pull, weights
 
     def _errors(self, series: Series, depletion: Floats) -> tuple[Floats, Floats]:
@@ -187,6 +227,22 @@ class Likelihood:
         if prior := self.assumptions.k_prior:
             scores.append((1, np.log(theta[1] * prior.median / self.largest) / prior.sd, prior.sd))
         return scores
+
+
+def trajectory(given: Assumptions, theta: Floats, taken: Floats) -> Floats:
+    """Depletion in each year, and in the one after, when the shares `taken` of K are caught."""
+    r, depletion = theta[0], np.empty((len(taken) + 1, theta.shape[1]))
+    depletion[0] = theta[2] if given.initial_depletion is None else given.initial_depletion
+    for now, catch, after in zip(depletion, taken, depletion[1:], strict=False):
+        np.subtract(now + r * now * room(now, given.n), catch, out=after)
+    return depletion
+
+
+def _carry_forward(changes: Floats, carried: Floats) -> None:
+    """Add to each year's change in d what earlier ones leave in it: (change, year, replicate)."""
+    by_year = changes.swapaxes(0, 1)
+    for now, factor, after in zip(by_year, carried, by_year[1:], strict=False):
+        after += factor * now
 
 
 def _carried_back(direct: Floats, carried: Floats) -> Floats:

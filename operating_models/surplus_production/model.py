@@ -25,12 +25,16 @@ from mse.modelling import (
     scan,
 )
 from operating_models.parts.future import RecruitmentFailure
-from operating_models.surplus_production.equations import MAX_HARVEST, Curve, Shape, exponent, fish
-
-R_BOUNDS = (0.005, 2.0)
-K_BOUNDS = (1.0, 1000.0)
-"""As multiples of the largest catch."""
-INITIAL_DEPLETION_BOUNDS = (0.02, 1.5)
+from operating_models.surplus_production.equations import (
+    INITIAL_DEPLETION_BOUNDS,
+    K_BOUNDS,
+    MAX_HARVEST,
+    R_BOUNDS,
+    Curve,
+    Shape,
+    exponent,
+    fish,
+)
 
 
 class SurplusProductionSettings(ModelSettings):

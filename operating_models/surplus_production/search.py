@@ -6,16 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.modelling import maximise
-from operating_models.surplus_production.likelihood import Columns, Floats, Likelihood, Point
+from operating_models.surplus_production.likelihood import (
+    Columns,
+    Derivatives,
+    Floats,
+    Likelihood,
+    Point,
+)
 
 Mask = NDArray[np.bool_]
 
-TOLERANCE = 1e-6
-"""A fit has converged when its last Newton step promised to lower the loss by less than this."""
+TOLERANCE = 1e-5
+"""A Newton step that promises to lower the loss by less than this is the last, and is not checked."""
 MOST_STEPS = 30
 MOST_CUTS = 6
 LONGEST_STEP = 0.7
-"""As a share of each parameter's value."""
+"""As a share of each parameter's value, and of depletion in any year."""
 GRID_R = np.geomspace(0.03, 1.0, 6)
 GRID_DEPLETION = np.array([0.4, 1.0])
 
@@ -25,7 +31,25 @@ class Estimate(NamedTuple):
     loss: Floats
     converged: Mask
 
-STATS=[0,0,0]
+
+def refit(likelihood: Likelihood, previous: Floats | None) -> Floats:
+    """r, K and the first depletion if it is estimated, as (parameter, replicate), or NaN.
+
+    The search starts from `previous`, and from a grid where that is NaN or leads nowhere. A stock
+    as large as the bounds allow is no estimate: the data have set no limit on its size.
+    """
+    theta = np.full((likelihood.size, likelihood.largest.size), np.nan)
+    waiting = likelihood.enough_data
+    warm = theta.copy() if previous is None else likelihood.swap_k(previous)
+    for afresh in (False, True):
+        if (chosen := np.flatnonzero(waiting & (afresh | ~np.isnan(warm[0])))).size:
+            some = likelihood if chosen.size == waiting.size else likelihood.take(chosen)
+            found = descend(some, survey(some) if afresh else warm[:, chosen])
+            theta[:, chosen[found.converged]] = found.theta[:, found.converged]
+            waiting[chosen[found.converged]] = False
+    theta[:, theta[1] <= likelihood.bounds[0, 1]] = np.nan
+    return likelihood.swap_k(theta)
+
 
 def survey(likelihood: Likelihood) -> Floats:
     """Starting values: the best of a grid of r and first depletion, each with its own best K."""
@@ -56,11 +80,12 @@ def descend(likelihood: Likelihood, start: Floats) -> Estimate:
         if not going.all():
             keep = np.flatnonzero(going)
             active, likelihood, point = active[keep], likelihood.take(keep), point.take(keep)
-        STATS[0] += active.size; STATS[2]+=1
-        step, gain = _newton_step(likelihood, point)
-        found.converged[active] = gain < TOLERANCE
-        point, going = _line_search(likelihood, point, step, gain >= TOLERANCE)
-        found.theta[:, active], found.loss[active] = point.theta, point.loss
+        derivatives = likelihood.derivatives(point)
+        step, gain = _newton_step(likelihood, point.theta, derivatives)
+        found.converged[active] = last = gain < TOLERANCE
+        going = _line_search(likelihood, point, derivatives, step, ~last)
+        found.theta[:, active] = np.clip(point.theta + last * step, *likelihood.bounds)
+        found.loss[active] = point.loss
     return found
 
 
@@ -76,20 +101,23 @@ def _viable(likelihood: Likelihood, theta: Floats) -> Point:
     return point
 
 
-def _newton_step(likelihood: Likelihood, point: Point) -> tuple[Floats, Floats]:
+def _newton_step(
+    likelihood: Likelihood, theta: Floats, derivatives: Derivatives
+) -> tuple[Floats, Floats]:
     """The step, cut short at the bounds, and the gain that the whole of it promises.
 
     A parameter on a bound is held there if the slope, or then the step, would take it outside.
     """
-    gradient, hessian = likelihood.derivatives(point)
-    theta, (lower, upper) = point.theta, likelihood.bounds
+    (gradient, hessian, slopes, pivot), (lower, upper) = derivatives, likelihood.bounds
     step, held = -gradient, np.zeros(theta.shape, bool)
     for _ in range(likelihood.size):
         held |= (theta <= lower) & (step < 0) | (theta >= upper) & (step > 0)
         step = _solve(hessian * ~(held | held[:, None]), -gradient * ~held)
     reach = np.where(step < 0, theta - lower, upper - theta) * (1 + 1e-9)
     excess = np.abs(step) / np.clip(reach, 1e-100, LONGEST_STEP * theta)
-    return step / np.maximum(excess.max(axis=0), 1), -(gradient * step).sum(axis=0) / 2
+    log_change = np.abs((slopes[:, pivot, np.arange(pivot.size)] * step).sum(axis=0))
+    excess = np.maximum(excess.max(axis=0), log_change / LONGEST_STEP)
+    return step / np.maximum(excess, 1), -(gradient * step).sum(axis=0) / 2
 
 
 def _solve(matrix: Floats, target: Floats) -> Floats:
@@ -105,21 +133,32 @@ def _solve(matrix: Floats, target: Floats) -> Floats:
 
 
 def _line_search(
-    likelihood: Likelihood, point: Point, step: Floats, wanted: Mask
-) -> tuple[Point, Mask]:
-    """Cut each wanted step until it lowers the loss. Also returns which did."""
+    likelihood: Likelihood, point: Point, derivatives: Derivatives, step: Floats, wanted: Mask
+) -> Mask:
+    """Move `point` by each wanted step, and say where that lowered the loss.
+
+    A straight step is cheapest, and is kept if it does about as well as the slope promises.
+    Otherwise the step follows the valley's bend, and is cut until it does any good.
+    """
     moved, trying = np.zeros_like(wanted), np.flatnonzero(wanted)
-    for cuts in range(MOST_CUTS):
+    needed = (derivatives.gradient * step).sum(axis=0) / 3
+    for attempt in range(MOST_CUTS + 1):
         if not trying.size:
             break
-        STATS[1] += trying.size
-        theta = np.clip((point.theta + step / 4**cuts).take(trying, axis=1), *likelihood.bounds)
-        trial = likelihood.take(trying).at(theta)
-        better = trial.loss < point.loss[trying]
+        some = likelihood if trying.size == wanted.size else likelihood.take(trying)
+        move = step[:, trying] / 4 ** max(attempt - 1, 0)
+        theta = point.theta[:, trying] + move
+        if attempt:
+            changes = (derivatives.slopes[..., trying] * move[:, None]).sum(axis=0)
+            aim = point.depletion[:, trying] * np.exp(changes)
+            bent = some.through(theta, aim, derivatives.pivot[trying])
+            theta = np.where(theta[1] > likelihood.bounds[0, 1], bent, theta)
+        trial = some.at(np.clip(theta, *likelihood.bounds))
+        better = trial.loss < point.loss[trying] + (0 if attempt else needed[trying])
         _enter(point, trying[better], trial.take(np.flatnonzero(better)))
         moved[trying[better]] = True
         trying = trying[~better]
-    return point, moved
+    return moved
 
 
 def _enter(point: Point, columns: Columns, new: Point) -> None:

@@ -1,0 +1,94 @@
+"""A hockey-stick rule on a production model that is refitted to every replicate at once."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from mse import InputError
+from mse._projection.observations import Observations
+from mse.modelling import Lognormal
+from operating_models.surplus_production.equations import MAX_HARVEST, Curve, Shape, exponent
+from operating_models.surplus_production.likelihood import Assumptions, Likelihood, trajectory
+from operating_models.surplus_production.search import refit
+
+Floats = NDArray[np.float64]
+Positive = Annotated[float, Field(gt=0)]
+
+FRESH_SEARCH_EVERY = 5
+"""In years that are a multiple of this, the fit starts from a grid and not from last year's."""
+
+
+def surplus_production(
+    obs: Observations,
+    *,
+    multiplier: Annotated[float, Field(ge=0)] = 1.0,
+    threshold: Annotated[float, Field(gt=0, le=1)] = 0.4,
+    limit: Annotated[float, Field(ge=0, lt=1)] = 0.1,
+    shape: Shape = "schaefer",
+    initial_depletion: Annotated[float, Field(gt=0, le=1.5)] | None = None,
+    estimate_initial_biomass: bool = False,
+    r_prior: Positive | None = None,
+    r_prior_sd: Positive = 0.5,
+    k_prior: Positive | None = None,
+    k_prior_sd: Positive = 0.5,
+    min_index_sd: Positive = 0.05,
+    series: str | Annotated[list[str], Field(min_length=1)] | None = None,
+) -> Floats:
+    """TAC = multiplier x F_MSY x B, scaled down linearly to zero from B / K = threshold to limit.
+
+    B is the fitted biomass at the start of the TAC's year. The fit uses all indices, or `series`.
+    The stock starts at K, at `initial_depletion`, or where it is estimated to. `r_prior` and
+    `k_prior` are the medians of lognormal priors. The result is NaN, which counts as a failure,
+    where there are too few data, the fit does not converge, or the data set no upper limit on K.
+    """
+    if limit >= threshold:
+        raise InputError(f"limit ({limit:g}) must be less than threshold ({threshold:g}).")
+    if estimate_initial_biomass and initial_depletion is not None:
+        raise InputError("give initial_depletion or estimate_initial_biomass, not both.")
+    given = Assumptions(
+        exponent(shape),
+        None if estimate_initial_biomass else initial_depletion or 1.0,
+        min_index_sd,
+        None if r_prior is None else Lognormal(r_prior, r_prior_sd),
+        None if k_prior is None else Lognormal(k_prior, k_prior_sd),
+    )
+    names = [series] if isinstance(series, str) else series or list(obs.indices) or [None]
+    indices = [_by_catch_year(obs, name) for name in dict.fromkeys(names)]
+    with np.errstate(all="ignore"):  # Whatever has no fit ends as NaN.
+        fitted = _fit(obs, given, indices)
+        r, unfished = fitted[:2]
+        path = trajectory(given, fitted, obs.catch.T / unfished)
+        depletion = np.where((path <= 0).any(axis=0), 0.0, path[-1])
+        harvest = Curve(r, unfished, given.n).reference_points(MAX_HARVEST).harvest_at_msy
+    obs.state.update(r=r, K=unfished, depletion=depletion, f_msy=harvest)
+    share = np.clip((depletion - limit) / (threshold - limit), 0, 1)
+    return multiplier * share * harvest * depletion * unfished
+
+
+def _fit(obs: Observations, given: Assumptions, indices: list[Floats]) -> Floats:
+    """r, K and the first depletion if it is estimated: (parameter, replicate).
+
+    Each year's fit starts from that of the year before, back to the last fresh search, and any of
+    those years that `obs.state` lacks is fitted first. So the answer depends on the data alone:
+    real advice, which has no state, finds the same one as the closed loop.
+    """
+    first, fitted = obs.year - obs.year % FRESH_SEARCH_EVERY, None
+    if first <= obs.state.get("_year", -1) < obs.year:
+        first, fitted = obs.state["_year"] + 1, obs.state["_fitted"].T
+    for ago in range(min(obs.year - first, len(obs.catch_years) - 1), -1, -1):
+        then = [array[: max(len(array) - ago, 0)] for array in (obs.catch.T, *indices)]
+        fitted = refit(Likelihood.of(given, then[0], then[1:]), fitted)
+    assert fitted is not None
+    obs.state.update(_year=obs.year, _fitted=fitted.T)
+    return fitted
+
+
+def _by_catch_year(obs: Observations, name: str | None) -> Floats:
+    """An index as (year, replicate), with its first row in the year of the first catch."""
+    index = obs.series(name).T
+    late = obs.index_years[0] - obs.catch_years[0] if len(index) else 0
+    if late <= 0:
+        return index[-late:]
+    return np.concatenate([np.full((late, index.shape[1]), np.nan), index])
