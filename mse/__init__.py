@@ -10,6 +10,7 @@ from mse._errors import InputError, StudyWarning
 
 if TYPE_CHECKING:
     from mse._fitting.stage import fit as fit
+    from mse._init import init as init
     from mse._projection.decision import per_replicate as per_replicate
     from mse._projection.observations import Observations as Observations
     from mse._results.reading import open_results as open_results
@@ -27,6 +28,7 @@ _HOMES = {
     "Study": "_study.study",
     "check": "_study.check",
     "fit": "_fitting.stage",
+    "init": "_init",
     "load_study": "_study.study",
     "open_results": "_results.reading",
     "per_replicate": "_projection.decision",

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mse import InputError
-from mse._projection.observations import Observations
+from mse import InputError, Observations
 from mse.modelling import Lognormal
 from operating_models.surplus_production.equations import MAX_HARVEST, Curve, Shape, exponent
 from operating_models.surplus_production.likelihood import Assumptions, Likelihood, trajectory
