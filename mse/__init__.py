@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     from mse._init import init as init
     from mse._projection.decision import per_replicate as per_replicate
     from mse._projection.observations import Observations as Observations
+    from mse._report.build import report as report
     from mse._results.reading import open_results as open_results
     from mse._results.reading import performance as performance
     from mse._running.run import run as run
+    from mse._statistics.compare import compare as compare
     from mse._statistics.statistic import Outcome as Outcome
     from mse._statistics.statistic import statistic as statistic
     from mse._study.check import check as check
@@ -27,12 +29,14 @@ _HOMES = {
     "Outcome": "_statistics.statistic",
     "Study": "_study.study",
     "check": "_study.check",
+    "compare": "_statistics.compare",
     "fit": "_fitting.stage",
     "init": "_init",
     "load_study": "_study.study",
     "open_results": "_results.reading",
     "per_replicate": "_projection.decision",
     "performance": "_results.reading",
+    "report": "_report.build",
     "run": "_running.run",
     "statistic": "_statistics.statistic",
 }

@@ -1,8 +1,9 @@
 """Print tables on a terminal. Names from a study are never read as markup."""
 
-import math
 import sys
 from collections.abc import Container, Iterable, Sequence
+
+from mse._numbers import number as number
 
 
 def print_table(
@@ -31,12 +32,3 @@ def print_table(
         table.add_row(*map(Text, row))
     console.width = max(console.width, least)
     console.print(Text(f"\n{title}", style="bold"), table, sep="\n", crop=False)
-
-
-def number(value: float, units: str = "") -> str:
-    """At least three significant figures, or a percentage if the units are "share"."""
-    if not math.isfinite(value):
-        return "n/a"
-    if units == "share":
-        return "<0.1%" if 0 < value < 0.0005 else f"{value:.1%}"
-    return f"{value:,.0f}" if 99.95 <= abs(value) < 1e9 else f"{value:#.3g}"

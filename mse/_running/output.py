@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from mse._errors import InputError
+from mse._report.build import REPORT, is_own_report
 from mse._results.journal import Journal, require_same_run
 from mse._results.parts import SUFFIX
 from mse._results.reading import RESULTS, open_results, performance, stored_table
 from mse._results.skeleton import SIGNATURE, mark
 from mse._results.tables import refuse_to_overwrite, save_table
 
-FITS, PERFORMANCE, REPORT = "fits.csv", "performance.csv", "report.html"
+FITS, PERFORMANCE = "fits.csv", "performance.csv"
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def inspect(folder: Path, fingerprint: Mapping[str, str], resume: bool, overwrit
             require_same_run(folder, then, fingerprint)
         if then == fingerprint:
             return Start(overwrite, finished=True)
-    report_is_rebuilt = any(folder.glob(f"*{SUFFIX}"))
+    report_is_rebuilt = any(folder.glob(f"*{SUFFIX}")) and is_own_report(folder / REPORT)
     names = [RESULTS, PERFORMANCE, *([] if report_is_rebuilt else [REPORT])]
     refuse_to_overwrite([folder / name for name in names], overwrite)
     return Start(overwrite)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from mse._conditioning.condition import condition
 from mse._errors import InputError
 from mse._parallel import Workers
+from mse._report.build import write_report
 from mse._results.folder import locked, require_room
 from mse._results.journal import Journal
 from mse._results.layout import Layout
@@ -76,6 +77,8 @@ def run(
                 ) from error
             journal.discard()
         write_tables(folder, start.overwrite)
+        if report and out is not None:
+            write_report(folder, start.overwrite)
     warn_of_incidents(folder)
     return open_results(folder)
 

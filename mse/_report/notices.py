@@ -1,0 +1,74 @@
+"""What a reader must know before trusting any number in the report."""
+
+from collections.abc import Iterator
+
+from mse._numbers import number
+from mse._report.stored import Stored
+from mse._results.parts import SUFFIX
+from mse._results.reading import RESULTS
+from mse._running.summary import MANY_REJECTED
+from mse.figures._run import Run
+
+FEW_REPLICATES = 100
+NAMES_LISTED = 4
+
+
+def notices(stored: Stored) -> list[str]:
+    beside = RESULTS if stored.run else "the newest results here"
+    found = [
+        f"The stored {name} results ({name}{SUFFIX}) are left out: they come from other models, "
+        f"procedures or data than {beside}. Run that command again to include them."
+        for name in stored.left_out
+    ]
+    if (run := stored.run) is None:
+        return found
+    return [*_of_the_run(run), *_of_the_rules(run), *_of_the_fits(run), *found]
+
+
+def _of_the_run(run: Run) -> Iterator[str]:
+    if run.attributes["deterministic"]:
+        yield (
+            "This run is deterministic: it uses the best-fitting parameters with every random "
+            "error off. It shows no uncertainty, and its risks are not probabilities."
+        )
+    elif (replicates := run.attributes["replicates"]) < FEW_REPLICATES:
+        yield (
+            f"With only {replicates} replicate{'s' * int(replicates > 1)} of each operating model, "
+            "risks and the edges of the ranges are rough."
+        )
+    if not any(run.weights.values()):
+        yield "Only robustness trials were run, so there is no reference set."
+
+
+def _of_the_rules(run: Run) -> Iterator[str]:
+    summary = run.summary.isel(om=slice(len(run.weights)))
+    failures = summary.value.sel(statistic="rule_failures").values
+    for place, name in enumerate(run.procedures):
+        if failures[worst := failures[:, place].argmax(), place] > 0:
+            yield (
+                f"Procedure {name} failed, and so kept the last TAC, in up to "
+                f"{number(failures[worst, place], 'share')} of its decisions (operating model "
+                f"{summary.om.values[worst]}): {summary.failure.values[worst, place]}"
+            )
+
+
+def _of_the_fits(run: Run) -> Iterator[str]:
+    concerned: dict[str, list[str]] = {}
+    for om, remarks in run.table("fit_remarks").items():
+        for remark in remarks:
+            concerned.setdefault(remark, []).append(om)
+    for remark, names in concerned.items():
+        yield f"Fit of {_listed(names, run)}: {remark}"
+    shares = run.summary.rejected_share.values[: len(run.weights)]
+    if many := [om for om, share in zip(run.weights, shares, strict=True) if share > MANY_REJECTED]:
+        yield (
+            f"In {_listed(many, run)}, up to {shares.max():.0%} of the parameter draws were "
+            "rejected because they could not take the real catches."
+        )
+
+
+def _listed(names: list[str], run: Run) -> str:
+    if len(names) == len(run.weights) > 1:
+        return "every operating model"
+    more = len(names) - NAMES_LISTED
+    return ", ".join(names[:NAMES_LISTED]) + f" and {more} more" * (more > 0)

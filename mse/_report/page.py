@@ -1,0 +1,90 @@
+"""Put the sections together as one page."""
+
+import base64
+import hashlib
+import io
+import json
+import warnings
+from functools import partial
+from importlib import import_module
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from mse._numbers import number
+from mse._report.notices import notices
+from mse._report.sections import SECTIONS
+from mse._report.stored import Stored
+from mse._report.svg import Painter, key
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SCRIPT_ONLY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-{}'"
+"""The browser itself then refuses any request, and any script but the page's own."""
+
+
+def render(stored: Stored) -> str:
+    painter = Painter(stored.styles)
+    templates = _templates(stored, painter)
+    sections = {}
+    for section in SECTIONS:
+        if not section.needs or any(map(stored.holds, section.needs)):
+            content = import_module(f"mse._report.sections.{section.name}").content(stored)
+            sections[section] = Markup(
+                templates.get_template(f"{section.name}.html").render(content)
+            )
+    style, script = (
+        files("mse._report").joinpath("templates", name).read_text(encoding="utf-8")
+        for name in ("page.css", "page.js")
+    )
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return templates.get_template("page.html").render(
+        sections=sections,
+        notices=notices(stored),
+        definitions=painter.definitions(),
+        style=Markup(style),
+        script=Markup(script),
+        policy=SCRIPT_ONLY.format(digest),
+    )
+
+
+def picture(figure: "Figure", description: str) -> Markup:
+    """A matplotlib figure as an image, in which no script can run and no identifier can clash."""
+    import matplotlib
+
+    drawing = io.BytesIO()
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "fishery-mse"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The reader's browser has the font.
+        figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
+    image = Markup('<img class="picture" alt="{}" src="data:image/svg+xml;base64,{}">')
+    return image.format(description, base64.b64encode(drawing.getvalue()).decode())
+
+
+def _templates(stored: Stored, painter: Painter) -> Environment:
+    templates = Environment(
+        loader=PackageLoader("mse._report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(number=number, picture=picture, svg=painter.chart)
+    templates.globals.update(
+        stored=stored,
+        run=stored.run,
+        procedure=lambda name: key(name, stored.styles.get(name)),
+        only_for=partial(_only_for, stored),
+    )
+    return templates
+
+
+def _only_for(stored: Stored, *names: str) -> Markup:
+    """Without a run there is nothing to pick, so everything is shown."""
+    if stored.run is None:
+        return Markup()
+    hidden = "" if stored.run.main.name in names else " hidden"
+    return Markup('data-om="{}"{}').format(json.dumps(names), hidden)

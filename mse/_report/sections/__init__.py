@@ -1,0 +1,22 @@
+"""The report's sections, in order. Each is the module and the template of its name."""
+
+from typing import NamedTuple
+
+RUN = "results"
+
+
+class Section(NamedTuple):
+    """It is shown if the folder holds any of `needs`, or always if that is empty."""
+
+    name: str
+    title: str
+    needs: tuple[str, ...] = (RUN,)
+
+
+SECTIONS = [
+    Section("decision", "Decision table"),
+    # What other commands found about the procedures follows the run's own findings.
+    Section("fits", "Fits to the data"),
+    # What other commands found about the fits follows the fits.
+    Section("provenance", "Provenance", needs=()),
+]

@@ -1,0 +1,24 @@
+"""Where the numbers came from."""
+
+import json
+from typing import Any
+
+from mse._report.stored import Stored
+
+
+def content(stored: Stored) -> dict[str, Any]:
+    sources = {"run": stored.attributes} if stored.run else {}
+    sources |= {name: part.attributes for name, part in stored.parts.items()}
+    tables: dict[tuple[str, str], list[str]] = {}
+    for om, hashes in (models := json.loads(stored.attributes["data_hashes"])).items():
+        for table in hashes.items():
+            tables.setdefault(table, []).append(om)
+    written = {key: value for key, value in stored.study.items() if key != "resolved"}
+    return {
+        "sources": sources,
+        "versions": json.loads(stored.attributes["versions"]),
+        "tables": {
+            t: ", ".join(oms) if len(oms) < len(models) else "all" for t, oms in tables.items()
+        },
+        "written": json.dumps(written, indent=2, ensure_ascii=False),
+    }

@@ -1,0 +1,59 @@
+"""All that a report is built from."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mse._report.sections import RUN, SECTIONS
+from mse._results.parts import Part, load_part
+from mse._results.reading import RESULTS
+from mse.figures._run import Run, open_run
+from mse.figures._style import Style, procedure_styles
+
+
+@dataclass(frozen=True)
+class Stored:
+    """`attributes` are those of the run or, without one, of the newest part.
+
+    `parts` agree with them; `left_out` names those that do not.
+    """
+
+    attributes: Mapping[str, Any]
+    run: Run | None
+    parts: Mapping[str, Part]
+    left_out: list[str]
+
+    @cached_property
+    def study(self) -> dict[str, Any]:
+        """The study's settings, with each model and procedure in full under "resolved"."""
+        return json.loads(self.attributes["study"])
+
+    @cached_property
+    def styles(self) -> dict[str, Style]:
+        return procedure_styles(self.attributes, *(part.attributes for part in self.parts.values()))
+
+    def holds(self, name: str) -> bool:
+        return self.run is not None if name == RUN else name in self.parts
+
+
+@contextmanager
+def open_stored(folder: Path) -> Iterator[Stored]:
+    names = dict.fromkeys(name for section in SECTIONS for name in section.needs if name != RUN)
+    found = {name: part for name in names if (part := load_part(folder, name)) is not None}
+    with ExitStack() as stack:
+        run = None
+        if (folder / RESULTS).exists() or not found:
+            run = stack.enter_context(open_run(folder))
+            attributes = run.attributes
+        else:
+            attributes = max((p.attributes for p in found.values()), key=lambda a: a["created"])
+        parts = {
+            name: part
+            for name, part in found.items()
+            if part.attributes is attributes or part.agrees_with(attributes)
+        }
+        yield Stored(attributes, run, parts, [name for name in found if name not in parts])

@@ -1,0 +1,177 @@
+"""A stored run, as figures and the report read it: summaries whole, and replicates by sample."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._errors import InputError, suggestion
+from mse._results.reading import ResultsLike, open_results, stored_table
+from mse._study.layers import POOLED
+from mse._study.schema import Objective
+from mse.figures._style import Style, procedure_styles
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+Floats = NDArray[np.float64]
+
+FROM_EACH, FROM_ALL = 1000, 5000
+"""The most replicates that a figure reads from one operating model, and (nearly) from them all."""
+
+
+class Statistic(NamedTuple):
+    name: str
+    long_name: str
+    units: str
+    definition: str
+    summary: str
+    better: str
+
+    @property
+    def label(self) -> str:
+        """With the units, unless the numbers show them or have none."""
+        bare = self.units in ("share", "ratio", "1", "")
+        return self.long_name if bare else f"{self.long_name} ({self.units})"
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """What a reader can pick: the reference set, or one operating model or trial.
+
+    `weights` sum to one, and are by each member's position along `om`.
+    """
+
+    name: str
+    label: str
+    weights: Mapping[int, float]
+
+    def counts(self, available: int) -> dict[int, int]:
+        """How many of each member's first replicates make the sample."""
+        return {
+            om: min(available, FROM_EACH, math.ceil(FROM_ALL * weight - 1e-9) or 1)
+            for om, weight in self.weights.items()
+        }
+
+    def shares(self, available: int) -> Floats:
+        """The weight of each replicate of the sample."""
+        counts = self.counts(available)
+        return np.concatenate([np.full(n, self.weights[om] / n) for om, n in counts.items()])
+
+    def sample(self, variable: "xr.DataArray") -> Floats:
+        """Read the sample of a stored variable. The replicates come last, and `om` is gone."""
+        stored = variable.variable
+        counts = self.counts(stored.sizes["replicate"])
+        pieces = [stored.isel(om=om, replicate=slice(n)).values for om, n in counts.items()]
+        axis = stored.dims.index("replicate") - 1
+        return np.concatenate([np.moveaxis(piece, axis, -1) for piece in pieces], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`future`, `past` and `scores` are open, and unread."""
+
+    future: "xr.Dataset"
+    past: "xr.Dataset"
+    scores: "xr.Dataset"
+    summary: "xr.Dataset"
+
+    @property
+    def attributes(self) -> Mapping[str, Any]:
+        return self.future.attrs
+
+    @cached_property
+    def study(self) -> dict[str, Any]:
+        return json.loads(self.attributes["study"])
+
+    @cached_property
+    def styles(self) -> dict[str, Style]:
+        return procedure_styles(self.attributes)
+
+    @cached_property
+    def procedures(self) -> list[str]:
+        return self.summary.procedure.values.tolist()
+
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        return dict(zip(self.future.om.values.tolist(), self.future.weight.values, strict=True))
+
+    @property
+    def kept(self) -> int:
+        """How many replicates of each model have their trajectories."""
+        return self.future.sizes.get("replicate", 0)
+
+    @cached_property
+    def statistics(self) -> dict[str, Statistic]:
+        keys = ("statistic", *Statistic._fields[1:])
+        rows = zip(*(self.summary.coords[key].values.tolist() for key in keys), strict=True)
+        return {row[0]: Statistic(*row) for row in rows}
+
+    @cached_property
+    def objectives(self) -> dict[str, Objective]:
+        return {name: Objective(**limits) for name, limits in self.study["objectives"].items()}
+
+    @cached_property
+    def views(self) -> dict[str, View]:
+        """A reference set of one model is just that model."""
+        pooled = {om: weight for om, weight in enumerate(self.weights.values()) if weight}
+        views = {
+            name: View(name, name if weight else f"{name} (trial)", {om: 1.0})
+            for om, (name, weight) in enumerate(self.weights.items())
+        }
+        whole = View(POOLED, f"reference set ({len(pooled)} models, weighted)", pooled)
+        return {POOLED: whole, **views} if len(pooled) > 1 else views
+
+    @property
+    def main(self) -> View:
+        """The reference set or, if only trials were run, the first of them."""
+        weighted = (view for name, view in self.views.items() if self.weights.get(name, 1))
+        return next(weighted, next(iter(self.views.values())))
+
+    def view(self, name: str | None) -> View:
+        if name is None or (name == POOLED and any(self.weights.values())):
+            return self.main
+        if name not in self.views:
+            raise InputError(
+                f"There is no operating model '{name}'. {suggestion(name, self.views)}"
+            )
+        return self.views[name]
+
+    def statistic(self, name: str) -> Statistic:
+        if name not in self.statistics:
+            raise InputError(f"There is no statistic '{name}'. {suggestion(name, self.statistics)}")
+        return self.statistics[name]
+
+    def values(self, view: View, statistic: str, of: str = "value") -> Floats:
+        """By procedure: the statistic's "value" or its "mc_se", from all the replicates."""
+        row = list(self.weights).index(view.name) if view.name != POOLED else -1
+        return self.summary.variables[of].values[row, :, list(self.statistics).index(statistic)]
+
+    @cached_property
+    def fits(self) -> "pd.DataFrame":
+        return stored_table(self.future, "fits")
+
+    @cached_property
+    def observations(self) -> "pd.DataFrame":
+        return stored_table(self.future, "observations")
+
+    def table(self, name: str) -> Any:
+        """An attribute that is stored as JSON."""
+        return json.loads(self.attributes[name])
+
+
+@contextmanager
+def open_run(results: ResultsLike) -> Iterator[Run]:
+    with ExitStack() as stack:
+        future, past, scores, summary = (
+            stack.enter_context(open_results(results, group))
+            for group in (None, "history", "scores", "summary")
+        )
+        yield Run(future, past, scores, summary.load())
