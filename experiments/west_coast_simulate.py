@@ -8,7 +8,9 @@ each series covers and the rise of poaching and recreational catch follow the pa
 
 import argparse
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,13 +20,15 @@ from mse.modelling import StockData, Table, Values
 from operating_models.size_structured import SizeStructured
 
 STUDY = Path(__file__).with_name("west_coast.toml")
+MODEL = tomllib.loads(STUDY.read_text(encoding="utf-8"))["model"]
 FOLDER = STUDY.parent.parent / "data" / "west_coast_simulated"
 LABEL = "# SIMULATED by experiments/west_coast_simulate.py. These are not observations.\n"
 SEED = 1910
 YEARS = np.arange(1910, 2009)
 SPLIT_SEASON = 1991
 
-TRUTH: dict[str, float | list[float]] = {
+Truth = Mapping[str, float | list[float]]
+TRUTH: Truth = {
     "R0": 5.2e8,
     "R1920": 4.2e8,
     "R1950": 1.6e8,
@@ -110,22 +114,26 @@ def history() -> Frames:
     }
 
 
-def build(frames: Frames) -> SizeStructured:
-    """The model of the study, with these tables for its data."""
-    settings = tomllib.loads(STUDY.read_text(encoding="utf-8"))["model"]
-    own = {key: value for key, value in settings.items() if key not in ("family", "uncertainty")}
+def build(frames: Frames, **changes: Any) -> SizeStructured:
+    """The model of the study, with these tables for its data and any keys of [model] replaced."""
+    settings = MODEL | changes
+    del settings["family"]
     tables = {
         key: Table(key, frame.index.to_numpy(), tuple(frame.columns), frame.to_numpy(float))
         for key, frame in frames.items()
     }
-    return SizeStructured(SizeStructured.settings_type.model_validate(own), StockData(tables))
+    return SizeStructured(SizeStructured.settings_type.model_validate(settings), StockData(tables))
 
 
-def true_values(model: SizeStructured) -> Values:
-    return {p.name: np.array(TRUTH[p.name] if p.names else [])[..., None] for p in model.parameters()}
+def true_values(model: SizeStructured, truth: Truth = TRUTH) -> Values:
+    """`truth` as the model takes it, with one replicate."""
+    return {
+        parameter.name: np.array(truth[parameter.name] if parameter.names else [])[..., None]
+        for parameter in model.parameters()
+    }
 
 
-def expected() -> Frames:
+def expected(truth: Truth = TRUTH) -> Frames:
     """The history, with what each series would show if it had no error."""
     bins = [f"{sex} {size}" for sex, sizes in BINS.items() for size in sizes]
     blank = {
@@ -135,7 +143,7 @@ def expected() -> Frames:
     }
     frames = history() | {key: pd.DataFrame(np.nan, YEARS, names) for key, names in blank.items()}
     model = build(frames)
-    values = true_values(model)
+    values = true_values(model, truth)
     predicted = model.predict(values, model.reconstruct(values, None))
     for name, (first, last) in INDEX_YEARS.items():
         index = pd.Series(predicted[name][:, 0], YEARS).loc[first:last]

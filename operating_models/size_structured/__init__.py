@@ -1,4 +1,4 @@
-"""The size-structured model of Johnston and Butterworth, for West Coast rock lobster and its like."""
+"""Johnston and Butterworth's size-structured model, for West Coast rock lobster and its like."""
 
 from operating_models.size_structured.model import SizeStructured
 

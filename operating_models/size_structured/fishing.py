@@ -38,7 +38,7 @@ class Rules(NamedTuple):
 
 
 class Harvest(NamedTuple):
-    """`survivors` is (cell, replicate) and `catch` is (fleet, replicate); the rest is as in `Year`."""
+    """`survivors` is (cell, replicate), `catch` is (fleet, replicate); the rest is as in `Year`."""
 
     survivors: Array
     catch: Array
@@ -68,9 +68,11 @@ def fish(
     peak = dying.max(axis=0)
     allowed = max_harvest / xp.maximum(peak, max_harvest)
     cap_usage = peak / max_harvest + (asked - sought).sum(axis=0) / TINY
-    dying *= -allowed
-    dying += 1
-    return Harvest(numbers * dying, sought * allowed, peak * allowed, cap_usage)
+    survivors = dying  # Overwritten in place, as below.
+    survivors *= -allowed
+    survivors += 1
+    survivors *= numbers
+    return Harvest(survivors, sought * allowed, peak * allowed, cap_usage)
 
 
 def _deaths(rules: Rules, effort: Array, selectivity: ByGear) -> Array:

@@ -186,17 +186,14 @@ class SizeStructured(Model):
     def reference_points(self, values: Values) -> ReferencePoints:
         """K is the pristine biomass. MSY is under the growth and recruitment of `msy`."""
         curve = self._yield_curve(values)
-
-        def catch_and_biomass(rate: Array) -> tuple[Array, Array]:
-            catch, numbers = curve.at(rate)
-            return catch, self.counted_mass @ numbers
-
-        points = ReferencePoints.from_curve(catch_and_biomass, self.settings.max_harvest)
-        return points._replace(unfished_biomass=self.counted_mass @ self._pristine(values))
+        rate = curve.best_rate(self.settings.max_harvest)
+        msy, numbers = curve.at(rate)
+        unfished = self.counted_mass @ self._pristine(values)
+        return ReferencePoints(unfished, msy, self.counted_mass @ numbers, rate)
 
     def quantities(self, values: Values, history: History) -> dict[str, Array]:
         curve, sizes = self._yield_curve(values), self.settings.sizes
-        at_msy = curve.at(self.reference_points(values).harvest_at_msy)[1]
+        at_msy = curve.at(curve.best_rate(self.settings.max_harvest))[1]
         found = {
             "legal_biomass_at_msy": curve.legal_mass @ at_msy,
             "settled_recruitment": self.settings.recruitment.settled(values),

@@ -38,18 +38,27 @@ class Transitions(NamedTuple):
         """N A where each replicate has its own level. Those that share one grow together."""
         present, counts = np.unique(levels, return_counts=True)
         if present.size == 1:
-            return self.grow(numbers, self.at(present[0]))
+            return self._grow_into(np.empty(numbers.shape), numbers, present[0])
         order = np.argsort(levels, kind="stable")
-        in_order = numbers.take(order, axis=1)
-        for level, group in zip(present, np.split(in_order, counts.cumsum(), axis=1), strict=False):
-            group[:] = self.grow(group, self.at(level))
-        return in_order.take(np.argsort(order), axis=1)
+        in_order, grown = numbers.take(order, axis=1), np.empty(numbers.shape)
+        for level, stop, count in zip(present, counts.cumsum(), counts, strict=True):
+            group = np.s_[:, stop - count : stop]
+            self._grow_into(grown[group], in_order[group], level)
+        return grown.take(np.argsort(order), axis=1, out=in_order, mode="clip")
 
     def matrix(self, level: int) -> Floats:
         """(sex, from, to): the paper's a(i, j) in full."""
         identity = np.eye(sum(block.shape[2] for block in self.blocks))
         grown = self.grow(np.tile(identity, (2, 1)), self.at(level))
         return grown.reshape(2, *identity.shape).transpose(0, 2, 1)
+
+    def _grow_into(self, out: Floats, numbers: Floats, level: int) -> Floats:
+        """`grow` with no temporary arrays."""
+        before, after = (array.reshape(2, -1, numbers.shape[1]) for array in (numbers, out))
+        for run, (block, origin) in enumerate(zip(self.at(level), self.origins, strict=True)):
+            into = after[:, run * BLOCK_CLASSES : (run + 1) * BLOCK_CLASSES]
+            np.matmul(block, before[:, origin], out=into)
+        return out
 
 
 def transitions(

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from mse.modelling import maximise
 from operating_models.size_structured.equilibrium import equilibrium
 from operating_models.size_structured.sizes import Floats
 
@@ -28,3 +31,11 @@ class YieldCurve(NamedTuple):
         survival = self.survival * (1 - killed)
         numbers = self.recruits * equilibrium(self.growth, survival, self.recruiting)
         return self.legal_mass @ (killed * numbers), numbers
+
+    def best_rate(self, max_harvest: float) -> Floats:
+        """F_MSY. With recruitment constant, yield often rises up to the cap and needs no search."""
+        cap = np.full(self.recruits.shape, max_harvest)
+        rising = self.at(cap)[0] > self.at(cap * (1 - 1e-6))[0]
+        if rising.all():
+            return cap
+        return np.where(rising, cap, maximise(lambda rate: self.at(rate)[0], 0 * cap, cap))
