@@ -1,13 +1,16 @@
 """Fixtures for the whole suite."""
 
 import os
+import tomllib
 from pathlib import Path
 
 import pytest
+import tomli_w
 from hypothesis import HealthCheck, settings
 
 import mse
 from mse._cli import main
+from mse._study.document import merge
 
 ROOT = Path(__file__).parent.parent
 
@@ -61,3 +64,24 @@ def cli(capsys):
         return (stopped.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def reference_file(tmp_path_factory):
+    """Write a study of the South Coast reference model alone, with these top-level keys."""
+    document = tomllib.loads((ROOT / "experiments" / "south_coast.toml").read_text())
+    data = {key: str(ROOT / "experiments" / file) for key, file in document["data"].items()}
+    base = {key: document[key] for key in ("seed", "model", "management")} | {"data": data}
+
+    def write(folder=None, **keys):
+        path = (folder or tmp_path_factory.mktemp("study")) / "study.toml"
+        path.write_text(tomli_w.dumps(merge(base | {"replicates": 200}, keys)))
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def reference(reference_file):
+    """That study, whose one operating model is "base". It has no procedures."""
+    return mse.load_study(reference_file())

@@ -83,9 +83,19 @@ def _define(node: Any, prefix: str, group: Group) -> None:
 
 
 def _add_labels(node: Any, name: str, dimension: str, values: Any) -> None:
-    is_text = isinstance(values[0], str)
-    array = np.array(values, object if is_text else None)
-    variable = node.createVariable(name, str if is_text else array.dtype, (dimension,))
-    variable[:] = array
+    """Text is stored as UTF-8 characters.
+
+    netCDF's own string type can crash a reader that has opened one file twice, as for two groups.
+    """
+    if isinstance(values[0], str):
+        text = np.array([value.encode() for value in values])
+        length = node.createDimension(f"{name}_bytes", text.itemsize)
+        variable = node.createVariable(name, "S1", (dimension, length))
+        variable[:] = text.view("S1").reshape(text.size, -1)
+        variable.setncattr("_Encoding", "utf-8")
+    else:
+        array = np.asarray(values)
+        variable = node.createVariable(name, array.dtype, (dimension,))
+        variable[:] = array
     if name in COORDINATES:
         variable.setncatts({"long_name": COORDINATES[name], "units": "1"})
