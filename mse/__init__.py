@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mse._errors import InputError, StudyWarning
 
 if TYPE_CHECKING:
+    from mse._advice import advise as advise
     from mse._fitting.stage import fit as fit
     from mse._init import init as init
     from mse._projection.decision import per_replicate as per_replicate
@@ -28,6 +29,7 @@ _HOMES = {
     "Observations": "_projection.observations",
     "Outcome": "_statistics.statistic",
     "Study": "_study.study",
+    "advise": "_advice",
     "check": "_study.check",
     "compare": "_statistics.compare",
     "fit": "_fitting.stage",

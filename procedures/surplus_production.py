@@ -8,7 +8,13 @@ from pydantic import Field
 
 from mse import InputError, Observations
 from mse.modelling import Lognormal
-from operating_models.surplus_production.equations import MAX_HARVEST, Curve, Shape, exponent
+from operating_models.surplus_production.equations import (
+    K_BOUNDS,
+    MAX_HARVEST,
+    Curve,
+    Shape,
+    exponent,
+)
 from operating_models.surplus_production.likelihood import Assumptions, Likelihood, trajectory
 from operating_models.surplus_production.search import refit
 
@@ -57,6 +63,7 @@ def surplus_production(
     indices = [_by_catch_year(obs, name) for name in dict.fromkeys(names)]
     with np.errstate(all="ignore"):  # Whatever has no fit ends as NaN.
         fitted = _fit(obs, given, indices)
+        fitted = _without_runaways(fitted, obs)
         r, unfished = fitted[:2]
         path = trajectory(given, fitted, obs.catch.T / unfished)
         depletion = np.where((path <= 0).any(axis=0), 0.0, path[-1])
@@ -82,6 +89,16 @@ def _fit(obs: Observations, given: Assumptions, indices: list[Floats]) -> Floats
     assert fitted is not None
     obs.state.update(_year=obs.year, _fitted=fitted.T)
     return fitted
+
+
+def _without_runaways(fitted: Floats, obs: Observations) -> Floats:
+    """A stock as large as the bounds allow is no estimate. Also says why any fit failed."""
+    runaway = fitted[1] > 0.999999 * K_BOUNDS[1] * obs.catch.max(axis=1)
+    if runaway.any():
+        obs._errors.append("the data set no upper limit on K; give the rule a k_prior")
+    elif np.isnan(fitted).any():
+        obs._errors.append("the fit had too few data or did not converge; an r_prior may help")
+    return np.where(runaway, np.nan, fitted)
 
 
 def _by_catch_year(obs: Observations, name: str | None) -> Floats:

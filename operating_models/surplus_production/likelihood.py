@@ -101,7 +101,7 @@ class Likelihood:
     def of(cls, assumptions: Assumptions, catch: Floats, indices: list[Floats]) -> Self:
         series, largest = [Series.of(index) for index in indices], catch.max(axis=0)
         last_seen = np.max([one.last_row for one in series], axis=0)
-        rows = np.arange(max(one.rows.stop for one in series))
+        rows = np.arange(max(1, *map(len, indices)))
         shares = np.divide(catch[rows], largest, order="C")
         shares[rows[:, None] >= last_seen] = 0
         return cls(assumptions, shares, largest, series)

@@ -17,7 +17,7 @@ from operating_models.surplus_production.likelihood import (
 Mask = NDArray[np.bool_]
 
 TOLERANCE = 1e-5
-"""A Newton step that promises to lower the loss by less than this is the last, and is not checked."""
+"""A Newton step that promises to lower the loss by less than this is the last."""
 MOST_STEPS = 30
 MOST_CUTS = 6
 LONGEST_STEP = 0.7
@@ -35,8 +35,7 @@ class Estimate(NamedTuple):
 def refit(likelihood: Likelihood, previous: Floats | None) -> Floats:
     """r, K and the first depletion if it is estimated, as (parameter, replicate), or NaN.
 
-    The search starts from `previous`, and from a grid where that is NaN or leads nowhere. A stock
-    as large as the bounds allow is no estimate: the data have set no limit on its size.
+    The search starts from `previous`, and from a grid where that is NaN or leads nowhere.
     """
     theta = np.full((likelihood.size, likelihood.largest.size), np.nan)
     waiting = likelihood.enough_data
@@ -47,7 +46,6 @@ def refit(likelihood: Likelihood, previous: Floats | None) -> Floats:
             found = descend(some, survey(some) if afresh else warm[:, chosen])
             theta[:, chosen[found.converged]] = found.theta[:, found.converged]
             waiting[chosen[found.converged]] = False
-    theta[:, theta[1] <= likelihood.bounds[0, 1]] = np.nan
     return likelihood.swap_k(theta)
 
 
