@@ -42,7 +42,7 @@ def _application() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    app.callback()(_options)
+    app.callback()(_describe)
     names = [module.name for module in pkgutil.iter_modules(__path__)]
     for name in sorted(names, key=[*_ORDER, *names].index):
         if command := getattr(import_module(f"{__name__}.{name}"), "command", None):
@@ -56,7 +56,7 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-def _options(
+def _describe(
     version: Annotated[
         bool,
         typer.Option(

@@ -13,7 +13,9 @@ from mse._projection.constraints import Constraints
 def observations(last_tac, index=(1.0,)):
     count, years = len(last_tac), np.arange(2000, 2000 + len(index))
     indices = {"cpue": np.tile(index, (count, 1))}
-    return mse.Observations(years[-1] + 1, np.array(last_tac), np.ones((count, len(years))), years, indices, years)
+    return mse.Observations(
+        years[-1] + 1, np.array(last_tac), np.ones((count, len(years))), years, indices, years
+    )
 
 
 @pytest.mark.parametrize(
@@ -41,7 +43,13 @@ def test_a_rule_sees_the_lagged_record_and_cannot_change_it(project):
     def watcher(obs):
         arrays = (obs.index, obs.catch, obs.last_tac, obs.index_years)
         writable = any(array.flags.writeable for array in arrays)
-        seen[obs.year] = obs.index.copy(), obs.index_years, obs.catch.copy(), obs.catch_years, writable
+        seen[obs.year] = (
+            obs.index.copy(),
+            obs.index_years,
+            obs.catch.copy(),
+            obs.catch_years,
+            writable,
+        )
         return obs.last_tac - 1
 
     future, past = project({"watcher": {"rule": watcher, "data_lag": 3, "interval": 4}}, years=10)
@@ -127,7 +135,9 @@ def test_rules_from_a_file_a_module_and_a_script_run_in_parallel(reference_file,
     (tmp_path / "procedures.py").write_text(
         "from helper import STEP\n\ndef down(obs, times=1):\n    return obs.last_tac - times * STEP\n"
     )
-    (tmp_path / "helper.py").write_text("STEP = 2\n\ndef up(obs):\n    return obs.last_tac + STEP\n")
+    (tmp_path / "helper.py").write_text(
+        "STEP = 2\n\ndef up(obs):\n    return obs.last_tac + STEP\n"
+    )
     procedures = {
         "file": {"rule": "procedures.py:down", "times": 3},
         "module": {"rule": "helper:up"},
@@ -141,5 +151,7 @@ def test_rules_from_a_file_a_module_and_a_script_run_in_parallel(reference_file,
         "study = mse.load_study('study.toml').with_procedure('script', half)\n"
         "print(mse.run(study, jobs=2).tac.mean('replicate').values.ravel().tolist())\n"
     )
-    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
+    )
     assert done.stdout.strip() == "[376.0, 384.0, 5.0, 0.0, 191.0]", done.stderr

@@ -93,7 +93,9 @@ def test_threats_to_the_index(project):
     trials = {
         "creep": {"future": {"catchability_creep": 0.02}},
         "exact": {"future": {"index_noise": 0.0, "index_autocorrelation": 0.0}},
-        "stable": {"future": {"index_noise": 0, "index_autocorrelation": 0, "hyperstability": 0.25}},
+        "stable": {
+            "future": {"index_noise": 0, "index_autocorrelation": 0, "hyperstability": 0.25}
+        },
         "gaps": {"future": {"missing_index": 0.3, "missing_years": [2010]}},
     }
     index = only(project(CONSTANT, model=MODE, trials=trials)[0].observed_index)
@@ -114,7 +116,9 @@ def test_threats_to_the_stock(project):
     closed = {"closed": {"rule": "constant_catch", "catch": 0}}
     future, _ = project(closed, {"deterministic": True}, trials=trials, years=8)
     recruits, biomass = only(future.recruitment), only(future.spawning_biomass)
-    assert np.allclose(recruits.sel(om="failure") / recruits.sel(om="base"), [1, 1, 0.4, 0.4, 0.4, 1, 1, 1])
+    assert np.allclose(
+        recruits.sel(om="failure") / recruits.sel(om="base"), [1, 1, 0.4, 0.4, 0.4, 1, 1, 1]
+    )
     lost = np.log(biomass.sel(om="base") / biomass.sel(om="deaths"))
     assert np.allclose(lost, 0.5 * 0.099 * np.arange(8), rtol=0.01)
 

@@ -33,7 +33,9 @@ def test_other_procedures_models_replicates_and_years_change_nothing(project):
         future=NOISY,
         replicates=2050,
     )
-    same_part = crowded.sel({name: alone[name] for name in ("om", "procedure", "replicate", "year")})
+    same_part = crowded.sel(
+        {name: alone[name] for name in ("om", "procedure", "replicate", "year")}
+    )
     xr.testing.assert_allclose(alone.drop_vars("weight"), same_part.drop_vars("weight"), rtol=1e-9)
 
 
