@@ -58,7 +58,7 @@ class Domed(Settings):
 
     form: Literal["domed"] = "domed"
     sexes: Literal["separate", "shared"] = "separate"
-    changes: list[int] = []
+    changes: list[int] = Field([], description="years in which a new period starts")
     male_step: MaleStep | None = None
 
     @property
