@@ -31,13 +31,13 @@ class PercentFemales(Source):
     def loss(self, observed: Array, predicted: Array, values: Values) -> Array:
         xp = namespace(observed, predicted)
         found, expected = _proportions(observed, predicted)
-        divergence = sum(
+        of_females, of_males = (
             share * xp.log(xp.maximum(share, TINY) / likely)
             for share, likely in ((found, expected), (1 - found, 1 - expected))
-        ).sum(axis=0)
+        )
         size = self._size(observed, predicted)
         years = (~xp.isnan(observed)).sum(axis=0) * (self.sample_size is None)
-        return size * divergence - years * xp.log(size) / 2
+        return size * (of_females + of_males).sum(axis=0) - years * xp.log(size) / 2
 
     def residuals(self, observed: Array, predicted: Array, values: Values) -> Array:
         expected = _proportions(observed, predicted)[1]

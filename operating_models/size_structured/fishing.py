@@ -8,6 +8,7 @@ import numpy as np
 from mse.modelling import TINY, Array, namespace
 from operating_models.size_structured.fleets import Fleet
 from operating_models.size_structured.sizes import Floats
+from operating_models.size_structured.tiles import spread
 
 ByGear = dict[str, Array]
 
@@ -79,7 +80,7 @@ def _deaths(rules: Rules, effort: Array, selectivity: ByGear) -> Array:
     """Equation A6.1. NumPy updates its own temporaries in place, and JAX makes new arrays."""
     total = None
     for gear, dying in rules.dying.items():
-        deaths = dying.T @ effort
+        deaths = spread(dying, effort)
         deaths *= selectivity[gear]
         if total is not None:
             deaths += total

@@ -73,24 +73,26 @@ class GrowthLevels:
         return self.matrices(level)[0].matrix(0)
 
     def expected(self, future: SizeFuture, years: int) -> Floats:
-        """The male level in each projected year: a line from the recent level to the target."""
-        target = future.growth_target
-        if isinstance(target, tuple):
-            target = float(self.mean("growth_target", target)[0])
-        if target is None:
-            return np.full(years, self.recent[0])
-        ends = [0, future.growth_change_years], [self.recent[0], target]
-        return np.interp(np.arange(1, years + 1), *ends)
+        """(year, sex) levels in the projection: a line from the recent level to the target."""
+        if isinstance(future.growth_target, tuple):
+            target = self.mean("growth_target", future.growth_target)
+        else:
+            target = self.with_male(future.growth_target or self.recent[0])
+        left = np.interp(np.arange(1, years + 1), [0, future.growth_change_years], [1, 0])
+        return target + left[:, None] * (self.recent - target)
 
     def future(
         self, future: SizeFuture, noise: Noise, years: int
     ) -> tuple[Transitions, NDArray[np.int64]]:
-        """The shared matrices, and which of them applies in each (year, replicate)."""
+        """The shared matrices, and which of them applies in each (year, replicate).
+
+        A random year moves both sexes' levels in the same proportion.
+        """
         expected = self.expected(future, years)[:, None]
         if noise.silent or future.growth_sd == 0:
-            return self.matrices(self.with_male(expected))
-        possible = np.maximum(expected + future.growth_sd * DEVIATIONS, 0)
-        matrices, positions = self.matrices(self.with_male(possible))
+            return self.matrices(expected)
+        relative = 1 + future.growth_sd * DEVIATIONS[:, None] / expected[..., :1]
+        matrices, positions = self.matrices(expected * relative.clip(0))
         scores = noise.autoregressive("growth", years, 1.0, future.growth_autocorrelation)
         nearest = np.searchsorted((DEVIATIONS[1:] + DEVIATIONS[:-1]) / 2, scores)
         return matrices, np.take_along_axis(positions, nearest, axis=1)

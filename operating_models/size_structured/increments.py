@@ -69,7 +69,7 @@ class Juveniles(Settings):
     def at(self, size: Floats, relative_level: Floats) -> tuple[Floats, Floats]:
         """The mean and SD of a year's growth, given the male increment over the reference year's.
 
-        mean = 365 m / p and sd = 365 / p sqrt(sd_m^2 + (m sd_p / p)^2), for moults of m every p days.
+        For moults of m every p days, mean = 365 m / p; sd = 365 / p sqrt(sd_m^2 + (m sd_p / p)^2).
         """
         size = np.maximum(size, self.min_size)
         response = np.zeros_like(size)
@@ -127,7 +127,7 @@ class Growth(Settings):
         young = np.stack(self.juvenile.at(np.minimum(size, adults.juvenile_to), relative))
         adult = self._adult(adults, np.maximum(size, self.adult_size), level)
         grown = np.interp(size, [adults.juvenile_to, self.adult_size], [0, 1])
-        return young + grown * (adult - young)
+        return np.asarray(young + grown * (adult - young), np.float64)
 
     def _adult(self, adults: Adults, size: Floats, level: Floats) -> Floats:
         mean = level + adults.slope * (size - self.adult_size)

@@ -1,5 +1,6 @@
 """The `size_structured` family, composed from its parts. `docs/size-structured.md` describes it."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,10 @@ from mse.modelling import (
     TableKind,
     Values,
     Year,
-    namespace,
+    at_year,
     scan,
 )
+from operating_models.parts.future import require_projected
 from operating_models.parts.recruitment import Deviations, RecruitmentSettings
 from operating_models.size_structured.equilibrium import equilibrium
 from operating_models.size_structured.fishing import ByGear, Rules, fish, totals
@@ -34,8 +36,10 @@ from operating_models.size_structured.seasons import Seasons
 from operating_models.size_structured.selectivity import Selectivity
 from operating_models.size_structured.settings import SizeSettings
 from operating_models.size_structured.sizes import SEXES, Floats
+from operating_models.size_structured.tiles import add_to_cells, by_tiles, choose, packed
 from operating_models.size_structured.yields import YieldCurve
 
+Gears = dict[str, Selectivity]
 Regime = tuple[Rules, ByGear]
 """The rules of one pulse of fishing, and the weights of its indices."""
 
@@ -103,29 +107,29 @@ class SizeStructured(Model):
         return [*super().sources(), *(sample.source for sample in self.sampling.samples)]
 
     def reconstruct(self, values: Values, noise: Noise | None) -> History:
-        seasons, survival, gears = self.seasons, self._survival(values), self._gears(values)
-        deviations = self.deviations.past(values, noise)
+        seasons, deviations = self.seasons, self.deviations.past(values, noise)
         recruits = self.settings.recruitment.past(values, self.data.years) * deviations
         matrices, levels = self.growth.matrices(self.growth.past)
-        xp = namespace(*values.values())
-
-        def step(numbers: Array, inputs: tuple[Any, ...]) -> tuple[Array, tuple[Year, Array]]:
-            entering, drift, regime, catch, blocks, closes = inputs
-            numbers = numbers + self.recruiting[:, None] * entering
-            selectivity = {name: gear.at(drift[name]) for name, gear in gears.items()}
-            survivors, pulse = self._pulse(numbers, entering, selectivity, regime, catch)
-            grown = matrices.grow(survivors * survival, blocks)
-            return xp.where(closes, grown, survivors), (pulse, None if noise else numbers)
-
-        inputs = (
-            recruits[seasons.row] * seasons.opens[:, None],
+        conditions = (
             self._drift_left(self.data.years[seasons.row]),
             self._regime(self.legal, self.legal[seasons.closes][seasons.row]),
             seasons.catch[..., None],
             matrices.at(levels[seasons.row]),
             seasons.closes,
         )
-        state, (pulses, numbers) = scan(step, self.unfished_state(values), inputs)
+
+        def run(start: Array, gears: Gears, survival: Array, entering: Array) -> tuple[Any, Any]:
+            def step(state: Array, inputs: tuple[Any, ...]) -> tuple[Array, tuple[Year, Array]]:
+                new, (drift, regime, catch, blocks, closes) = inputs
+                numbers, survivors, pulse = self._pulse(state, new, gears, drift, regime, catch)
+                grown = matrices.grow(survivors * survival, blocks)
+                return choose(closes, grown, survivors), (pulse, None if noise else numbers)
+
+            return scan(step, start, (entering, conditions), like=survival)
+
+        stock = packed((self.unfished_state(values), self._gears(values), self._survival(values)))
+        entering = recruits[seasons.row] * seasons.opens[:, None]
+        state, (pulses, numbers) = by_tiles(run, *stock, entering)
         detail = None if noise else numbers[np.flatnonzero(seasons.opens)]
         return History(seasons.by_year(pulses), state, deviations[-1], detail)
 
@@ -151,6 +155,10 @@ class SizeStructured(Model):
         self.growth.expected(future, len(years))
         self.settings.recruitment.check_level_years(future.recruitment_level_years)
         future.surviving_recruits(years)
+        if die_off := future.die_off:
+            require_projected("die_off.year", die_off.year, years)
+            if die_off.from_size > self.settings.sizes.last:
+                raise InputError("die_off.from_size: it is above the last class.")
 
     def project(
         self,
@@ -161,7 +169,7 @@ class SizeStructured(Model):
         years: NDArray[np.int64],
     ) -> Advance:
         survival = self._survival(values) ** (1 + future.mortality_increase)
-        gears, drift = self._gears(values), self._drift_left(years)
+        stock, drift = packed((self._gears(values), survival)), self._drift_left(years)
         legal = legal_cells(self.settings, self.data.years[-1], future.size_limit)
         regime, shares = self._regime(legal, legal), self._shares(future)[:, None]
         recruits = self.deviations.future(history.memory, future, noise, years)
@@ -170,15 +178,25 @@ class SizeStructured(Model):
         matrices, levels = self.growth.future(future, noise, len(years))
         poached = (future.poaching * self.seasons.yearly_catch[-1] * (1 - self.reported))[:, None]
         poaching = noise.lognormal("poaching", len(years), future.poaching_sd)
-        recruiting = np.flatnonzero(self.recruiting)
+
+        def survive(
+            step: int, state: Array, gears: Gears, survival: Array, new: Array, asked: Array
+        ) -> tuple[Array, Year]:
+            _, survivors, year = self._pulse(state, new, gears, at_year(drift, step), regime, asked)
+            survivors *= survival
+            return survivors, year
 
         def advance(state: Array, step: int, catch: Array) -> tuple[Array, Year]:
-            numbers = state.copy()
-            numbers[recruiting] += recruits[step]
-            selectivity = {name: gear.at(drift[name][step]) for name, gear in gears.items()}
-            asked = shares * catch + poached * poaching[step]
-            survivors, year = self._pulse(numbers, recruits[step], selectivity, regime, asked)
-            survivors *= survival
+            if (die_off := future.die_off) and years[step] == die_off.year:
+                struck = self.settings.sizes.cells(die_off.from_size)
+                state = state * (1 - die_off.share * struck[:, None])
+            inputs = (
+                state,
+                *stock,
+                recruits[step],
+                shares * catch + poached * poaching[step],
+            )
+            survivors, year = by_tiles(partial(survive, step), *inputs)
             return matrices.grow_each(survivors, levels[step]), year
 
         return advance
@@ -210,23 +228,35 @@ class SizeStructured(Model):
         return state.sum(axis=0)
 
     def _pulse(
-        self, numbers: Array, recruits: Array, selectivity: ByGear, regime: Regime, asked: Array
-    ) -> tuple[Array, Year]:
-        """Observe the stock and fish it. Returns the survivors of fishing."""
+        self,
+        state: Array,
+        recruits: Array,
+        gears: Gears,
+        drift: ByGear,
+        regime: Regime,
+        asked: Array,
+    ) -> tuple[Array, Array, Year]:
+        """Recruit, observe and fish. Returns the numbers before and after fishing."""
         rules, index_weights = regime
+        numbers = add_to_cells(state, self.recruiting, recruits)
+        selectivity = {name: gear.at(drift[name]) for name, gear in gears.items()}
         met = {
             gear: numbers if gear == UNSELECTED else selectivity[gear] * numbers
             for gear in {**rules.landed, **index_weights}
         }
         harvest = fish(numbers, met, rules, asked, selectivity, self.settings.max_harvest)
-        return harvest.survivors, Year(
-            self.counted_mass @ numbers,
-            self.recruiting.sum() * recruits,
-            harvest.rate,
-            self.reported @ harvest.catch,
-            harvest.cap_usage,
-            dict(zip(self.sampling.indices, totals(index_weights, met), strict=True)),
-            (1 - self.reported) @ harvest.catch,
+        return (
+            numbers,
+            harvest.survivors,
+            Year(
+                self.counted_mass @ numbers,
+                self.recruiting.sum() * recruits,
+                harvest.rate,
+                self.reported @ harvest.catch,
+                harvest.cap_usage,
+                dict(zip(self.sampling.indices, totals(index_weights, met), strict=True)),
+                (1 - self.reported) @ harvest.catch,
+            ),
         )
 
     def _regime(self, legal: Floats, legal_for_indices: Floats) -> Regime:
@@ -240,7 +270,7 @@ class SizeStructured(Model):
     def _survival(self, values: Values) -> Array:
         return self.settings.survival.by_cell(values, self.settings.sizes)
 
-    def _gears(self, values: Values) -> dict[str, Selectivity]:
+    def _gears(self, values: Values) -> Gears:
         gears, sizes = self.settings.gears, self.settings.sizes
         return {name: gear.selectivity(name, values, sizes) for name, gear in gears.items()}
 

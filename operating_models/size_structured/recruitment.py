@@ -16,7 +16,7 @@ from operating_models.size_structured.sizes import Span, within
 
 
 class StockRecruit(Settings):
-    """Draws the knots towards a Beverton-Holt curve. Eggs are in proportion to mature female mass."""
+    """Draws the knots towards a Beverton-Holt curve. Eggs follow the mass of mature females."""
 
     steepness: float = Field(0.8, gt=0.2, le=1)
     sd: float = Field(0.45, gt=0)

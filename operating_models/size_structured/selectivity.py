@@ -81,15 +81,17 @@ class Curve(Settings):
 
 
 class Selectivity(NamedTuple):
-    """(cell, replicate) selectivity today, and how much higher it was before any drift."""
+    """(cell, replicate) selectivity today, and before any drift."""
 
     today: Array
-    earlier: Array | None
+    early: Array | None
 
     def at(self, drift_left: Array) -> Array:
-        if self.earlier is None or (isinstance(drift_left, float) and drift_left == 0):
+        if self.early is None:
             return self.today
-        return self.today + drift_left * self.earlier
+        if isinstance(drift_left, float) and drift_left in (0, 1):
+            return self.early if drift_left else self.today
+        return self.today + drift_left * (self.early - self.today)
 
 
 class Gear(Settings):
@@ -114,18 +116,19 @@ class Gear(Settings):
         ]
 
     def selectivity(self, name: str, values: Values, sizes: Sizes) -> Selectivity:
-        xp, scale = namespace(*values.values()), values[f"{name}_female_scale"]
         straight, scaled = self.male.parts(f"{name}_male", values, sizes.classes)
         male = straight + scaled
         if self.female:
             straight, scaled = self.female.parts(f"{name}_female", values, sizes.classes)
         else:
             straight, scaled = 0.0, male
-        today = xp.concatenate([male, straight + scale * scaled])
-        if self.female_drift is None:
-            return Selectivity(today, None)
-        change = values[f"{name}_female_early_scale"] - scale
-        return Selectivity(today, xp.concatenate([0 * male, change * scaled]))
+
+        def with_females(scale: str) -> Array:
+            female = straight + values[f"{name}_female_{scale}"] * scaled
+            return namespace(male, female).concatenate([male, female])
+
+        early = with_females("early_scale") if self.female_drift else None
+        return Selectivity(with_females("scale"), early)
 
     def drift_left(self, years: NDArray[np.int64]) -> Floats:
         """One up to the first year of the drift, and zero from the last. Equation A5.3."""

@@ -43,7 +43,7 @@ class SizeSettings(ModelSettings):
     recruitment: Recruitment
     gears: dict[Name, Gear]
     fleets: dict[Name, Fleet]
-    series: dict[str, Series] = {}
+    series: dict[str, Series] = Field(default_factory=dict)
     size_data: SizeDataSettings = SizeDataSettings()
     percent_females_weight: float = Field(1.0, ge=0)
     biomass: Biomass

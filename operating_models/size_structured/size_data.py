@@ -55,15 +55,15 @@ def size_composition(
     order = np.lexsort((lower, sex))
     sex, lower, amounts = sex[order], lower[order], np.nan_to_num(table.values[:, order])
     labels = tuple(table.columns[column] for column in order)
-    gather = np.zeros((sex.size, 2, sizes.classes.size))
+    holds = np.zeros((sex.size, 2, sizes.classes.size))
     pooling = np.tile(np.eye(sex.size), (len(amounts), 1, 1))
     for which in np.unique(sex):
         bins = np.flatnonzero(sex == which)
-        gather[bins, which] = _classes_in(lower[bins], sizes, table.file)
+        holds[bins, which] = _classes_in(lower[bins], sizes, table.file)
         for row in np.flatnonzero(amounts[:, bins].any(axis=1)):
             groups = pooled(amounts[row, bins] / amounts[row, bins].sum(), settings.min_proportion)
             pooling[row, bins[:, None], bins] = np.arange(bins.size)[:, None] == groups
-    gather, same_sex = gather.reshape(sex.size, -1), 1.0 * (sex[:, None] == sex)
+    gather, same_sex = holds.reshape(sex.size, -1), 1.0 * (sex[:, None] == sex)
     for row, column in np.argwhere((amounts > 0) & (seen @ gather.T == 0)):
         raise InputError(
             f"{table.file}: has animals in '{labels[column]}' in {table.years[row]}, which this "

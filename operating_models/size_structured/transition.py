@@ -18,7 +18,7 @@ BLOCK_CLASSES = 40
 class Transitions(NamedTuple):
     """The growth matrices of several levels.
 
-    Each block is (level, sex, to, from), for a run of the classes grown into. Its entry in
+    Each block is (level, sex, from, to), for a run of the classes grown into. Its entry in
     `origins` is the run of classes that can reach them.
     """
 
@@ -30,35 +30,32 @@ class Transitions(NamedTuple):
 
     def grow(self, numbers: Array, blocks: tuple[Array, ...]) -> Array:
         """N A, for (cell, replicate) numbers and the blocks of one level."""
-        by_sex = numbers.reshape(2, -1, numbers.shape[1])
-        grown = [b @ by_sex[:, origin] for b, origin in zip(blocks, self.origins, strict=True)]
-        return namespace(*grown).concatenate(grown, axis=1).reshape(numbers.shape)
+        before = numbers.T.reshape(numbers.shape[1], 2, -1).swapaxes(0, 1)
+        pairs = [(before[..., origin], b) for b, origin in zip(blocks, self.origins, strict=True)]
+        if (xp := namespace(numbers, *blocks)) is not np:
+            after = xp.concatenate([moving @ block for moving, block in pairs], axis=2)
+        else:
+            after = np.empty((numbers.shape[1], *before.shape[::2])).swapaxes(0, 1)
+            for run, pair in enumerate(pairs):
+                np.matmul(*pair, out=after[..., run * BLOCK_CLASSES : (run + 1) * BLOCK_CLASSES])
+        return after.swapaxes(0, 1).reshape(numbers.shape[::-1]).T
 
     def grow_each(self, numbers: Floats, levels: NDArray[np.int64]) -> Floats:
         """N A where each replicate has its own level. Those that share one grow together."""
-        present, counts = np.unique(levels, return_counts=True)
+        present = np.unique(levels)
         if present.size == 1:
-            return self._grow_into(np.empty(numbers.shape), numbers, present[0])
-        order = np.argsort(levels, kind="stable")
-        in_order, grown = numbers.take(order, axis=1), np.empty(numbers.shape)
-        for level, stop, count in zip(present, counts.cumsum(), counts, strict=True):
-            group = np.s_[:, stop - count : stop]
-            self._grow_into(grown[group], in_order[group], level)
-        return grown.take(np.argsort(order), axis=1, out=in_order, mode="clip")
+            return self.grow(numbers, self.at(present[0]))
+        grown = np.empty(numbers.shape, order="F")
+        for level in present:
+            group = np.flatnonzero(levels == level)
+            grown.T[group] = self.grow(numbers.T[group].T, self.at(level)).T
+        return grown
 
     def matrix(self, level: int) -> Floats:
         """(sex, from, to): the paper's a(i, j) in full."""
-        identity = np.eye(sum(block.shape[2] for block in self.blocks))
+        identity = np.eye(sum(block.shape[3] for block in self.blocks))
         grown = self.grow(np.tile(identity, (2, 1)), self.at(level))
         return grown.reshape(2, *identity.shape).transpose(0, 2, 1)
-
-    def _grow_into(self, out: Floats, numbers: Floats, level: int) -> Floats:
-        """`grow` with no temporary arrays."""
-        before, after = (array.reshape(2, -1, numbers.shape[1]) for array in (numbers, out))
-        for run, (block, origin) in enumerate(zip(self.at(level), self.origins, strict=True)):
-            into = after[:, run * BLOCK_CLASSES : (run + 1) * BLOCK_CLASSES]
-            np.matmul(block, before[:, origin], out=into)
-        return out
 
 
 def transitions(
@@ -90,8 +87,8 @@ def _transitions(
         bounds = edges[start : start + BLOCK_CLASSES + 1]
         reaching = np.flatnonzero((highest >= bounds[0]) & (lowest <= bounds[-1]))
         origin = slice(reaching.min(initial=start), reaching.max(initial=start) + 1)
-        scores = (bounds[:, None] - mean[..., None, origin]) / sd[..., None, origin]
+        scores = (bounds - mean[..., origin, None]) / sd[..., origin, None]
         below = ndtr(scores.clip(-TRUNCATION, TRUNCATION))
-        blocks.append(np.diff(below, axis=2) / (ndtr(TRUNCATION) - ndtr(-TRUNCATION)))
+        blocks.append(np.diff(below) / (ndtr(TRUNCATION) - ndtr(-TRUNCATION)))
         origins.append(origin)
     return Transitions(tuple(blocks), tuple(origins))
