@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -113,6 +113,10 @@ class Model(ABC):
     def unfished_state(self, values: Values) -> Any:
         """The state of the stock at K, if it has one. The laws of `mse.testing` start from it."""
         return None
+
+    def reference_future(self, point: Literal["K", "MSY"]) -> dict[str, Any]:
+        """The keys of [future] that a reference point assumes, if any. For `mse.testing`."""
+        return {}
 
     def numbers(self, state: Any) -> Array | None:
         """How many animals a state holds, if the family counts them. For `mse.testing`."""

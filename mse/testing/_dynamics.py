@@ -17,7 +17,7 @@ LONGEST = 2000
 
 def unfished_stock_stays_at_k(case: Case) -> None:
     """With no catch and no random errors, a stock at K stays there."""
-    state, advance = _unfished(case), case.project(silent=True)
+    state, advance = _unfished(case), case.project(silent=True, **case.model.reference_future("K"))
     unfished = case.model.reference_points(case.values).unfished_biomass
     for step, fishing in enumerate(case.fishing):
         state, year = advance(state, step, 0 * fishing)
@@ -83,7 +83,8 @@ def fishing_at_f_msy_gives_msy(case: Case) -> None:
     points = case.model.reference_points(case.values)
     if np.isnan(points.msy).all():
         raise NotApplicable("the family has no MSY")
-    state, advance = _unfished(case), case.project(LONGEST, silent=True)
+    state = _unfished(case)
+    advance = case.project(LONGEST, silent=True, **case.model.reference_future("MSY"))
     probe, earlier = 1e-12 * np.broadcast_to(points.msy + TINY, case.fishing[0].shape), np.inf
     for step in range(LONGEST):
         per_catch = advance(state, step, probe)[1].harvest_rate / probe
