@@ -82,7 +82,7 @@ class Juveniles(Settings):
         return DAYS * moult / period, DAYS * spread / period
 
     def days_between_moults(self, size: Floats) -> Floats:
-        return np.polyval(self.period[::-1], size)
+        return np.polyval(self.period[::-1], size).astype(np.float64)
 
 
 class Growth(Settings):
@@ -127,7 +127,7 @@ class Growth(Settings):
         young = np.stack(self.juvenile.at(np.minimum(size, adults.juvenile_to), relative))
         adult = self._adult(adults, np.maximum(size, self.adult_size), level)
         grown = np.interp(size, [adults.juvenile_to, self.adult_size], [0, 1])
-        return np.asarray(young + grown * (adult - young), np.float64)
+        return young + grown * (adult - young)
 
     def _adult(self, adults: Adults, size: Floats, level: Floats) -> Floats:
         mean = level + adults.slope * (size - self.adult_size)

@@ -1,7 +1,7 @@
 """The `size_structured` family, composed from its parts. `docs/size-structured.md` describes it."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -190,13 +190,8 @@ class SizeStructured(Model):
             if (die_off := future.die_off) and years[step] == die_off.year:
                 struck = self.settings.sizes.cells(die_off.from_size)
                 state = state * (1 - die_off.share * struck[:, None])
-            inputs = (
-                state,
-                *stock,
-                recruits[step],
-                shares * catch + poached * poaching[step],
-            )
-            survivors, year = by_tiles(partial(survive, step), *inputs)
+            asked = shares * catch + poached * poaching[step]
+            survivors, year = by_tiles(partial(survive, step), state, *stock, recruits[step], asked)
             return matrices.grow_each(survivors, levels[step]), year
 
         return advance
@@ -223,6 +218,19 @@ class SizeStructured(Model):
 
     def unfished_state(self, values: Values) -> Array:
         return self._pristine(values) - self.recruiting[:, None] * values["R0"]
+
+    def reference_future(self, point: Literal["K", "MSY"]) -> dict[str, Any]:
+        msy, first_year = self.settings.msy, int(self.data.years[0])
+        steady = {"poaching": 0, "growth_change_years": 1, "die_off": None}
+        if point == "K":
+            return steady | {"growth_target": (first_year,) * 2, "recruitment_level": "pristine"}
+        fleet = self._msy_fleet
+        return steady | {
+            "growth_target": msy.increment,
+            "recruitment_level": msy.recruitment,
+            "fleet_shares": {name: 1.0 * (name == fleet) for name in self.settings.reported_fleets},
+            "size_limit": msy.size_limit,
+        }
 
     def numbers(self, state: Array) -> Array:
         return state.sum(axis=0)
@@ -280,10 +288,14 @@ class SizeStructured(Model):
     def _shares(self, future: SizeFuture) -> Floats:
         return shares_of_tac(self.settings, future.fleet_shares, self.seasons.yearly_catch)
 
+    @property
+    def _msy_fleet(self) -> str:
+        largest = list(self.settings.fleets)[self._shares(SizeFuture()).argmax()]
+        return self.settings.msy.fleet or largest
+
     def _yield_curve(self, values: Values) -> YieldCurve:
         settings, msy, last_year = self.settings, self.settings.msy, self.data.years[-1:]
-        largest = list(settings.fleets)[self._shares(SizeFuture()).argmax()]
-        fleet = settings.fleets[msy.fleet or largest]
+        fleet = settings.fleets[self._msy_fleet]
         legal = fleet.limit(last_year[0]).resized(msy.size_limit).legal(settings.sizes)
         drift = self._drift_left(last_year)[fleet.gear][0]
         selectivity = self._gears(values)[fleet.gear].at(drift)

@@ -68,7 +68,7 @@ class SizeSettings(ModelSettings):
         for name, series in self.series.items():
             require_known(f"series.{name}.gear", series.gear, self.gears)
             require_known(f"series.{name}.fleet", series.fleet, self.fleets)
-        require_known("msy.fleet", self.msy.fleet, self.fleets)
+        require_known("msy.fleet", self.msy.fleet, self.reported_fleets)
         return self
 
     @model_validator(mode="after")
