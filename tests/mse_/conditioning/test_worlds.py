@@ -1,0 +1,57 @@
+"""Draws that cannot take the real catches are rejected, and counted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+
+import mse
+from mse._conditioning.condition import condition
+from mse._parallel import Workers
+from mse._running import run as running
+
+
+@dataclass
+class Uniform:
+    low: float
+    high: float
+
+    def draw(self, model, noise):
+        return np.log(self.low + (self.high - self.low) * noise.uniform("P", 1)), None
+
+
+@pytest.fixture
+def study(reference):
+    model = {"family": "replacement_yield", "initial_harvest": 0.1}
+    changed = reference.with_changes(model=model, data={"catch_at_age": False}, years=1)
+    return changed.with_procedure("none", "constant_catch", catch=0)
+
+
+@pytest.fixture
+def least(study):
+    """The least production P that keeps B[t] = B[0] + t P - the catches so far above each catch."""
+    catch = study._data.reported_catch[4:]
+    return ((np.cumsum(catch) - catch[0] / 0.1)[1:] / np.arange(1, catch.size)).max()
+
+
+def drawing(study, monkeypatch, draws):
+    (model,) = condition(study, Workers(1))
+    monkeypatch.setattr(running, "condition", lambda *_, **__: [replace(model, draws=draws)])
+
+
+def test_the_rejected_share_is_reported(study, least, monkeypatch):
+    drawing(study, monkeypatch, Uniform(least - 30, least + 70))
+    with pytest.warns(mse.StudyWarning, match="of parameter draws could not take the real catches"):
+        results = mse.run(study, replicates=3000, jobs=1)
+    share = mse.open_results(results, "summary").rejected_share
+    assert share.values == pytest.approx([0.3, 0.3], abs=0.025)
+    assert np.allclose(mse.open_results(results, "history").catch, study._data.reported_catch)
+    with pytest.warns(mse.StudyWarning):
+        fewer = mse.run(study, replicates=40, jobs=1)
+    assert np.array_equal(fewer.spawning_biomass, results.spawning_biomass[:, :, :40])
+
+
+def test_a_model_whose_draws_nearly_all_fail_is_refused(study, least, monkeypatch):
+    drawing(study, monkeypatch, Uniform(least - 99, least + 1))
+    with pytest.raises(mse.InputError, match=r"'base': 9\d% of its parameter draws"):
+        mse.run(study, jobs=1)

@@ -1,0 +1,86 @@
+"""Each law fails for a family that breaks it."""
+
+import numpy as np
+import pytest
+
+import mse
+from mse.modelling import namespace
+from mse.testing import LAWS, check_family
+from operating_models.aspm import Aspm
+
+
+def stepping(change):
+    """A family whose every projected year is changed by `change(before, after, year)`."""
+
+    class Faulty(Aspm):
+        def project(self, *arguments):
+            advance = super().project(*arguments)
+            return lambda state, step, catch: change(state, *advance(state, step, catch))
+
+    return Faulty
+
+
+def in_place(before, after, year):
+    before *= 0.999
+    return after, year
+
+
+class WrongSteepness(Aspm):
+    def _spawning(self, values):
+        return super()._spawning({**values, "h": 0.99 * values["h"]})
+
+
+class WrongMsy(Aspm):
+    def reference_points(self, values):
+        points = super().reference_points(values)
+        return points._replace(msy=1.01 * points.msy)
+
+
+class KnowsTonnes(Aspm):
+    def predict(self, values, history):
+        predicted = super().predict(values, history)
+        return {**predicted, "cpue": predicted["cpue"] + 100}
+
+
+class DiffersUnderJax(Aspm):
+    def penalties(self, values, history):
+        return {"extra": values["h"] * (namespace(values["h"]) is np)}
+
+
+FAULTS = {
+    "unfished_stock_stays_at_k": stepping(lambda _, after, year: (0.9999 * after, year)),
+    "nothing_is_negative": stepping(lambda _, after, year: (after - 1e-3 * year.catch, year)),
+    "numbers_are_conserved": stepping(lambda _, after, year: (0.9999 * after, year)),
+    "catch_asked_is_taken": stepping(
+        lambda _, after, y: (after, y._replace(catch=0.999 * y.catch))
+    ),
+    "more_catch_leaves_no_more_biomass": stepping(
+        lambda _, a, y: (a * (1 + 2 * y.harvest_rate), y)
+    ),
+    "steepness_is_recruitment_at_a_fifth_of_k": WrongSteepness,
+    "fishing_at_f_msy_gives_msy": WrongMsy,
+    "advancing_changes_no_argument": stepping(in_place),
+    "replicates_are_independent": stepping(lambda _, a, y: (a * (1 - y.harvest_rate.mean()), y)),
+    "units_change_no_decision": KnowsTonnes,
+    "numpy_and_jax_agree": DiffersUnderJax,
+    "gradients_match_finite_differences": DiffersUnderJax,
+}
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_a_broken_law_is_named_with_the_parameters_that_break_it(reference, law):
+    model = reference._document["model"] | {"family": FAULTS[law]}
+    study = reference.with_changes(model=model)
+    with pytest.raises(AssertionError, match=f"^{law}: It should be that .* but not with K = "):
+        check_family(study, examples=3, skip=LAWS.keys() - {law})
+
+
+def test_laws_that_do_not_apply_are_said_not_to(reference):
+    model = {"family": "replacement_yield", "initial_harvest": 0.1}
+    study = reference.with_changes(model=model, data={"catch_at_age": False})
+    verdicts = check_family(study, examples=2, skip=["numpy_and_jax_agree"])
+    assert verdicts["fishing_at_f_msy_gives_msy"] == "not applicable: the family has no MSY"
+    assert verdicts["numpy_and_jax_agree"] == "skipped"
+    assert verdicts["catch_asked_is_taken"] == "passed"
+    with pytest.raises(mse.InputError, match="Did you mean 'nothing_is_negative'"):
+        check_family(study, skip=["nothing_negative"])

@@ -1,0 +1,42 @@
+"""The five South Coast models against the paper, and against an independent implementation."""
+
+import runpy
+
+import pytest
+
+pytestmark = pytest.mark.filterwarnings("ignore:selectivity_olrac")
+
+MODELS = [
+    "reference",
+    "effort_saturation",
+    "age_downweighted",
+    "selectivity_maram",
+    "selectivity_olrac",
+]
+INDEPENDENT = {
+    "K": ([8504, 7909, 7347, 8250, 8349], {"rel": 0.005}),
+    "msy": ([361, 404, 440, 442, 371], {"rel": 0.005}),
+    "h": ([0.872, 0.864, 0.918, 0.872, 0.880], {"abs": 0.003}),
+    "M": ([0.099, 0.123, 0.134, 0.126, 0.103], {"abs": 0.003}),
+    "depletion": ([0.334, 0.376, 0.438, 0.383, 0.339], {"abs": 0.003}),
+    "B2016/K at 330 t": ([0.334, 0.404, 0.487, 0.457, 0.349], {"abs": 0.003}),
+    "B2016/K at 450 t": ([0.220, 0.292, 0.373, 0.351, 0.234], {"abs": 0.003}),
+    "nll_cpue": ([-32.09, -49.18, -60.46, -46.01, -63.62], {"abs": 0.1}),
+    "nll_catch_at_age": ([-104.13, -104.59, -0.27, -139.05, -108.89], {"abs": 0.1}),
+}
+
+
+def test_the_five_fits_and_their_projections(root):
+    """One test, so that the five fits are made by one test worker."""
+    script = runpy.run_path(root / "experiments" / "south_coast_paper.py")
+    ours, paper = script["reproduced"](jobs=1)[MODELS], script["published"]().astype(float)
+    for quantity, (expected, tolerance) in INDEPENDENT.items():
+        assert ours.loc[quantity].tolist() == pytest.approx(expected, **tolerance), quantity
+    projected = [quantity for quantity in paper.index if quantity.startswith("B2016")]
+    assert len(projected) == 10
+    assert (ours.loc[projected] - paper.loc[projected]).abs().to_numpy().max() < 0.025
+    assert (ours.loc["converged"] == 1).all()
+    assert ours.loc["replacement_yield", "reference"] == pytest.approx(329.6, abs=0.3)
+    assert ours.loc["saturation_effort", "effort_saturation"] == pytest.approx(6855, rel=0.005)
+    assert ours.loc["nll_effort_experiment", "effort_saturation"] == pytest.approx(-1.16, abs=0.02)
+    assert (ours.loc["parameters_on_bound"] > 0).tolist() == [False] * 4 + [True]
