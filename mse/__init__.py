@@ -10,13 +10,13 @@ from mse._errors import InputError, StudyWarning
 
 if TYPE_CHECKING:
     from mse._advice import advise as advise
-    from mse._fitting.stage import fit as fit
     from mse._init import init as init
     from mse._projection.decision import per_replicate as per_replicate
     from mse._projection.observations import Observations as Observations
     from mse._report.build import report as report
     from mse._results.reading import open_results as open_results
     from mse._results.reading import performance as performance
+    from mse._running.fit import fit as fit
     from mse._running.run import run as run
     from mse._statistics.compare import compare as compare
     from mse._statistics.statistic import Outcome as Outcome
@@ -32,7 +32,7 @@ _HOMES = {
     "advise": "_advice",
     "check": "_study.check",
     "compare": "_statistics.compare",
-    "fit": "_fitting.stage",
+    "fit": "_running.fit",
     "init": "_init",
     "load_study": "_study.study",
     "open_results": "_results.reading",

@@ -1,10 +1,14 @@
 """Fit a study's operating models and give each its source of parameter draws."""
 
-from mse._conditioning.draws import Draws, Hessian, Mode
+from collections.abc import Iterable
+
+from mse._conditioning.draws import Draws, Hessian, Mode, Posterior
 from mse._conditioning.worlds import Conditioned
 from mse._errors import InputError
 from mse._fitting.stage import fit_all
 from mse._parallel import Workers
+from mse._posterior.sample import Sample
+from mse._posterior.stage import sample_all, to_be_sampled
 from mse._study.study import Study
 
 
@@ -12,6 +16,7 @@ def condition(
     study: Study, workers: Workers, *, deterministic: bool = False, allow_unconverged: bool = False
 ) -> list[Conditioned]:
     """Refuses to go on from a fit that has not converged, unless told to."""
+    asking = [] if deterministic else to_be_sampled(study._models)
     fits = fit_all(study._models, workers)
     failed = [
         f"Operating model '{name}' has no sound fit: {fit.problem}."
@@ -22,9 +27,18 @@ def condition(
         raise InputError(
             *failed, "Nothing was projected. To go on anyway, use --allow-unconverged."
         )
-    conditioned = []
+    samples, conditioned = sample_all(asking, fits, workers), []
     for om in study._models:
         fit = fits[om.name]
-        draws: Draws = Mode(fit) if deterministic or om.uncertainty == "mode" else Hessian(fit)
+        draws: Draws
+        if sample := samples.get(om.name):
+            fit, draws = sample.annotate(fit), Posterior(sample)
+        else:
+            draws = Hessian(fit) if om.uncertainty == "hessian" and not deterministic else Mode(fit)
         conditioned.append(Conditioned(om, fit, draws, study._settings.seed, deterministic))
     return conditioned
+
+
+def samples_of(models: Iterable[Conditioned]) -> dict[str, Sample]:
+    """By name, the sample of each model that draws from its posterior."""
+    return {m.om.name: m.draws.sample for m in models if isinstance(m.draws, Posterior)}

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._fitting.fit import Fit
+from mse._posterior.sample import Sample
 from mse.modelling import Model, Noise
 
 Matrix = NDArray[np.float64]
@@ -44,6 +45,18 @@ class Hessian:
         return truncated_normal(
             fit.mode, fit.covariance, parameters.lower, parameters.upper, noise
         ), None
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Each replicate takes one draw of the sample, at random."""
+
+    sample: Sample
+
+    def draw(self, model: Model, noise: Noise) -> tuple[Matrix, NDArray[np.int64]]:
+        vectors = np.concatenate(self.sample.vectors)
+        positions = (noise.uniform("parameters", 1)[0] * len(vectors)).astype(np.int64)
+        return vectors[positions].T.copy(), positions
 
 
 def truncated_normal(

@@ -1,7 +1,7 @@
 """The objective compiled by JAX, with its exact gradient and Hessian."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import jax
@@ -9,10 +9,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._cache import cache_folder
-from mse._fitting.objective import Observed, real_observations, total_loss
+from mse._fitting.objective import KNOWN_CATCHES, Observed, real_observations, total_loss
 from mse.modelling import Array, Model
 
 Vector = NDArray[np.float64]
+
+
+def compile_quickly(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`jax.jit`, through the cache on disk."""
+    if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
+        jax.config.update("jax_compilation_cache_dir", str(cache_folder("compiled")))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+    return jax.jit(function, compiler_options=_compiler_options())
+
+
+@cache
+def _compiler_options() -> dict[str, Any]:
+    """XLA's plainer code generator halves the time to compile, in the versions that have it."""
+    options = {"xla_cpu_use_fusion_emitters": False}
+    try:
+        jax.jit(lambda: 0, compiler_options=options)()
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return options
 
 
 class Objective:
@@ -23,10 +42,7 @@ class Objective:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.real = real_observations(model)
-        if jax.config.jax_compilation_cache_dir is None:  # type: ignore[attr-defined]
-            jax.config.update("jax_compilation_cache_dir", str(cache_folder("compiled")))
-            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+        self.real = real_observations(model) | {KNOWN_CATCHES: np.ones((model.data.years.size, 1))}
 
     def loss(self, vector: Array, observed: Observed) -> Array:
         """The scalar objective, uncompiled. Trace it inside `jax.enable_x64()`."""
@@ -63,7 +79,7 @@ class Objective:
             arguments = jax.tree.leaves((vector, observed))
             return jax.core.eval_jaxpr(traced.jaxpr, constants, *arguments)[0]
 
-        compiled = jax.jit(differentiate(loss))
+        compiled = compile_quickly(differentiate(loss))
 
         def call(vector: Vector, observed: Observed) -> Any:
             with jax.enable_x64():

@@ -15,7 +15,7 @@ POOR_FIT_SD = 0.3
 
 @dataclass(frozen=True)
 class Fit:
-    """`mode`, `hessian` and `covariance` are over the free parameters, on their scale of estimation.
+    """`mode`, `hessian` and `covariance` are over the free parameters, on the scale of estimation.
 
     `problem` says why the fit has not converged, if it has not. `flags` are what else a reader
     should know.
@@ -75,7 +75,7 @@ def _flags(
     parameters, flags = model._parameters, []
     names, errors = np.array(parameters.names), np.sqrt(np.diag(covariance))
     if on_bound.any():
-        flags.append(f"On a bound, and held there in every draw: {_listed(names[on_bound])}.")
+        flags.append(f"On a bound, where draws from the Hessian stay: {_listed(names[on_bound])}.")
     if (runaway := on_bound & parameters.on_log_scale).any():
         flags.append(
             f"The data cannot determine {_listed(names[runaway])}: the bound sets the value, and "

@@ -13,6 +13,10 @@ Observed: TypeAlias = Mapping[str, Array]
 CAP_WARNING = 0.98
 """The cap usage at which the fit starts to be held back."""
 
+KNOWN_CATCHES = " known catches"
+"""A key of `Observed` that no source can have. It marks, as (year, 1), the years whose catches the
+stock must be able to take: all of them, except in a fit that pretends to be made earlier."""
+
 
 def real_observations(model: Model) -> dict[str, Array]:
     return {source.name: source.observed[..., None] for source in model._sources}
@@ -31,7 +35,7 @@ def losses(model: Model, vector: Array, observed: Observed) -> dict[str, Array]:
         **of_data,
         **model.penalties(values, history),
         **model._parameters.prior_losses(values),
-        "harvest_cap": _cap_penalty(history.years.cap_usage),
+        "harvest_cap": _cap_penalty(history.years.cap_usage * observed.get(KNOWN_CATCHES, 1.0)),
     }
 
 

@@ -7,13 +7,14 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse._conditioning.condition import condition
+from mse._conditioning.condition import condition, samples_of
 from mse._errors import InputError
 from mse._parallel import Workers
 from mse._report.build import write_report
 from mse._results.folder import locked, require_room
 from mse._results.journal import Journal
 from mse._results.layout import Layout
+from mse._results.posteriors import save_posteriors
 from mse._results.provenance import fingerprint
 from mse._results.reading import open_results
 from mse._running.output import inspect, publish, write_tables
@@ -69,7 +70,9 @@ def run(
                 chosen, workers, deterministic=deterministic, allow_unconverged=allow_unconverged
             )
             try:
-                publish(project_all(layout, models, journal, start, identity, workers), folder)
+                file = project_all(layout, models, journal, start, identity, workers)
+                save_posteriors(folder, chosen, samples_of(models), start.overwrite)
+                publish(file, folder)
             except OSError as error:
                 raise InputError(
                     f"{folder}: results cannot be written: {error.strerror or error}. The work so "

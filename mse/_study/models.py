@@ -12,6 +12,7 @@ from pydantic import ConfigDict
 from mse._errors import InputError, suggestion
 from mse._fitting.objective import losses, real_observations
 from mse._plugins import find
+from mse._posterior.settings import SamplerSettings
 from mse._study.document import Document
 from mse._study.layers import Stack, data_entries, stacks
 from mse._study.operating_model import OperatingModel, Uncertainty
@@ -29,6 +30,7 @@ class _EngineKeys(Settings):
 
     family: Any
     uncertainty: Uncertainty = "hessian"
+    sampler: SamplerSettings = SamplerSettings()
 
 
 class ModelBuilder:
@@ -87,6 +89,7 @@ class ModelBuilder:
             *(stack.name, stack.weight, plugin, given, future, data, engine.uncertainty),
             base=stack.base,
             description=stack.description,
+            sampler=engine.sampler,
         )
         with problems.at(*(stack.layers[-1][0] if stack.layers else ("model",))):
             self._check(model, typed_future, years)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from mse._plugins import Plugin
+from mse._posterior.settings import SamplerSettings
 from mse._study.document import Document, merge
 from mse.modelling import Future, Model, StockData
 
@@ -31,6 +32,7 @@ class OperatingModel:
     uncertainty: Uncertainty = "hessian"
     base: str | None = None
     description: str = ""
+    sampler: SamplerSettings = field(default_factory=SamplerSettings)
     _built: dict[str, Model] = field(default_factory=dict, init=False, repr=False)
 
     @property

@@ -1,0 +1,1 @@
+"""Sample a fit's posterior by NUTS. Only `sampler` imports JAX and NumPyro."""
