@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mse._study.check import check as check
     from mse._study.study import Study as Study
     from mse._study.study import load_study as load_study
+    from mse._tuning.tune import tune as tune
 
 _HOMES = {
     "Observations": "_projection.observations",
@@ -41,6 +42,7 @@ _HOMES = {
     "report": "_report.build",
     "run": "_running.run",
     "statistic": "_statistics.statistic",
+    "tune": "_tuning.tune",
 }
 
 __all__ = ["InputError", "StudyWarning"]

@@ -47,7 +47,7 @@ class Workers:
         until the one at fault can be named. Workers that have used JAX are not kept.
         """
         waiting, deaths = dict(tasks), 0
-        with _progress_bar(title, len(waiting), self.progress) as advance:
+        with progress_bar(title, len(waiting), self.progress) as advance:
             while waiting:
                 batch = dict([next(iter(waiting.items()))]) if deaths > 1 else dict(waiting)
                 try:
@@ -132,7 +132,7 @@ def _cluster(address: str) -> Iterator[None]:
 
 
 @contextmanager
-def _progress_bar(title: str, total: int, shown: bool) -> Iterator[Callable[[], None]]:
+def progress_bar(title: str, total: int, shown: bool) -> Iterator[Callable[[], None]]:
     if not (shown and total):
         yield lambda: None
         return

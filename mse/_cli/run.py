@@ -8,6 +8,7 @@ from typer import Option
 import mse
 from mse._cli import _options as options
 from mse._cli._display import number, print_table
+from mse._cli._tuned import print_declared
 
 COLUMNS = {
     "mean_catch": "mean catch",
@@ -61,6 +62,7 @@ def command(
         report=report,
         progress=True,
     ).close()
+    print_declared(loaded, procedure, out)
     _print_comparison(loaded._title, out)
     print(f"\nWrote results.nc, fits.csv, performance.csv{', report.html' * report} in {out}")
 

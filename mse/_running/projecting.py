@@ -34,6 +34,7 @@ def project_all(
     """Returns the file, with every number in it."""
     study, modes = layout.study, b"".join(model.fit.mode.tobytes() for model in models)
     identity = {**fingerprint, "the fits": hashlib.sha256(modes).hexdigest()}
+    identity["the tuned values"] = hashlib.sha256(study._resolved().encode()).hexdigest()
     if start.header is None:
         tables, attributes = _record_of_fits(models)
         refuse_to_change(tables["fits"], journal.folder / FITS, start.overwrite)

@@ -21,6 +21,7 @@ from mse._running.output import inspect, publish, write_tables
 from mse._running.projecting import project_all
 from mse._running.summary import warn_of_incidents
 from mse._study.study import Names, StudyLike, as_study
+from mse._tuning.declared import tune_for_run, tuning_fingerprint
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,14 +51,17 @@ def run(
     With no `out`, results last until Python exits, and there is no report. `deterministic` uses
     the posterior mode with every random error off, and one replicate unless more are asked for.
     `trajectories` keeps the yearly values of only so many replicates; statistics use them all.
+    Procedures that declare tuning are tuned first, and `tuning.csv` gives their values.
     """
     replicates = 1 if deterministic and replicates is None else replicates
-    chosen = as_study(study)._select(om, procedure, replicates, seed)
+    whole = as_study(study)
+    chosen = whole._select(om, procedure, replicates, seed)
     chosen._require(models=True, procedures=True)
     if trajectories is not None and trajectories < 0:
         raise InputError(f"trajectories: must be 0 or more, not {trajectories}.")
     workers, layout = Workers(jobs, scheduler, progress), Layout(chosen, trajectories)
     identity = fingerprint(chosen, deterministic=deterministic, kept=layout.axes.kept)
+    identity |= tuning_fingerprint(whole, chosen)
     folder = _temporary_folder() if out is None else Path(out).absolute()
     journal = Journal(folder)
     with locked(folder):
@@ -66,6 +70,10 @@ def run(
             journal.discard()
         if not start.finished:
             require_room(folder, 0 if start.header else layout.size)
+            chosen = tune_for_run(
+                whole, chosen, workers, folder, start.overwrite, allow_unconverged
+            )
+            layout = Layout(chosen, trajectories)
             models = condition(
                 chosen, workers, deterministic=deterministic, allow_unconverged=allow_unconverged
             )

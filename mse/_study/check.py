@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse._study.procedure import MEASURE
 from mse._study.study import Study, StudyLike, as_study
 from mse._tables import Table
 
@@ -39,9 +40,11 @@ def _rows(study: Study) -> Iterator[tuple[str, str, str]]:
         yield "trial" if om.base else "operating model", om.name, detail
     for procedure in study._procedures:
         values = procedure.parameters | procedure.management.model_dump(exclude_defaults=True)
-        settings_given = (
-            f"{key} = {value}" for key, value in (values | procedure.measures).items()
-        )
+        values |= procedure.measures
+        if tuning := procedure.tuning:
+            goal = f"tuned for {tuning.statistic} of {tuning.target:g}"
+            values[tuning.parameter.removeprefix(MEASURE)] = goal
+        settings_given = (f"{key} = {value}" for key, value in values.items())
         yield "procedure", procedure.name, ", ".join([procedure.rule.name, *settings_given])
 
 

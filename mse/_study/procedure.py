@@ -2,24 +2,32 @@
 
 import inspect
 import typing
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic import ConfigDict, Field, PydanticUserError, create_model
+from pydantic import ConfigDict, Field, PydanticUserError, create_model, field_validator
 
 from mse._errors import InputError, suggestion
 from mse._plugins import Plugin, find
+from mse._projection.decision import Rule
 from mse._study.document import Document
 from mse._study.problems import Keys, Problems
-from mse._study.schema import Management
+from mse._study.schema import Management, StudySettings, Tuning
 from mse.modelling import Settings
+
+MEASURE = "measures."
+"""What the name of a control value starts with if it is one of the procedure's measures."""
 
 
 @dataclass(frozen=True, eq=False)
 class Procedure:
-    """`parameters` go to the rule. `measures`, such as a size limit, go to the operating model."""
+    """`parameters` go to the rule. `measures`, such as a size limit, go to the operating model.
+
+    One that has a `tuning` is not yet fit to use: that control value only stands at its lower
+    bound, so that the rest can be checked. `mse._tuning.declared` gives it its real value.
+    """
 
     name: str
     rule: Plugin
@@ -27,6 +35,15 @@ class Procedure:
     management: Management
     measures: Document = field(default_factory=dict)
     description: str = ""
+    tuning: Tuning | None = None
+
+    def with_values(self, values: Mapping[str, float], problems: Problems) -> "Procedure | None":
+        """With other control values: the rule's, management's, or "measures.NAME"."""
+        rule, place = self.rule.load(), ("procedures", self.name)
+        table = _with_values({**self.parameters, "measures": self.measures}, values, rule)
+        measures = table.pop("measures")
+        checked = _check_controls(rule, table, self.management, place, problems)
+        return checked and Procedure(self.name, self.rule, *checked, measures, self.description)
 
 
 class ProcedureKeys(Settings):
@@ -37,49 +54,93 @@ class ProcedureKeys(Settings):
     rule: Any
     measures: Document = {}
     description: str = ""
+    tune: Document | None = None
+
+    @field_validator("tune", mode="before")
+    @classmethod
+    def _false_is_none(cls, table: Any) -> Any:
+        return None if table is False else table
+
+
+RESERVED = (*Management.model_fields, *ProcedureKeys.model_fields)
 
 
 def build_procedure(
-    name: str, table: Document, defaults: Management, folder: Path, problems: Problems
+    name: str, table: Document, study: StudySettings, folder: Path, problems: Problems
 ) -> Procedure | None:
     place = ("procedures", name)
     if (keys := problems.validate(ProcedureKeys, table, place)) is None:
         return None
-    others = dict(keys.model_extra or {})
-    own = {key: others.pop(key) for key in Management.model_fields if key in others}
-    management = problems.validate(Management, defaults.model_dump() | own, place)
     with problems.at(*place, "rule"):
         rule = find(keys.rule, "mse.rules", folder)
-        parameters = _check_parameters(rule.load(), others, place, problems)
-        if management is not None and parameters is not None:
-            return Procedure(name, rule, parameters, management, keys.measures, keys.description)
+        _arguments(function := rule.load())
+        given, tuning = {**(keys.model_extra or {}), "measures": keys.measures}, None
+        if keys.tune is not None:
+            declared = study.tuning.model_dump(exclude_none=True) | keys.tune
+            if (tuning := problems.validate(Tuning, declared, (*place, "tune"))) is None:
+                return None
+            with problems.at(*place, "tune", "parameter"):
+                given = _with_values(given, {tuning.parameter: tuning.bounds[0]}, function)
+        measures = given.pop("measures")
+        if checked := _check_controls(function, given, study.management, place, problems):
+            return Procedure(name, rule, *checked, measures, keys.description, tuning)
     return None
 
 
-def _check_parameters(
-    rule: Callable[..., Any], given: Document, place: Keys, problems: Problems
-) -> dict[str, Any] | None:
-    """Hold the control values to the rule's signature, and to its annotations if it has any."""
+def _with_values(table: Document, values: Mapping[str, float], rule: Rule) -> Document:
+    """Management's counts of years must be integers, so whole values of its keys become so."""
+    named, takes_any = _arguments(rule)
+    known, table = [*named, *Management.model_fields], {**table, "measures": {**table["measures"]}}
+    for name, value in values.items():
+        if name.startswith(MEASURE):
+            table["measures"][name.removeprefix(MEASURE)] = value
+        elif name in Management.model_fields:
+            table[name] = int(value) if value == int(value) else value
+        elif name in named or (takes_any and name not in ProcedureKeys.model_fields):
+            table[name] = value
+        else:
+            raise InputError(f"there is no control value '{name}'. {suggestion(name, known)}")
+    return table
+
+
+def _check_controls(
+    rule: Rule, given: Document, defaults: Management, place: Keys, problems: Problems
+) -> tuple[dict[str, Any], Management] | None:
+    others = dict(given)
+    own = {key: others.pop(key) for key in Management.model_fields if key in others}
+    management = problems.validate(Management, defaults.model_dump() | own, place)
+    parameters = _check_parameters(rule, others, place, problems)
+    return None if management is None or parameters is None else (parameters, management)
+
+
+def _arguments(rule: Rule) -> tuple[dict[str, inspect.Parameter], bool]:
+    """The rule's control values by name, and whether it takes any others."""
     signature = list(inspect.signature(rule).parameters.values()) if callable(rule) else []
     if not signature or signature[0].kind is inspect.Parameter.KEYWORD_ONLY:
         raise InputError("a rule must be a function whose first argument is the observations.")
     named = {p.name: p for p in signature[1:] if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
-    reserved = [*Management.model_fields, *ProcedureKeys.model_fields]
-    if taken := [name for name in named if name in reserved]:
+    if taken := [name for name in named if name in RESERVED]:
         raise InputError(
             f"the engine reads '{taken[0]}' itself; rename that parameter of the rule."
         )
-    takes_any = any(p.kind is p.VAR_KEYWORD for p in signature)
+    return named, any(p.kind is p.VAR_KEYWORD for p in signature)
+
+
+def _check_parameters(
+    rule: Rule, given: Document, place: Keys, problems: Problems
+) -> dict[str, Any] | None:
+    """Hold the control values to the rule's signature, and to its annotations if it has any."""
+    named, takes_any = _arguments(rule)
     unknown = [key for key in given if key not in named and not takes_any]
     for key in unknown:
-        problems.add((*place, key), f"unknown key. {suggestion(key, [*named, *reserved])}")
+        problems.add((*place, key), f"unknown key. {suggestion(key, [*named, *RESERVED])}")
     typed = problems.validate(_parameter_table(rule, named), given, place)
     if typed is None or unknown:
         return None
     return given | typed.model_dump(by_alias=True, exclude_unset=True)
 
 
-def _parameter_table(rule: Callable[..., Any], named: dict[str, inspect.Parameter]) -> Any:
+def _parameter_table(rule: Rule, named: dict[str, inspect.Parameter]) -> Any:
     def table(hints: dict[str, Any]) -> Any:
         fields: Any = {
             f"field_{number}": (hints.get(name, Any), Field(None if optional else ..., alias=name))

@@ -38,6 +38,28 @@ class Objective(Settings):
         return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
 
 
+class Goal(Settings):
+    """[tuning]: what procedures are tuned to, unless they say otherwise."""
+
+    statistic: str | None = None
+    target: float | None = None
+
+
+class Tuning(Settings):
+    """A procedure's `tune` table: move `parameter` until `statistic` equals `target`."""
+
+    parameter: str
+    bounds: tuple[float, float]
+    statistic: str
+    target: float
+
+    @model_validator(mode="after")
+    def _bounds_are_in_order(self) -> Self:
+        if self.bounds[0] >= self.bounds[1]:
+            raise ValueError("bounds must be the lowest value and then the highest")
+        return self
+
+
 class StudySettings(Settings):
     format: Literal[1] = 1
     name: str = "Study"
@@ -58,3 +80,4 @@ class StudySettings(Settings):
     procedures: dict[str, Table] = {}
     statistics: StatisticsSettings = StatisticsSettings()
     objectives: dict[str, Objective] = {}
+    tuning: Goal = Goal()

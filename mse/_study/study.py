@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -18,7 +18,7 @@ from mse._statistics.registry import find_statistics
 from mse._study.document import Document, merge, read_document
 from mse._study.models import ModelBuilder, check_future
 from mse._study.operating_model import OperatingModel
-from mse._study.problems import Problems
+from mse._study.problems import Keys, Problems
 from mse._study.procedure import Procedure, build_procedure
 from mse._study.schema import StudySettings
 from mse.modelling import StockData
@@ -100,6 +100,17 @@ class Study:
             _procedures=_chosen(self._procedures, procedure, "procedure"),
         )
 
+    def _varied(self, procedure: Procedure, values: Mapping[str, float]) -> Procedure:
+        """A procedure with other control values, checked as if the study had given them."""
+        problems, varied = Problems(str(self._path)), None
+        with problems.at("procedures", procedure.name):
+            varied = procedure.with_values(values, problems)
+        if varied is not None:
+            _check_procedure(varied, self._data, list(self._models), self._years, problems)
+        problems.raise_any()
+        assert varied is not None
+        return varied
+
     def _require(self, *, models: bool = False, procedures: bool = False) -> None:
         if models and not self._models:
             raise InputError(f"{self._path}: model: this command needs a [model] table.")
@@ -107,7 +118,10 @@ class Study:
             raise InputError(f"{self._path}: procedures: this command needs at least one.")
 
     def _resolved(self) -> str:
-        """As JSON: the study as written, and each chosen model and procedure in full."""
+        """As JSON: the study as written, and each chosen model and procedure in full.
+
+        A procedure that still awaits its tuning has no full form.
+        """
         models = {
             om.name: {
                 "weight": om.weight,
@@ -129,6 +143,7 @@ class Study:
                 "measures": p.measures,
             }
             for p in self._procedures
+            if p.tuning is None
         }
         resolved = {"operating_models": models, "procedures": procedures}
         return json.dumps({**self._settings.model_dump(), "resolved": resolved}, default=_as_text)
@@ -157,13 +172,19 @@ def _build(path: Path, document: Document) -> Study:
     years = None if data is None else data.years[-1] + 1 + np.arange(settings.years)
     models = builder.operating_models(years)
     built = [
-        build_procedure(name, table, settings.management, folder, problems)
+        build_procedure(name, table, settings, folder, problems)
         for name, table in settings.procedures.items()
     ]
     procedures = [procedure for procedure in built if procedure is not None]
     statistics = find_statistics(settings.statistics, folder, problems)
-    for name in set(settings.objectives) - set(statistics):
-        problems.add(("objectives", name), f"no such statistic. {suggestion(name, statistics)}")
+    wanted: dict[Keys, str | None] = {("objectives", name): name for name in settings.objectives}
+    wanted["tuning", "statistic"] = settings.tuning.statistic
+    for p in procedures:
+        if p.tuning and p.tuning.statistic != settings.tuning.statistic:
+            wanted["procedures", p.name, "tune", "statistic"] = p.tuning.statistic
+    for place, name in wanted.items():
+        if name is not None and name not in statistics:
+            problems.add(place, f"no such statistic. {suggestion(name, statistics)}")
     if data is not None and years is not None:
         for procedure in procedures:
             _check_procedure(procedure, data, models, years, problems)
