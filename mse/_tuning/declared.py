@@ -4,6 +4,7 @@ It belongs to the study: it uses the whole reference set, and the study's own se
 whatever a command's options are. So every command, and every trial, meets the same procedure.
 """
 
+import sys
 import warnings
 from collections.abc import Container, Sequence
 from dataclasses import replace
@@ -52,15 +53,15 @@ def tune_for_run(
     return chosen
 
 
-def tune_the_rest(
-    whole: Study, chosen: Study, varied: Container[str], workers: Workers, unconverged: bool
+def tune_and_tell(
+    whole: Study, chosen: Study, workers: Workers, unconverged: bool, varied: Container[str] = ()
 ) -> Study:
-    """For a command that sets the `varied` control values itself, and holds the others."""
+    """For a command that holds the tuned values, but for those that it has `varied`."""
     held = [p for p in chosen._procedures if p.tuning and p.tuning.parameter not in varied]
     tuned, part = tune_declared(whole, replace(chosen, _procedures=(*held,)), workers, unconverged)
-    for row in part.tables[PART].itertuples() if part else ():
-        message = f"'{row.procedure}' is held at its tuned {row.parameter} of {row.value:.12g}."
-        warnings.warn(message, StudyWarning, stacklevel=3)
+    if part is not None and workers.progress:
+        for row in part.tables[PART].itertuples():
+            print(f"{row.procedure}: tuned to {row.parameter} = {row.value:.12g}", file=sys.stderr)
     return with_procedures(chosen, tuned._procedures)
 
 

@@ -10,7 +10,7 @@ from mse._study.problems import Problems
 from mse._study.procedure import Procedure
 from mse._study.schema import Tuning
 from mse._study.study import Names, Study, StudyLike, as_study
-from mse._tuning.declared import CURVES, PART, record, solve_all, tune_the_rest, with_procedures
+from mse._tuning.declared import CURVES, PART, record, solve_all, tune_and_tell, with_procedures
 from mse._tuning.evaluator import Evaluator, pooled
 from mse._tuning.output import saving
 from mse._tuning.tuner import Tuner
@@ -62,7 +62,7 @@ def tune(
     tuners = [Tuner.checked(chosen, each, tunings[each.name]) for each in chosen._procedures]
     with saving(out, PART, [PART, CURVES], overwrite, report) as save:
         if parameter is not None:
-            chosen = tune_the_rest(whole, chosen, [parameter], workers, allow_unconverged)
+            chosen = tune_and_tell(whole, chosen, workers, allow_unconverged, [parameter])
             tuners = [
                 replace(t, procedure=p) for t, p in zip(tuners, chosen._procedures, strict=True)
             ]
