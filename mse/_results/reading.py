@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 RESULTS = "results.nc"
 PARTIAL = ".partial"
-GROUPS = ("history", "scores", "summary", "fits", "observations")
+GROUPS = ("history", "scores", "summary", "fits", "observations", "rules")
 
 ResultsLike: TypeAlias = "xr.Dataset | str | os.PathLike[str]"
 
@@ -22,7 +22,7 @@ def open_results(results: ResultsLike, group: str | None = None) -> "xr.Dataset"
     """Open the results of a run, or one of their groups. Numbers are read only when asked for.
 
     `results` is the run's folder, its `results.nc`, or the dataset that `run` returned. The groups
-    are "history", "scores", "summary", "fits" and "observations".
+    are "history", "scores", "summary", "fits", "observations" and "rules".
     """
     import xarray as xr
 
@@ -43,7 +43,10 @@ def open_results(results: ResultsLike, group: str | None = None) -> "xr.Dataset"
     if group is None:
         return root
     with root:
-        return xr.open_dataset(path, engine="netcdf4", group=group, cache=False)
+        try:
+            return xr.open_dataset(path, engine="netcdf4", group=group, cache=False)
+        except OSError as error:
+            raise InputError(f"{path}: holds no group '{group}'.") from error
 
 
 def performance(results: ResultsLike) -> "pd.DataFrame":
@@ -58,7 +61,7 @@ def performance(results: ResultsLike) -> "pd.DataFrame":
 
 
 def stored_table(results: ResultsLike, group: str) -> "pd.DataFrame":
-    """The group "fits" or "observations", as a table."""
+    """The group "fits", "observations" or "rules", as a table."""
     with open_results(results, group) as table:
         return table.to_dataframe().reset_index(drop=True)
 

@@ -20,6 +20,7 @@ from mse._results.raw import RawFile, Receipt
 from mse._results.tables import refuse_to_change
 from mse._running.block import Job, run_block
 from mse._running.output import FITS, Start
+from mse._running.shapes import rule_shapes
 from mse._running.summary import summary_pieces
 
 
@@ -37,6 +38,8 @@ def project_all(
     identity["the tuned values"] = hashlib.sha256(study._resolved().encode()).hexdigest()
     if start.header is None:
         tables, attributes = _record_of_fits(models)
+        if (shapes := rule_shapes(study)) is not None:
+            tables["rules"] = shapes
         refuse_to_change(tables["fits"], journal.folder / FITS, start.overwrite)
         attributes |= provenance(study) | {"fingerprint": json.dumps(fingerprint)}
         file = skeleton.create(journal.new_file(), layout, attributes, tables)
