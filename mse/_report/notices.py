@@ -22,6 +22,11 @@ def notices(stored: Stored) -> list[str]:
     ]
     if (run := stored.run) is None:
         return found
+    if len(stored.views) < len(run.views):
+        found.append(
+            f"To keep this page small, {len(stored.views)} of the {len(run.views)} choices of "
+            "operating model can be picked. The robustness grid and the reference set use them all."
+        )
     return [*_of_the_run(run), *_of_the_rules(run), *_of_the_fits(run), *found]
 
 
@@ -36,7 +41,7 @@ def _of_the_run(run: Run) -> Iterator[str]:
             f"With only {replicates} replicate{'s' * int(replicates > 1)} of each operating model, "
             "risks and the edges of the ranges are rough."
         )
-    if not any(run.weights.values()):
+    if not run.models:
         yield "Only robustness trials were run, so there is no reference set."
 
 

@@ -18,6 +18,7 @@ from mse._report.notices import notices
 from mse._report.sections import SECTIONS
 from mse._report.stored import Stored
 from mse._report.svg import Painter, key
+from mse.figures._decision import verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,6 +65,12 @@ def picture(figure: "Figure", description: str) -> Markup:
     return image.format(description, base64.b64encode(drawing.getvalue()).decode())
 
 
+def rough(value: float, units: str = "", percent: str = "%") -> str:
+    """An error or a difference, to two significant figures."""
+    scale, sign = (100, percent) if units == "share" else (1, "")
+    return f"{float(f'{value * scale:.2g}'):,.12g}{sign}"
+
+
 def _templates(stored: Stored, painter: Painter) -> Environment:
     templates = Environment(
         loader=PackageLoader("mse._report"),
@@ -72,10 +79,11 @@ def _templates(stored: Stored, painter: Painter) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(number=number, picture=picture, svg=painter.chart)
+    templates.filters.update(number=number, rough=rough, picture=picture, svg=painter.chart)
     templates.globals.update(
         stored=stored,
         run=stored.run,
+        verdict=verdict,
         procedure=lambda name: key(name, stored.styles.get(name)),
         only_for=partial(_only_for, stored),
     )

@@ -1,18 +1,23 @@
 """All that a report is built from."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from mse._report.sections import RUN, SECTIONS
 from mse._results.parts import Part, load_part
 from mse._results.reading import RESULTS
-from mse.figures._run import Run, open_run
+from mse.figures._run import Run, View, open_run
 from mse.figures._style import Style, procedure_styles
+
+Made = TypeVar("Made")
+
+MOST_CHARTED = 400
+"""Views times procedures, with a view's own axes counted as two. It keeps the page under 15 MB."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,24 @@ class Stored:
     @cached_property
     def styles(self) -> dict[str, Style]:
         return procedure_styles(self.attributes, *(part.attributes for part in self.parts.values()))
+
+    @cached_property
+    def views(self) -> list[View]:
+        """Those that the reader can pick. If not all fit: trials first, and then by weight."""
+        if (run := self.run) is None:
+            return []
+        ranked = sorted(run.views, key=lambda name: -(run.weights.get(name) or 1))
+        kept = list(dict.fromkeys([run.main.name, *ranked]))
+        kept = kept[: max(MOST_CHARTED // (len(run.procedures) + 2), 1)]
+        return [view for name, view in run.views.items() if name in kept]
+
+    def for_each_view(
+        self, make: Callable[[Run, View, list[str]], Made]
+    ) -> Iterator[tuple[View, Made]]:
+        """Each is made only as the page needs it, so that one sample is in memory at a time."""
+        for view in self.views:
+            assert self.run is not None
+            yield view, make(self.run, view, self.run.procedures)
 
     def holds(self, name: str) -> bool:
         return self.run is not None if name == RUN else name in self.parts

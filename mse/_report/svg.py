@@ -69,11 +69,12 @@ class Painter:
         frame, top = panel.frame, TOP + TITLE * bool(panel.title)
         height = top + frame.height + TICKS + LEADING * len(frame.x_label) + 6
         described = ": ".join(filter(None, [panel.title, frame.y.label, frame.x.label]))
-        marks = self._title(panel) + "".join(_mark(mark, frame) for mark in panel.marks)
+        marks = "".join(_mark(mark, frame) for mark in [*_row_names(frame.y), *panel.marks])
         return (
             f'<svg class="panel" viewBox="{-frame.left} {-top} {frame.width} {height}" role="img" '
             f'style="--width:{frame.width}" aria-label="{escape(described)}"'
-            f'{_of(panel.procedure)}><use href="#f{frame_number}"/>{marks}</svg>'
+            f'{_of(panel.procedure)}><use href="#f{frame_number}"/>{self._title(panel)}'
+            f"{marks}</svg>"
         )
 
     def _title(self, panel: Panel) -> str:
@@ -115,13 +116,19 @@ def _frame(frame: Frame) -> Iterator[str]:
         yield f'<text class="label middle" {place}>{escape(text)}</text>'
 
 
+def _row_names(y: Axis) -> Iterator[Label]:
+    """They are no part of the frame, since each is hidden with its procedure."""
+    for (row, text), name in zip(y.ticks.items(), y.procedures, strict=False):
+        yield Label(-np.inf, row, text, anchor="end", offset=(-6, 0), procedure=name)
+
+
 def _mark(mark: Mark, frame: Frame) -> str:
     own = _of(mark.procedure)
     if isinstance(mark, Label):
         x, y = frame.pixels(mark.x, mark.y)
         place = f'x="{x + mark.offset[0]:.1f}" y="{y - mark.offset[1] + 4:.1f}"'
         text = escape(mark.text)
-        return f'<text class="{mark.anchor}" {place} fill="{mark.colour}"{own}>{text}</text>'
+        return f'<text class="halo {mark.anchor}" {place} fill="{mark.colour}"{own}>{text}</text>'
     own += f' opacity="{mark.opacity}"' if mark.opacity < 1 else ""
     if isinstance(mark, Band):
         (x, low), (_, high) = frame.pixels(mark.x, mark.low), frame.pixels(mark.x, mark.high)

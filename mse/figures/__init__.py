@@ -1,3 +1,28 @@
-"""The report's figures, each as a function that returns a matplotlib figure."""
+"""The report's figures, each as a function that returns a matplotlib figure.
 
-__all__: list[str] = []
+`results` is a run's folder, its `results.nc`, or the dataset that `mse.run` returned. `om` is one
+operating model or trial, and by default the weighted reference set. `procedure` is one or several
+names, and by default all. A figure that the results cannot give raises `InputError`, and says why.
+"""
+
+from mse.figures._of_a_run import (
+    distributions,
+    fits,
+    kobe,
+    kobe_over_time,
+    robustness,
+    rule_shapes,
+    trade_offs,
+    trajectories,
+)
+
+__all__ = [
+    "distributions",
+    "fits",
+    "kobe",
+    "kobe_over_time",
+    "robustness",
+    "rule_shapes",
+    "trade_offs",
+    "trajectories",
+]

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from mse.figures._style import INK
 
 PAGE, FONT, LEADING = 960, 12, 15
+Anchor: TypeAlias = Literal["start", "middle", "end"]
 
 
 class Line(NamedTuple):
@@ -59,7 +60,7 @@ class Label(NamedTuple):
     y: float
     text: str
     colour: str = INK
-    anchor: Literal["start", "middle", "end"] = "start"
+    anchor: Anchor = "start"
     offset: tuple[float, float] = (0.0, 0.0)
     procedure: str | None = None
 
@@ -133,6 +134,8 @@ class Chart:
     panels: Sequence[Panel]
     caption: str = ""
     legend: dict[str, Mark] = field(default_factory=dict)
+    columns: int | None = None
+    """How many panels make a row, if not as many as fit the page."""
 
 
 def axis(
@@ -176,12 +179,14 @@ def shorten(text: str, width: float) -> str:
 
 
 def wrap(text: str, width: float, most: int) -> list[str]:
+    """Into at most so many lines, keeping its own line breaks if there is room for them."""
     lines: list[str] = []
-    for word in text.split():
-        if lines and (len(lines) == most or text_width(f"{lines[-1]} {word}") <= width):
-            lines[-1] += f" {word}"
-        else:
-            lines.append(word)
+    for paragraph in text.splitlines():
+        for place, word in enumerate(paragraph.split()):
+            if len(lines) == most or (place and text_width(f"{lines[-1]} {word}") <= width):
+                lines[-1] += f" {word}"
+            else:
+                lines.append(word)
     return [shorten(line, width) for line in lines]
 
 

@@ -1,6 +1,7 @@
 """Which procedures meet the objectives, and which are dominated."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,20 @@ class Standing(NamedTuple):
     met: bool | None
     close: bool
     """Whether the objective's limit lies within the value's 95% Monte Carlo interval."""
+
+    @property
+    def sign(self) -> str:
+        """What follows the value, so that nothing rests on colour alone."""
+        return {True: " ✓", False: " ✗", None: ""}[self.met] + "?" * self.close
+
+
+def verdict(*judged: Standing) -> Literal["met", "missed", "close", ""]:
+    """Of the objectives together. It is empty if there are none, or one does not apply."""
+    if any(each.met is False and not each.close for each in judged):
+        return "missed"
+    if not judged or any(each.met is None for each in judged):
+        return ""
+    return "close" if any(each.close for each in judged) else "met"
 
 
 def standings(run: Run, view: View, statistic: str) -> list[Standing]:
@@ -46,7 +61,7 @@ def standings(run: Run, view: View, statistic: str) -> list[Standing]:
 def risk_statistic(run: Run, view: View) -> str:
     """The risk that the objectives name, or else the usual one, or else what can stand for it."""
     named = [name for name in run.objectives if name.startswith("risk_")]
-    known = (name for name in [*named, RISK] if not np.isnan(run.values(view, name)).all())
+    known = (name for name in [*named, RISK] if run.applies(view, name))
     return next(known, BIOMASS)
 
 
@@ -56,14 +71,37 @@ def criteria(run: Run, view: View) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def dominated_by(run: Run, view: View) -> list[list[int]]:
-    """For each procedure, those that are no worse on any of the criteria, and better on one."""
-    merit = np.array([_merit(run, view, name) for name in criteria(run, view)])
-    merit = merit[~np.isnan(merit).all(axis=1)]
+def dominated_by(run: Run, view: View) -> dict[str, dict[str, bool]]:
+    """For each procedure, those that are no worse on any of the criteria and better on one.
+
+    With each goes whether that is in doubt. Under the main view, whose paired errors are known, a
+    difference that is too close to call counts as a tie, and raises the doubt.
+    """
+    names = [name for name in criteria(run, view) if run.applies(view, name)]
+    merit = np.array([_merit(run, view, name) for name in names])
     gain = merit[:, None, :] - merit[:, :, None]
-    rounding = ROUNDING * np.abs(merit[:, :, None])
-    beaten = (gain >= -rounding).all(axis=0) & (gain > rounding).any(axis=0)
-    return [np.flatnonzero(row).tolist() for row in beaten]
+    gain[np.abs(gain) <= ROUNDING * np.abs(merit[:, :, None])] = 0
+    close = np.zeros(gain.shape, bool)
+    if view is run.main:
+        pairs = run.comparison
+        pairs = pairs[(pairs.verdict == "too close") & pairs.statistic.isin(names)]
+        statistics = [names.index(name) for name in pairs.statistic]
+        close[statistics, run.places(pairs.procedure), run.places(pairs.other)] = True
+    gain[close] = 0
+    beaten, doubt = (gain >= 0).all(axis=0) & (gain > 0).any(axis=0), close.any(axis=0)
+    return {
+        name: {run.procedures[other]: doubt[one, other] for other in np.flatnonzero(beaten[one])}
+        for one, name in enumerate(run.procedures)
+    }
+
+
+def passes(run: Run, models: Sequence[str]) -> dict[str, int]:
+    """By procedure, in how many of these operating models it meets every objective."""
+    counts = np.zeros(len(run.procedures), int)
+    for om in models:
+        values = [(o, run.values(run.views[om], name)) for name, o in run.objectives.items()]
+        counts += np.all([list(map(objective.is_met, each)) for objective, each in values], axis=0)
+    return dict(zip(run.procedures, counts.tolist(), strict=True))
 
 
 def limits_text(objective: Objective, units: str) -> str:

@@ -2,17 +2,18 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse._errors import InputError, suggestion
 from mse._results.reading import ResultsLike, open_results, stored_table
+from mse._statistics.compare import compare
 from mse._study.layers import POOLED
 from mse._study.schema import Objective
 from mse.figures._style import Style, procedure_styles
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+Names: TypeAlias = str | Sequence[str] | None
 Floats = NDArray[np.float64]
 
 FROM_EACH, FROM_ALL = 1000, 5000
@@ -99,9 +101,34 @@ class Run:
     def procedures(self) -> list[str]:
         return self.summary.procedure.values.tolist()
 
+    def chosen(self, names: Names) -> list[str]:
+        """The procedures that a caller names; by default, all."""
+        if isinstance(names, str):
+            names = [names] if names in self.procedures else [n.strip() for n in names.split(",")]
+        chosen = self.procedures if names is None else list(dict.fromkeys(names))
+        for name in chosen:
+            if name not in self.procedures:
+                hint = suggestion(name, self.procedures)
+                raise InputError(f"There is no procedure '{name}'. {hint}")
+        if not chosen:
+            raise InputError("Name at least one procedure.")
+        return chosen
+
+    def places(self, procedures: Sequence[str]) -> list[int]:
+        return [self.procedures.index(name) for name in procedures]
+
     @cached_property
     def weights(self) -> dict[str, float]:
         return dict(zip(self.future.om.values.tolist(), self.future.weight.values, strict=True))
+
+    @property
+    def models(self) -> list[str]:
+        """Those of the reference set."""
+        return [om for om, weight in self.weights.items() if weight]
+
+    @property
+    def trials(self) -> list[str]:
+        return [om for om, weight in self.weights.items() if not weight]
 
     @property
     def kept(self) -> int:
@@ -136,7 +163,7 @@ class Run:
         return next(weighted, next(iter(self.views.values())))
 
     def view(self, name: str | None) -> View:
-        if name is None or (name == POOLED and any(self.weights.values())):
+        if name is None or (name == POOLED and self.models):
             return self.main
         if name not in self.views:
             raise InputError(
@@ -152,7 +179,24 @@ class Run:
     def values(self, view: View, statistic: str, of: str = "value") -> Floats:
         """By procedure: the statistic's "value" or its "mc_se", from all the replicates."""
         row = list(self.weights).index(view.name) if view.name != POOLED else -1
-        return self.summary.variables[of].values[row, :, list(self.statistics).index(statistic)]
+        column = list(self.statistics).index(self.statistic(statistic).name)
+        return self.summary.variables[of].values[row, :, column]
+
+    def applies(self, view: View, statistic: str) -> bool:
+        return not np.isnan(self.values(view, statistic)).all()
+
+    @cached_property
+    def comparison(self) -> "pd.DataFrame":
+        """The procedures in pairs, under the main view."""
+        return compare(self.future, om=None if self.models else self.main.name)
+
+    @cached_property
+    def rules(self) -> "pd.DataFrame | None":
+        """The shapes of the installed rules, if there were any."""
+        try:
+            return stored_table(self.future, "rules")
+        except InputError:
+            return None
 
     @cached_property
     def fits(self) -> "pd.DataFrame":

@@ -15,7 +15,15 @@ class Section(NamedTuple):
 
 SECTIONS = [
     Section("decision", "Decision table"),
+    Section("trade_offs", "Trade-offs"),
+    Section("replicates", "Were there enough replicates?"),
+    Section("trajectories", "What could happen"),
+    Section("kobe", "Stock status: Kobe plots"),
+    Section("distributions", "The range of outcomes"),
+    Section("robustness", "Robustness"),
     # What other commands found about the procedures follows the run's own findings.
+    Section("rules", "The procedures, and their shapes"),
+    Section("statistics", "Every statistic"),
     Section("fits", "Fits to the data"),
     # What other commands found about the fits follows the fits.
     Section("provenance", "Provenance", needs=()),

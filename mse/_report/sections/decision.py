@@ -3,21 +3,33 @@
 from typing import Any, NamedTuple
 
 from mse._report.stored import Stored
-from mse.figures._decision import CATCH, Standing, criteria, dominated_by, limits_text, standings
+from mse.figures._decision import (
+    CATCH,
+    Standing,
+    criteria,
+    dominated_by,
+    limits_text,
+    passes,
+    standings,
+    verdict,
+)
 from mse.figures._run import Run, View
 
 
 class Row(NamedTuple):
-    """`cost` is the mean catch given up, against the procedure that catches most."""
+    """`cost` is the mean catch given up, against the procedure that catches most.
+
+    `dominated_by` says of each whether that is in doubt.
+    """
 
     name: str
     standings: dict[str, Standing]
     missed: int
     unjudged: int
-    close: bool
+    verdict: str
     catch: float
     cost: float
-    dominated_by: list[str]
+    dominated_by: dict[str, bool]
     failures: float
 
 
@@ -25,7 +37,12 @@ def content(stored: Stored) -> dict[str, Any]:
     run = stored.run
     assert run is not None
     limits = {n: limits_text(o, run.statistics[n].units) for n, o in run.objectives.items()}
-    return {"tables": [_table(run, view) for view in run.views.values()], "limits": limits}
+    return {
+        "tables": [_table(run, view) for view in stored.views],
+        "limits": limits,
+        "in_models": passes(run, run.models),
+        "in_trials": passes(run, run.trials),
+    }
 
 
 def _table(run: Run, view: View) -> dict[str, Any]:
@@ -36,16 +53,15 @@ def _table(run: Run, view: View) -> dict[str, Any]:
     for place, name in enumerate(run.procedures):
         own = {statistic: column[place] for statistic, column in columns.items()}
         judged = [own[statistic] for statistic in run.objectives]
-        clearly_missed = any(each.met is False and not each.close for each in judged)
         row = Row(
             name,
             own,
             missed=sum(each.met is False for each in judged),
             unjudged=sum(each.met is None for each in judged),
-            close=any(each.close for each in judged) and not clearly_missed,
+            verdict=verdict(*judged),
             catch=catches[place],
             cost=catches.max() - catches[place],
-            dominated_by=[run.procedures[other] for other in beaten[place]],
+            dominated_by=beaten[name],
             failures=run.values(view, "rule_failures")[place],
         )
         rows.append(row)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from mse._report.stored import Stored
+from mse.figures._fits import fits_chart, fitted_models
 
 QUANTITIES = {
     "K": ("Unfished biomass, K ({catch})", ""),
@@ -24,7 +25,11 @@ def content(stored: Stored) -> dict[str, Any]:
     for om, first in run.table("fit_of").items():
         sharing.setdefault(first, []).append(om)
     fits = run.fits[run.fits.quantity.isin(QUANTITIES)]
+    views: dict[tuple[str, ...], list[str]] = {}
+    for view in stored.views:
+        views.setdefault(fitted_models(run, view), []).append(view.name)
     return {
+        "charts": [(names, fits_chart(run, models)) for models, names in views.items()],
         "sharing": sharing,
         "columns": {
             name: (heading.format(catch=stored.study["units"]), units)

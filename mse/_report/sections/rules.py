@@ -1,0 +1,47 @@
+"""What each procedure is, and its shape."""
+
+import json
+from typing import Any
+
+from mse._report.stored import Stored
+from mse.figures._rules import AXES, rules_chart
+
+LIMITS = {
+    "max_increase": "rises at most {:.4g}%",
+    "max_decrease": "falls at most {:.4g}%",
+    "min_change": "no change under {:.4g}%",
+    "min_tac": "at least {:,g} {units}",
+    "max_tac": "at most {:,g} {units}",
+    "relax_below": "deeper cuts below an index of {:g}",
+}
+SHARES = ("max_increase", "max_decrease", "min_change")
+
+
+def content(stored: Stored) -> dict[str, Any]:
+    run = stored.run
+    assert run is not None
+    described = {
+        name: procedure
+        | {
+            "values": _values(procedure["parameters"] | procedure["measures"]),
+            "limits": _limits(procedure["management"], stored.study["units"]),
+        }
+        for name, procedure in stored.study["resolved"]["procedures"].items()
+    }
+    return {"described": described, "charts": [rules_chart(run, run.procedures, d) for d in AXES]}
+
+
+def _values(table: dict[str, Any]) -> str:
+    texts = {
+        key: f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+        for key, value in table.items()
+    }
+    return ", ".join(f"{key}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{t}" for key, t in texts.items())
+
+
+def _limits(management: dict[str, Any], units: str) -> str:
+    return "; ".join(
+        phrase.format(value * (100 if key in SHARES else 1), units=units)
+        for key, phrase in LIMITS.items()
+        if (value := management[key]) is not None
+    )

@@ -1,0 +1,99 @@
+"""Draw a chart with matplotlib."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mse._errors import InputError
+from mse.figures._chart import PAGE, Band, Chart, Frame, Label, Line, Mark, Panel, shorten, wrap
+from mse.figures._style import GRID, INK, MUTED, new_figure, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PIXELS_AN_INCH, POINTS_A_PIXEL, SIZE = 88, 72 / 88, 9
+"""A little larger than the page, since matplotlib's own font is wider than the page's."""
+ALIGNMENT = {"start": "left", "middle": "center", "end": "right"}
+
+
+def draw(chart: Chart, subject: str) -> "Figure":
+    """`subject` names the study and the operating model, above the chart's title."""
+    if not chart.panels:
+        raise InputError(chart.caption or "There is nothing to draw.")
+    first = chart.panels[0].frame
+    columns = min(chart.columns or PAGE // first.width, len(chart.panels))
+    rows, width = -(-len(chart.panels) // columns), max(columns * first.width, PAGE // 2)
+    heading = [*wrap(subject, width - 40, 2), chart.title, *wrap(chart.caption, width - 40, 6)]
+    per_line = max(width // 200, 1)
+    extra = 17 * len(heading) + 20 * -(-len(chart.legend) // per_line) + 20
+    height = rows * (first.height + 75) + extra
+    figure = new_figure(width / PIXELS_AN_INCH, height / PIXELS_AN_INCH)
+    for place, panel in enumerate(chart.panels):
+        _panel(figure.add_subplot(rows, columns, place + 1), panel)
+    figure.suptitle(plain("\n".join(heading)), size=SIZE, color=INK, x=0.01, ha="left")
+    handles, labels = _samples(list(chart.legend.values())), list(map(plain, chart.legend))
+    options = {"ncols": per_line, "frameon": False, "fontsize": SIZE}
+    figure.legend(handles, labels, loc="outside lower center", **options)
+    return figure
+
+
+def _panel(axes: "Axes", panel: Panel) -> None:
+    frame = panel.frame
+    for order, mark in enumerate([*frame.backdrop, *panel.marks]):
+        _mark(axes, mark, frame, order + 2)
+    axes.set(xlim=(frame.x.low, frame.x.high), ylim=(frame.y.low, frame.y.high), axisbelow=True)
+    for drawn, along, label in (
+        (axes.xaxis, frame.x, frame.x_label),
+        (axes.yaxis, frame.y, frame.y_label),
+    ):
+        drawn.set_ticks(list(along.ticks), list(map(plain, along.ticks.values())))
+        drawn.set_label_text(plain("\n".join(label)), size=SIZE, color=INK)
+    title = plain(shorten(panel.title, frame.inner_width / 1.1))
+    axes.set_title(title, loc="left", size=SIZE, weight="bold", color=INK)
+    axes.grid(axis="x" if frame.y.procedures else "y", color=GRID)
+    axes.tick_params(labelsize=SIZE, colors=MUTED, left=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(MUTED)
+
+
+def _mark(axes: "Axes", mark: Mark, frame: Frame, order: int) -> None:
+    def within(values: Any, along: Any = frame.y) -> Any:
+        return np.clip(np.atleast_1d(values), *sorted([along.low, along.high]))
+
+    x = within(mark.x, frame.x)
+    common: dict[str, Any] = {"zorder": order, "clip_on": False, "in_layout": False}
+    if isinstance(mark, Label):
+        axes.annotate(
+            plain(mark.text),
+            (mark.x, mark.y),
+            (mark.offset[0] * POINTS_A_PIXEL, mark.offset[1] * POINTS_A_PIXEL),
+            textcoords="offset points",
+            ha=ALIGNMENT[mark.anchor],
+            va="center",
+            size=SIZE,
+            color=mark.colour,
+            **common,
+        )
+    elif isinstance(mark, Band):
+        axes.fill_between(x, within(mark.low), within(mark.high), **_look(mark), **common)
+    else:
+        axes.plot(x, within(mark.y), **_look(mark), **common)
+
+
+def _samples(marks: Sequence[Mark]) -> list[Any]:
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    return [Patch(**_look(m)) if isinstance(m, Band) else Line2D([], [], **_look(m)) for m in marks]
+
+
+def _look(mark: Any) -> dict[str, Any]:
+    look = {"color": mark.colour, "alpha": mark.opacity}
+    if isinstance(mark, Band):
+        return look | {"linewidth": 0}
+    if isinstance(mark, Line):
+        return look | {"linewidth": mark.width * POINTS_A_PIXEL, "ls": "--" if mark.dashed else "-"}
+    size = mark.size * POINTS_A_PIXEL
+    return look | {"marker": mark.marker, "markersize": size, "markeredgewidth": 0, "ls": ""}

@@ -1,0 +1,127 @@
+"""Fan charts: the range of futures under each procedure, joined to the past."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mse._errors import InputError, suggestion
+from mse.figures._chart import PAGE, Chart, Frame, Line, Mark, Panel, axis, year_axis
+from mse.figures._quantiles import (
+    NO_TRAJECTORIES,
+    fan,
+    fan_legend,
+    quantiles,
+    sample_note,
+    spread_evenly,
+)
+from mse.figures._run import Floats, Run, View
+from mse.figures._style import INK, LIMIT, PAST
+
+TITLE = "Past and projected years"
+SINGLE_TRAJECTORIES, YEARS_OF_HISTORY = 3, 40
+LABELS = {
+    "depletion": "Spawning biomass, share of unfished",
+    "spawning_biomass": "Spawning biomass ({units})",
+    "tac": "Past catch, then TAC ({units})",
+    "catch": "Catch, reported or not ({units})",
+    "harvest_rate": "Harvest rate",
+    "recruitment": "Recruits ({units})",
+}
+"""Any other variable is a series of `observed_index`."""
+SHARES = ("depletion", "harvest_rate")
+
+
+def trajectories_chart(
+    run: Run,
+    view: View,
+    procedures: Sequence[str],
+    variables: Sequence[str] | None = None,
+    since: int | None = None,
+) -> Chart:
+    """A row for each procedure, and a column for each variable."""
+    if not run.kept:
+        return Chart(TITLE, [], NO_TRAJECTORIES)
+    variables = _usual_variables(run, view) if variables is None else variables
+    past_years = run.past.year.values
+    count = YEARS_OF_HISTORY if since is None else max(past_years[-1] - since + 1, 1)
+    width = PAGE // max(min(len(variables), 3), 1)
+    columns = [_column(run, view, procedures, name, count, width) for name in variables]
+    legend = fan_legend(PAST) | {"single replicates": _single([], [])}
+    if "depletion" in variables:
+        legend["biomass limit"] = Line([], [], LIMIT, 1, dashed=True)
+    caption = (
+        "The past is grey, and the future is in each procedure's colour. No one future follows the "
+        "median: the thin lines are single replicates, the same ones under every procedure. "
+        f"{sample_note(run, view, run.kept)}"
+    )
+    rows = zip(*columns, strict=True)
+    return Chart(TITLE, [panel for row in rows for panel in row], caption, legend, len(columns))
+
+
+def past_and_future(run: Run, view: View, name: str) -> tuple[Floats, Floats]:
+    """A variable's or index's sample: (year, replicate), and (procedure, year, replicate)."""
+    if name in LABELS:
+        past, future = run.past["catch" if name == "tac" else name], run.future[name]
+    elif name in (series := run.future.series.values.tolist()):
+        past, future = (group.observed_index.sel(series=name) for group in (run.past, run.future))
+    else:
+        raise InputError(f"There is no variable '{name}'. {suggestion(name, [*LABELS, *series])}")
+    return view.sample(past), view.sample(future)
+
+
+def main_series(run: Run, view: View) -> str:
+    """The first index that these models go on observing."""
+    stored = run.future.observed_index.isel(om=next(iter(view.weights)), procedure=0)
+    observed = ~np.isnan(stored.isel(replicate=slice(20)).values).all(axis=(0, 1))
+    return str(run.future.series.values[observed.argmax()])
+
+
+def _usual_variables(run: Run, view: View) -> list[str]:
+    has_unfished_level = not np.isnan(view.sample(run.past.unfished_biomass)).any()
+    return [
+        "depletion" if has_unfished_level else "spawning_biomass",
+        "tac",
+        main_series(run, view),
+    ]
+
+
+def _column(
+    run: Run, view: View, procedures: Sequence[str], name: str, count: int, width: int
+) -> list[Panel]:
+    past, future = past_and_future(run, view, name)
+    if name in LABELS and (np.isnan(future[:, 0]).any()):
+        raise InputError(f"{name}: does not apply to every model of '{view.name}'.")
+    past, future = past[-count:], future[run.places(procedures)]
+    past_years, shares = run.past.year.values[-count:], view.shares(run.kept)
+    years = np.append(past_years[-1], run.future.year.values)
+    singles = spread_evenly(shares, SINGLE_TRAJECTORIES)
+
+    def lines(values: Floats) -> Floats:
+        """The five quantiles and then the single replicates, by year."""
+        return np.concatenate([quantiles(values, shares), values.T[singles]])
+
+    before = lines(past)
+    after = [np.column_stack([before[:, -1], lines(each)]) for each in future]
+    units = "share" if name in SHARES else ""
+    label = LABELS[name].format(units=run.future[name].units) if name in LABELS else ""
+    y = axis(label or f"Index: {name}", before, *after, units=units, zero=True)
+    x = year_axis(past_years[0], years[-1])
+    backdrop = [*_marks(past_years, before, PAST), Line(years[[0, 0]], [0, y.high], PAST, 0.6)]
+    if name == "depletion":
+        limit = run.study["statistics"]["limit"]
+        backdrop.append(Line([x.low, x.high], [limit, limit], LIMIT, 1, dashed=True))
+    frame = Frame(x, y, width, 136, backdrop)
+    return [
+        Panel(frame, _marks(years, each, run.styles[procedure].colour), procedure, procedure)
+        for procedure, each in zip(procedures, after, strict=True)
+    ]
+
+
+def _marks(years: Any, lines: Floats, colour: str) -> list[Mark]:
+    singles = [line for line in lines[5:] if not np.array_equal(line, lines[2], equal_nan=True)]
+    return [*fan(years, lines, colour), *(_single(years, line) for line in singles)]
+
+
+def _single(years: Any, values: Any) -> Line:
+    return Line(years, values, INK, 0.7, 0.55)
