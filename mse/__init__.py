@@ -10,6 +10,7 @@ from mse._errors import InputError, StudyWarning
 
 if TYPE_CHECKING:
     from mse._advice import advise as advise
+    from mse._diagnostics.diagnose import diagnose as diagnose
     from mse._init import init as init
     from mse._projection.decision import per_replicate as per_replicate
     from mse._projection.observations import Observations as Observations
@@ -33,6 +34,7 @@ _HOMES = {
     "advise": "_advice",
     "check": "_study.check",
     "compare": "_statistics.compare",
+    "diagnose": "_diagnostics.diagnose",
     "fit": "_running.fit",
     "init": "_init",
     "load_study": "_study.study",
