@@ -59,8 +59,8 @@ def surplus_production(
         None if r_prior is None else Lognormal(r_prior, r_prior_sd),
         None if k_prior is None else Lognormal(k_prior, k_prior_sd),
     )
-    names = [series] if isinstance(series, str) else series or list(obs.indices) or [None]
-    indices = [_by_catch_year(obs, name) for name in dict.fromkeys(names)]
+    names = dict.fromkeys([series] if isinstance(series, str) else series or obs.indices)
+    indices = [_by_catch_year(obs, name) for name in names or [None]]
     with np.errstate(all="ignore"):  # Whatever has no fit ends as NaN.
         fitted = _fit(obs, given, indices)
         fitted = _without_runaways(fitted, obs)

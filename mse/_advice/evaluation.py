@@ -49,6 +49,8 @@ def read_evaluation(
     with open_results(results) as future, open_results(results, "history") as history:
         if "observed_index" not in future:
             raise InputError(f"{path}: holds no yearly values. Run without --trajectories 0.")
+        if future.attrs["deterministic"]:
+            raise InputError(f"{path}: holds no random errors. Run without --deterministic.")
         if not (models := future.om.values[future.weight.values > 0]).size:
             raise InputError(f"{path}: holds only trials. Run the reference set.")
         study = json.loads(future.attrs["study"])

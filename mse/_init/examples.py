@@ -31,11 +31,11 @@ def example_draft(name: str) -> Draft:
 
 def standalone(path: Path) -> Draft:
     """A study merged with what it extends, and the files that it names, with their READMEs."""
-    draft, document, folders = Draft(), read_document(path), {}
+    draft, document, folders = Draft(), read_document(path), []
     for holder, key, file in file_references(document):
         source = path.parent / file
         holder[key] = draft.copy(source) + holder[key][len(file) :]
-        folders[source.parent.resolve()] = None
+        folders.append(source.parent.resolve())
     for folder in folders:
         if folder != path.parent.resolve() and (folder / "README.md").is_file():
             draft.copy(folder / "README.md")

@@ -5,7 +5,6 @@ import re
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any
 
 Keys = tuple[str, ...]
@@ -132,5 +131,7 @@ def _parents(keys: Keys) -> list[Keys]:
     return [keys[:length] for length in reversed(range(len(keys)))]
 
 
-def _at(document: dict[str, Any], keys: Keys) -> Any:
-    return reduce(lambda at, key: at.get(key) if isinstance(at, dict) else None, keys, document)
+def _at(node: Any, keys: Keys) -> Any:
+    for key in keys:
+        node = node.get(key) if isinstance(node, dict) else None
+    return node
