@@ -11,7 +11,7 @@ import numpy as np
 
 from mse._advice.circumstances import Circumstances, Comparison, compare, departures, revisions
 from mse._advice.evaluation import read_evaluation
-from mse._advice.season import this_season
+from mse._advice.season import this_season, with_tuned_values
 from mse._advice.working import Working
 from mse._errors import InputError, StudyWarning
 from mse._results.reading import ResultsLike
@@ -70,12 +70,7 @@ class Advice:
         if not 0 < level < 1:
             raise InputError(f"level: must be between 0 and 1, such as 0.95, not {level}.")
         study._require(procedures=True)
-        if untuned := [each.name for each in study._procedures if each.tuning]:
-            raise InputError(
-                f"{study._path}: procedures.{untuned[0]}.tune: advice needs the value that was "
-                "adopted; tuning again on new data would give a procedure that nobody tested. "
-                "Write the value from tuning.csv into the study, and set tune = false."
-            )
+        study = with_tuned_values(study, results)
         advice = cls(study, [Working.of(procedure, study) for procedure in study._procedures])
         for working in advice.workings:
             if working.error:

@@ -1,12 +1,17 @@
 """A study as it stands this season: its procedures and the latest data, without its models."""
 
+import json
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from mse._errors import InputError
+from mse._results.reading import ResultsLike, open_results
 from mse._study.document import read_document
 from mse._study.layers import data_entries
+from mse._study.problems import Problems
+from mse._study.procedure import MEASURE
 from mse._study.study import Study, StudyLike, _build
 
 OF_THE_EVALUATION = ("model", "future", "operating_models", "grid", "trials")
@@ -38,3 +43,31 @@ def this_season(
     if not 0 <= last_tac < math.inf:
         raise InputError(f"last_tac: must be zero or more, not {last_tac}.")
     return season.with_changes(procedures={n: {"last_tac": last_tac} for n in season.procedures})
+
+
+def with_tuned_values(study: Study, results: "ResultsLike | None") -> Study:
+    """Take each tuned value from the evaluation. Tuned on newer data, it would be untested."""
+    if not any(procedure.tuning for procedure in study._procedures):
+        return study
+    evaluated = {}
+    if results is not None:
+        with open_results(results) as stored:
+            evaluated = json.loads(stored.attrs["study"])["resolved"]["procedures"]
+    problems, procedures = Problems(str(study._path)), []
+    for procedure in study._procedures:
+        if procedure.tuning is None:
+            procedures.append(procedure)
+            continue
+        name, then = procedure.tuning.parameter, evaluated.get(procedure.name, {})
+        values = then.get("parameters", {}) | then.get("management", {})
+        values |= {MEASURE + key: value for key, value in then.get("measures", {}).items()}
+        if values.get(name) is None:
+            problems.add(
+                ("procedures", procedure.name, "tune"),
+                f"advice needs the {name} that was evaluated. Give those results with --results, "
+                "or write the value from tuning.csv into the study and set tune = false.",
+            )
+        elif tuned := procedure.with_values({name: values[name]}, problems):
+            procedures.append(tuned)
+    problems.raise_any()
+    return replace(study, _procedures=tuple(procedures))

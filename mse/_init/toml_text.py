@@ -60,8 +60,19 @@ def rewritten(texts: Sequence[str], document: dict[str, Any]) -> str:
         tables[next(keys for keys in _parents(statement.keys) if keys in tables)].append(statement)
     groups = list(dict.fromkeys(keys[:1] for keys in tables))
     ordered = sorted(tables, key=lambda keys: groups.index(keys[:1]))
+    for keys in list(ordered):
+        inner = [other for other in ordered if keys in _parents(other)]
+        if keys and inner and len(tables[keys]) == 1:  # Its keys have all gone to inner tables.
+            ordered.remove(keys)
+            tables[inner[0]][0] = _with_comments(tables[inner[0]][0], tables[keys][0])
     body = "".join(_line(s, table, document) for table in ordered for s in tables[table])
     return (_opening(texts[-1]) + body.lstrip("\n") + _closing(texts[-1])).rstrip() + "\n"
+
+
+def _with_comments(header: _Statement, dropped: _Statement) -> _Statement:
+    comments = [line for line in (dropped.above.strip(), dropped.beside.strip()) if line]
+    above = "".join(f"\n{line}" for line in comments) + "\n" + header.above.lstrip("\n")
+    return replace(header, above=above)
 
 
 def _line(statement: _Statement, table: Keys, document: dict[str, Any]) -> str:

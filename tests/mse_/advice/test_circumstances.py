@@ -123,3 +123,12 @@ def test_results_that_give_no_range_are_refused(check, evaluated, options, messa
     results = mse.run(evaluated / "study.toml", procedure="constant_catch", jobs=1, **options)
     with results, pytest.raises(mse.InputError, match=message):
         check(results=results)
+
+
+def test_a_tuned_value_comes_from_the_results_and_never_from_new_data(check, evaluated):
+    tune = {"parameter": "catch", "bounds": [100, 400], "statistic": "mean_catch", "target": 300}
+    changes = {"procedures": {"constant_catch": {"catch": 1, "tune": tune}}}
+    advice, _, warned = check(changes=changes)
+    assert (advice.raw_tac.item(), warned) == (250, "")
+    with pytest.raises(mse.InputError, match="advice needs the catch that was evaluated"):
+        check(changes=changes, results=None)
