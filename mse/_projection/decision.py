@@ -81,7 +81,7 @@ def _contained(call: Rule, obs: Observations, trial: bool = False) -> Floats:
     After an exception the rule is called again on ever smaller parts, so that a replicate's fate
     does not depend on which others share its block.
     """
-    count, before = len(obs.last_tac), copy.deepcopy(obs.state)
+    count, before = len(obs.last_tac), copy.deepcopy(obs.state) if obs.state else {}
     try:
         return _as_tac(call(obs), count)
     except Exception as error:

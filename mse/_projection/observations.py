@@ -126,8 +126,8 @@ def real_observations(
 
 
 def _read_only(array: Any) -> Any:
-    if np.isscalar(array):
+    if isinstance(array, float | int):
         return array
     view = np.asarray(array).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

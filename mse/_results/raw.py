@@ -5,10 +5,11 @@ so workers can write side by side, and a kill cannot corrupt what was already th
 """
 
 import math
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,13 +50,21 @@ class RawFile:
     places: dict[str, Place]
 
     def write(self, pieces: Iterable[Piece]) -> Receipt:
+        """Zeros are not written over a hole, which reads as zeros and takes no time or space."""
         spans, checksum = [], 0
         with self.path.open("r+b") as file:
             for variable, index, values in pieces:
                 place = self.places[variable]
-                content = np.ascontiguousarray(values, place.dtype).reshape(-1).view(np.uint8)
-                spans.append((file.seek(place.position(index)), file.write(content.data)))
-                checksum += _checksum(content)
+                position, length = (
+                    place.position(index),
+                    values.size * np.dtype(place.dtype).itemsize,
+                )
+                spans.append((position, length))
+                if values.flat[0] or values.any() or _next_data(file, position) < position + length:
+                    content = np.ascontiguousarray(values, place.dtype).reshape(-1).view(np.uint8)
+                    file.seek(position)
+                    file.write(content.data)
+                    checksum += _checksum(content)
         return Receipt(spans, checksum)
 
     def holds(self, receipt: Receipt) -> bool:
@@ -87,6 +96,14 @@ class Rows:
         offset = self.place.position((*self.index, start))
         values = np.fromfile(self.path, self.place.dtype, math.prod(shape), offset=offset)
         return values.reshape(shape)
+
+
+def _next_data(file: BinaryIO, position: int) -> int:
+    """Where any hole at `position` ends. On a system that cannot tell, there is none."""
+    try:
+        return file.seek(position, os.SEEK_DATA)
+    except (AttributeError, OSError, ValueError):
+        return position
 
 
 def _checksum(content: NDArray[np.uint8]) -> int:

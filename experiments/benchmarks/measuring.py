@@ -1,0 +1,55 @@
+"""Time real `mse` commands in new processes, and take their peak memory. Needs Linux or macOS."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).resolve().parent
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def command(*arguments: object, copies: int = 1, cold: bool = False) -> Cost:
+    """Run `mse`, in so many independent processes at once. `cold` starts with nothing cached."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | ({"MSE_CACHE_DIR": f"{folder}/cache"} if cold else {})
+        line = [sys.executable, "-m", "mse", *map(str, arguments)]
+        log = Path(folder, "log")
+        with log.open("w") as output:
+            start = time.perf_counter()
+            processes = [
+                subprocess.Popen(
+                    line,
+                    cwd=tempfile.mkdtemp(dir=folder),
+                    env=environment,
+                    stdout=output,
+                    stderr=output,
+                )
+                for _ in range(copies)
+            ]
+            endings = [os.wait4(process.pid, 0) for process in processes]
+            seconds = time.perf_counter() - start
+        if any(status for _, status, _ in endings):
+            raise RuntimeError(f"{' '.join(line)} failed:\n{log.read_text()}")
+    peak = max(usage.ru_maxrss for *_, usage in endings)
+    return Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+
+
+def best_of(repeats: int, *arguments: object, copies: int = 1) -> Cost:
+    return min(command(*arguments, copies=copies) for _ in range(repeats))
+
+
+def script_rate(path: Path) -> float:
+    """The `rate()` of a baseline script, on one thread."""
+    program = f"import runpy; print(runpy.run_path({str(path)!r})['rate']())"
+    return float(
+        subprocess.check_output([sys.executable, "-c", program], env=os.environ | ONE_THREAD)
+    )
