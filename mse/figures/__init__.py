@@ -15,14 +15,28 @@ from mse.figures._of_a_run import (
     trade_offs,
     trajectories,
 )
+from mse.figures._of_diagnostics import (
+    hindcasts,
+    profiles,
+    residuals,
+    restarts,
+    retrospective,
+    self_test,
+)
 
 __all__ = [
     "distributions",
     "fits",
+    "hindcasts",
     "kobe",
     "kobe_over_time",
+    "profiles",
+    "residuals",
+    "restarts",
+    "retrospective",
     "robustness",
     "rule_shapes",
+    "self_test",
     "trade_offs",
     "trajectories",
 ]

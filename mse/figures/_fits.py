@@ -56,7 +56,7 @@ def _panel(
         years = f"{rows.year.min()} to {rows.year.max()}"
         means = rows.groupby(["om", "position", "label"], sort=False)[["observed", "fitted"]].mean()
         rows, along = means.reset_index().sort_values("position"), "position"
-        x = _classes(rows, width)
+        x = class_axis(rows, width)
         y = axis(f"Mean share, {years}", rows.observed, rows.fitted, units="share", zero=True)
     else:
         x, along = year_axis(rows.year.min() - 1, rows.year.max() + 1), "year"
@@ -71,7 +71,7 @@ def _panel(
     return Panel(Frame(x, y, width, 150), marks, name)
 
 
-def _classes(rows: "pd.DataFrame", width: int) -> Axis:
+def class_axis(rows: "pd.DataFrame", width: int) -> Axis:
     """As many of the classes' names as fit."""
     names = dict(zip(rows.position, rows.label, strict=True))
     low, high = min(names) - 0.5, max(names) + 0.5

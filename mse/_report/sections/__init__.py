@@ -26,5 +26,6 @@ SECTIONS = [
     Section("statistics", "Every statistic"),
     Section("fits", "Fits to the data"),
     # What other commands found about the fits follows the fits.
+    Section("diagnostics", "Diagnostics of the fits", needs=("diagnostics",)),
     Section("provenance", "Provenance", needs=()),
 ]
