@@ -53,13 +53,19 @@ def totals(weights: ByGear, met: ByGear) -> Array:
 
 
 def fish(
-    numbers: Array, met: ByGear, rules: Rules, asked: Array, selectivity: ByGear, max_harvest: float
+    numbers: Array,
+    met: ByGear,
+    rules: Rules,
+    asked: Array,
+    selectivity: ByGear,
+    max_harvest: float,
+    poachers: Floats | None = None,
 ) -> Harvest:
     """Take the (fleet, replicate) catch `asked`. `met` is selectivity times numbers.
 
     F = catch / legal selected biomass, and p = b d F is summed over the fleets. If p would pass
-    `max_harvest` in any cell, every fleet is cut in the same proportion. A fleet with nothing legal
-    to catch stays in port.
+    `max_harvest` in any cell, every fleet is cut in the same proportion, except that fleets marked
+    in `poachers` (NumPy only) are served first. A fleet with nothing legal to catch stays in port.
     """
     xp = namespace(numbers, asked)
     available = totals(rules.landed, met)
@@ -68,12 +74,34 @@ def fish(
     dying = _deaths(rules, effort, selectivity)
     peak = dying.max(axis=0)
     allowed = max_harvest / xp.maximum(peak, max_harvest)
-    cap_usage = peak / max_harvest + (asked - sought).sum(axis=0) / TINY
-    survivors = dying  # Overwritten in place, as below.
-    survivors *= -allowed
-    survivors += 1
+    catch = sought * allowed
+    dying *= allowed
+    if poachers is not None and poachers.any() and (capped := np.flatnonzero(allowed < 1)).size:
+        of_capped = {gear: selectivity[gear][:, capped] for gear in rules.dying}
+        shares, dying[:, capped] = _in_turn(
+            rules, effort[:, capped], of_capped, max_harvest, poachers
+        )
+        catch[:, capped] = sought[:, capped] * shares
+    survivors = 1 - dying
     survivors *= numbers
-    return Harvest(survivors, sought * allowed, peak * allowed, cap_usage)
+    cap_usage = peak / max_harvest + (asked - sought).sum(axis=0) / TINY
+    return Harvest(survivors, catch, peak * allowed, cap_usage)
+
+
+def _in_turn(
+    rules: Rules, effort: Floats, selectivity: ByGear, max_harvest: float, poachers: Floats
+) -> tuple[Floats, Floats]:
+    """The share of its effort that each fleet may use, and p, when poachers fish first.
+
+    Were all cut alike, raising a TAC that cannot be taken would crowd the poachers out.
+    """
+    shares, dying = np.zeros_like(effort), np.zeros(1)
+    for group in (poachers[:, None], 1 - poachers[:, None]):
+        wanted = _deaths(rules, effort * group, selectivity)
+        room = np.maximum(max_harvest - dying, 1e-12)
+        share = 1 / np.maximum((wanted / room).max(axis=0), 1)
+        shares, dying = shares + group * share, dying + wanted * share
+    return shares, dying
 
 
 def _deaths(rules: Rules, effort: Array, selectivity: ByGear) -> Array:

@@ -182,7 +182,8 @@ class SizeStructured(Model):
         def survive(
             step: int, state: Array, gears: Gears, survival: Array, new: Array, asked: Array
         ) -> tuple[Array, Year]:
-            _, survivors, year = self._pulse(state, new, gears, at_year(drift, step), regime, asked)
+            now, poachers = at_year(drift, step), 1 - self.reported
+            _, survivors, year = self._pulse(state, new, gears, now, regime, asked, poachers)
             survivors *= survival
             return survivors, year
 
@@ -243,6 +244,7 @@ class SizeStructured(Model):
         drift: ByGear,
         regime: Regime,
         asked: Array,
+        poachers: Floats | None = None,
     ) -> tuple[Array, Array, Year]:
         """Recruit, observe and fish. Returns the numbers before and after fishing."""
         rules, index_weights = regime
@@ -252,20 +254,17 @@ class SizeStructured(Model):
             gear: numbers if gear == UNSELECTED else selectivity[gear] * numbers
             for gear in {**rules.landed, **index_weights}
         }
-        harvest = fish(numbers, met, rules, asked, selectivity, self.settings.max_harvest)
-        return (
-            numbers,
-            harvest.survivors,
-            Year(
-                self.counted_mass @ numbers,
-                self.recruiting.sum() * recruits,
-                harvest.rate,
-                self.reported @ harvest.catch,
-                harvest.cap_usage,
-                dict(zip(self.sampling.indices, totals(index_weights, met), strict=True)),
-                (1 - self.reported) @ harvest.catch,
-            ),
+        harvest = fish(numbers, met, rules, asked, selectivity, self.settings.max_harvest, poachers)
+        year = Year(
+            self.counted_mass @ numbers,
+            self.recruiting.sum() * recruits,
+            harvest.rate,
+            self.reported @ harvest.catch,
+            harvest.cap_usage,
+            dict(zip(self.sampling.indices, totals(index_weights, met), strict=True)),
+            (1 - self.reported) @ harvest.catch,
         )
+        return numbers, harvest.survivors, year
 
     def _regime(self, legal: Floats, legal_for_indices: Floats) -> Regime:
         rules = Rules.under(self.settings.fleets, legal, self.mass)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from mse.modelling import TINY, Array, Settings, Table, Values, namespace
 from operating_models.parts.composition import Composition
 from operating_models.size_structured.sizes import SEXES, Floats, Sizes
 
-LABEL = re.compile(r"(male|female) (\d+(?:\.\d+)?)(?:\+|-[\d.]*)?")
+LABEL = re.compile(r"(male|female) (\d+(?:\.\d+)?)(?:(\+)|-([\d.]*))?")
 
 
 class SizeDataSettings(Settings):
@@ -51,7 +52,7 @@ def size_composition(
     name: str, table: Table, seen: Floats, sizes: Sizes, settings: SizeDataSettings
 ) -> SizeComposition:
     """The likelihood term of a table with a row for every year. `seen` is (year, cell)."""
-    sex, lower = _bins(table)
+    sex, lower = _bins(table, sizes.width)
     order = np.lexsort((lower, sex))
     sex, lower, amounts = sex[order], lower[order], np.nan_to_num(table.values[:, order])
     labels = tuple(table.columns[column] for column in order)
@@ -92,15 +93,18 @@ def pooled(proportions: Floats, smallest: float) -> NDArray[np.int64]:
     return groups
 
 
-def _bins(table: Table) -> tuple[NDArray[np.int64], Floats]:
-    """Each column's sex and lower size."""
+def _bins(table: Table, width: float) -> tuple[NDArray[np.int64], Floats]:
+    """Each column's sex and lower size. Where a label says where its bin ends, the next begins."""
     bins = []
     for label in table.columns:
         if not (found := LABEL.fullmatch(label)):
             raise InputError(f"{table.file}: '{label}' is not a sex and a size, such as 'male 75'.")
-        bins.append((SEXES.index(found[1]), float(found[2])))
-    sex, lower = zip(*bins, strict=True)
-    return np.array(sex), np.array(lower)
+        end = np.inf if found[3] else float(found[4] or "nan")
+        bins.append((SEXES.index(found[1]), float(found[2]), end, label))
+    for (sex, _, end, label), (next_sex, start, _, following) in pairwise(sorted(bins)):
+        if sex == next_sex and (start < end or start > end + max(width, 1)):
+            raise InputError(f"{table.file}: '{label}' and '{following}' overlap or leave a gap.")
+    return np.array([entry[0] for entry in bins]), np.array([entry[1] for entry in bins])
 
 
 def _classes_in(lower: Floats, sizes: Sizes, file: str) -> NDArray[np.bool_]:
