@@ -137,12 +137,13 @@ class Aspm(Model):
         fishery, peak = self._future_fishery(values, 1 + future.mortality_increase)
         deviations = self.deviations.future(history.memory["deviation"], future, noise, years)
         fleet = self._fleet(values, history.memory.get("catchability"))
+        limited = getattr(self.settings.effort_saturation, "limits_catch", False)
 
         def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
             numbers, *spawned = ages.start_year(survivors, stock, deviations[step])
             numbers = future.after_die_off(numbers, years[step])
             cap = self.settings.max_harvest
-            if fleet:
+            if fleet and limited:
                 cap = np.minimum(cap, fleet.max_harvest(numbers, fishery, peak))
             harvest = ages.fish(numbers, fishery, catch, cap)
             year = self._year(spawned, harvest, peak)

@@ -1,7 +1,8 @@
 """Effort saturation: above a threshold of effort, traps compete and catchability falls.
 
 CPUE = q B / crowding(E), with effort E = catch / CPUE. In the past the observed CPUE gives E. In
-the future E is whatever takes the catch, up to a limit beyond which more effort is futile.
+the future E is whatever takes the catch, up to a limit beyond which more effort is futile. There
+the catch is still taken, as in the paper's projections, unless `limits_catch` is set.
 """
 
 from typing import NamedTuple, Self
@@ -45,6 +46,7 @@ class EffortSaturation(Settings):
     series: str | None = Field(None, description="the index that saturates; default the first")
     threshold: float = Field(gt=0, description="E', in units of catch over index")
     max_effort: float = Field(10.0, ge=1, description="as a multiple of the highest past effort")
+    limits_catch: bool = Field(False, description="catch that no effort can take is not taken")
     experiment: Experiment | None = None
 
     def parameters(self, effort: NDArray[np.float64]) -> list[Parameter]:

@@ -2,7 +2,10 @@
 
 import runpy
 
+import numpy as np
 import pytest
+
+import mse
 
 pytestmark = pytest.mark.filterwarnings("ignore:selectivity_olrac")
 
@@ -26,17 +29,35 @@ INDEPENDENT = {
 }
 
 
-def test_the_five_fits_and_their_projections(root):
+def test_the_five_fits_and_their_projections(root, south_coast):
     """One test, so that the five fits are made by one test worker."""
     script = runpy.run_path(root / "experiments" / "south_coast_paper.py")
     ours, paper = script["reproduced"](jobs=1)[MODELS], script["published"]().astype(float)
     for quantity, (expected, tolerance) in INDEPENDENT.items():
         assert ours.loc[quantity].tolist() == pytest.approx(expected, **tolerance), quantity
-    projected = [quantity for quantity in paper.index if quantity.startswith("B2016")]
-    assert len(projected) == 10
-    assert (ours.loc[projected] - paper.loc[projected]).abs().to_numpy().max() < 0.025
+    gaps = (ours.loc[paper.index] - paper).abs()
+    assert (gaps.filter(like="B2016/K", axis=0) < 0.025).to_numpy().sum() == 25
+    # The independent figures above put OLRAC's ratio at 0.349 / 0.339, 0.028 from the paper's.
+    ratios = gaps.filter(like="B2016/B2006", axis=0).drop(columns="selectivity_olrac")
+    assert (ratios < 0.025).to_numpy().sum() == 20
     assert (ours.loc["converged"] == 1).all()
     assert ours.loc["replacement_yield", "reference"] == pytest.approx(329.6, abs=0.3)
     assert ours.loc["saturation_effort", "effort_saturation"] == pytest.approx(6855, rel=0.005)
     assert ours.loc["nll_effort_experiment", "effort_saturation"] == pytest.approx(-1.16, abs=0.02)
     assert (ours.loc["parameters_on_bound"] > 0).tolist() == [False] * 4 + [True]
+
+    saturating(south_coast, ours["effort_saturation"])
+
+
+def saturating(study, fitted):
+    """Effort is catch / CPUE, and CPUE (1 + (E - E') / (E* - E')) is in proportion to biomass."""
+    exact = {"future": {"index_noise": 0.0, "index_autocorrelation": 0.0}}
+    constant = {str(catch): {"rule": "constant_catch", "catch": catch} for catch in (0, 100, 330, 900)}
+    study = study.with_changes(procedures=False).with_changes(procedures=constant, years=1, **exact)
+    year = mse.run(study, om="effort_saturation", deterministic=True, jobs=1).squeeze()
+    cpue, catch, rate = (year[name].values for name in ("observed_index", "catch", "harvest_rate"))
+    effort = np.minimum(catch / cpue, 10 * 516.03 / 0.0786)
+    uncrowded = cpue * (1 + np.maximum(effort - 2500, 0) / (fitted["saturation_effort"] - 2500))
+    assert effort[1] < 2500 < effort[2] < effort[3]
+    depleted_by_midyear = (1 - uncrowded[1:] / uncrowded[0]) / rate[1:]
+    assert depleted_by_midyear == pytest.approx([depleted_by_midyear[0]] * 3, rel=1e-4)
