@@ -17,6 +17,7 @@ from mse._errors import InputError, StudyWarning
 from mse._results.reading import ResultsLike
 from mse._results.tables import as_csv, refuse_to_overwrite, save_table
 from mse._study.study import Names, Study, StudyLike
+from mse._tables.notes import reading_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,8 +95,7 @@ class Advice:
     def notes(self) -> Iterator[str]:
         """How the data were read and used."""
         data, managed = self.study._data, [w.procedure.management for w in self.workings]
-        for table in data.tables.values():
-            yield from (f"{table.file}: {note}" for note in table.notes)
+        yield from reading_notes(data.tables)
         if any(management.last_tac is None for management in managed):
             yield (
                 f"The catch of {self.year - 1} stands in for the last TAC. If they differ, give "

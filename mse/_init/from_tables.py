@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from mse._errors import InputError
@@ -9,6 +10,7 @@ from mse._init.draft import Draft
 from mse._init.examples import examples_root
 from mse._init.stock import Stock, describe
 from mse._tables import Table, TableFile, read_table
+from mse._tables.notes import reading_notes
 from mse.modelling._data import COMMON_TABLES
 
 NAMES_AN_OPTION = re.compile(r"`\w+`|\b(?:sheet|columns?|decimal|encoding) = |se_scale|st_year")
@@ -23,7 +25,7 @@ def tables_draft(
         key: entry.model_copy(update={"file": draft.copy(Path(entry.file))})
         for key, entry in entries.items()
     }
-    notes = [f"{beside[key].file}: {note}" for key in tables for note in tables[key].notes]
+    notes = reading_notes({key: replace(tables[key], file=beside[key].file) for key in tables})
     if "index_cv" not in entries and tables["indices"].cv is None:
         notes += _errors_nearby(Path(entries["indices"].file))
     catch, indices = tables["catch"], tables["indices"]
