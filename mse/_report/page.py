@@ -4,6 +4,7 @@ import base64
 import hashlib
 import io
 import json
+import re
 import warnings
 from functools import partial
 from importlib import import_module
@@ -71,6 +72,11 @@ def rough(value: float, units: str = "", percent: str = "%") -> str:
     return f"{float(f'{value * scale:.2g}'):,.12g}{sign}"
 
 
+def breakable(name: str) -> Markup:
+    """A name that may wrap after each underscore or dot."""
+    return Markup("<wbr>").join(re.split(r"(?<=[_.])(?=\w\w\w)", name))
+
+
 def _templates(stored: Stored, painter: Painter) -> Environment:
     templates = Environment(
         loader=PackageLoader("mse._report"),
@@ -79,12 +85,14 @@ def _templates(stored: Stored, painter: Painter) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(number=number, rough=rough, picture=picture, svg=painter.chart)
+    templates.filters.update(
+        number=number, rough=rough, breakable=breakable, picture=picture, svg=painter.chart
+    )
     templates.globals.update(
         stored=stored,
         run=stored.run,
         verdict=verdict,
-        procedure=lambda name: key(name, stored.styles.get(name)),
+        procedure=lambda name, text=None: key(text or name, stored.styles.get(name)),
         only_for=partial(_only_for, stored),
     )
     return templates

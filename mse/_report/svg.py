@@ -88,10 +88,9 @@ class Painter:
 
 def key(name: str, style: Style | None) -> Markup:
     """A procedure's name, after its marker."""
-    marker = (
-        f'<svg viewBox="-7 -7 14 14" aria-hidden="true">{_marker(style)}</svg>' if style else ""
-    )
-    return Markup(f'<span class="key">{marker}<span>{escape(name)}</span></span>')
+    marker = _marker(style) if style else ""
+    template = Markup('<span class="key"><svg viewBox="-7 -7 14 14">{}</svg><span>{}</span></span>')
+    return template.format(Markup(marker), name)
 
 
 def _frame(frame: Frame) -> Iterator[str]:

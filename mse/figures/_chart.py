@@ -139,7 +139,12 @@ class Chart:
 
 
 def axis(
-    label: str, *values: ArrayLike, units: str = "", zero: bool = False, steps: int = 4
+    label: str,
+    *values: ArrayLike,
+    units: str = "",
+    zero: bool = False,
+    steps: int = 4,
+    spare: float = 0.06,
 ) -> Axis:
     """An axis with round ticks that takes in all the values, with a little room to spare."""
     finite = np.concatenate([np.ravel(np.asarray(each, float)) for each in values])
@@ -147,7 +152,7 @@ def axis(
     least, most = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
     if zero:
         least, most = min(least, 0.0), max(most, 0.0)
-    room = 0.06 * (most - least)
+    room = spare * (most - least)
     if room <= 1e-6 * abs(most):
         room = 0.1 * abs(most) or (0.05 if units == "share" else 1.0)
     low, high = 0.0 if zero and least == 0 else least - room, most + room

@@ -88,20 +88,28 @@ def dominated_by(run: Run, view: View) -> dict[str, dict[str, bool]]:
         statistics = [names.index(name) for name in pairs.statistic]
         close[statistics, run.places(pairs.procedure), run.places(pairs.other)] = True
     gain[close] = 0
-    beaten, doubt = (gain >= 0).all(axis=0) & (gain > 0).any(axis=0), close.any(axis=0)
+    beaten = (gain >= 0).all(axis=0) & (gain > 0).any(axis=0)
     return {
-        name: {run.procedures[other]: doubt[one, other] for other in np.flatnonzero(beaten[one])}
+        name: {run.procedures[o]: bool(close[:, one, o].any()) for o in np.flatnonzero(beaten[one])}
         for one, name in enumerate(run.procedures)
     }
 
 
-def passes(run: Run, models: Sequence[str]) -> dict[str, int]:
-    """By procedure, in how many of these operating models it meets every objective."""
-    counts = np.zeros(len(run.procedures), int)
-    for om in models:
-        values = [(o, run.values(run.views[om], name)) for name, o in run.objectives.items()]
-        counts += np.all([list(map(objective.is_met, each)) for objective, each in values], axis=0)
-    return dict(zip(run.procedures, counts.tolist(), strict=True))
+def passes(run: Run, models: Sequence[str]) -> dict[str, str]:
+    """By procedure, such as "3 of 5": the models in which it meets every objective.
+
+    Models to which an objective does not apply are left out. With none left, this is empty.
+    """
+    views = [run.views[om] for om in models if run.objectives]
+    met = [
+        [list(map(each.is_met, run.values(view, name))) for name, each in run.objectives.items()]
+        for view in views
+        if all(run.applies(view, name) for name in run.objectives)
+    ]
+    if not met:
+        return {}
+    counts = np.all(met, axis=1).sum(axis=0)
+    return {name: f"{n} of {len(met)}" for name, n in zip(run.procedures, counts, strict=True)}
 
 
 def limits_text(objective: Objective, units: str) -> str:

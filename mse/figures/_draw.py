@@ -6,7 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse._errors import InputError
-from mse.figures._chart import PAGE, Band, Chart, Frame, Label, Line, Mark, Panel, shorten, wrap
+from mse.figures._chart import (
+    PAGE,
+    Band,
+    Chart,
+    Frame,
+    Label,
+    Line,
+    Mark,
+    Panel,
+    shorten,
+    text_width,
+    wrap,
+)
 from mse.figures._style import GRID, INK, MUTED, new_figure, plain
 
 if TYPE_CHECKING:
@@ -19,20 +31,23 @@ ALIGNMENT = {"start": "left", "middle": "center", "end": "right"}
 
 
 def draw(chart: Chart, subject: str) -> "Figure":
-    """`subject` names the study and the operating model, above the chart's title."""
+    """`subject` names the study and the operating model, below the chart's title."""
     if not chart.panels:
         raise InputError(chart.caption or "There is nothing to draw.")
     first = chart.panels[0].frame
     columns = min(chart.columns or PAGE // first.width, len(chart.panels))
     rows, width = -(-len(chart.panels) // columns), max(columns * first.width, PAGE // 2)
-    heading = [*wrap(subject, width - 40, 2), chart.title, *wrap(chart.caption, width - 40, 6)]
-    per_line = max(width // 200, 1)
-    extra = 17 * len(heading) + 20 * -(-len(chart.legend) // per_line) + 20
+    caption = [*wrap(subject, width - 60, 2), *wrap(chart.caption, width - 60, 6)]
+    per_line = max(width // int(max(map(text_width, chart.legend)) + 70), 1)
+    extra = 17 * len(caption) + 20 * -(-len(chart.legend) // per_line) + 50
     height = rows * (first.height + 75) + extra
     figure = new_figure(width / PIXELS_AN_INCH, height / PIXELS_AN_INCH)
+    figure.suptitle(chart.title, weight="bold", color=INK, x=0.01, ha="left")
+    body = figure.subfigures(squeeze=False)[0, 0]
+    body.suptitle(plain("\n".join(caption)), size=SIZE, color=MUTED, x=0.01, ha="left")
+    grid = body.add_gridspec(rows, columns, wspace=0.05, hspace=0.05)
     for place, panel in enumerate(chart.panels):
-        _panel(figure.add_subplot(rows, columns, place + 1), panel)
-    figure.suptitle(plain("\n".join(heading)), size=SIZE, color=INK, x=0.01, ha="left")
+        _panel(body.add_subplot(grid[place]), panel)
     handles, labels = _samples(list(chart.legend.values())), list(map(plain, chart.legend))
     options = {"ncols": per_line, "frameon": False, "fontsize": SIZE}
     figure.legend(handles, labels, loc="outside lower center", **options)
@@ -74,6 +89,7 @@ def _mark(axes: "Axes", mark: Mark, frame: Frame, order: int) -> None:
             va="center",
             size=SIZE,
             color=mark.colour,
+            bbox={"facecolor": "white", "alpha": 0.5, "linewidth": 0, "pad": 0.5},
             **common,
         )
     elif isinstance(mark, Band):

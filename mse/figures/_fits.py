@@ -57,7 +57,7 @@ def _panel(
         means = rows.groupby(["om", "position", "label"], sort=False)[["observed", "fitted"]].mean()
         rows, along = means.reset_index().sort_values("position"), "position"
         x = class_axis(rows, width)
-        y = axis(f"Mean share, {years}", rows.observed, rows.fitted, units="share", zero=True)
+        y = axis(f"Mean share,\n{years}", rows.observed, rows.fitted, units="share", zero=True)
     else:
         x, along = year_axis(rows.year.min() - 1, rows.year.max() + 1), "year"
         label = "Index" if kind == "index" else "Value"

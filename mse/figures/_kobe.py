@@ -90,8 +90,8 @@ class Kobe:
         }
         caption = (
             f"Percentages are the chance of being in each quadrant in {last}; the lower right is "
-            "the one to be in. MSY is the maximum sustainable yield. Points beyond the axes are drawn on their "
-            f"edges. {sample_note(run, self.view, run.kept)}"
+            "the one to be in. MSY is the maximum sustainable yield. Points beyond the axes are "
+            f"drawn on their edges. {sample_note(run, self.view, run.kept)}"
         )
         return Chart("Kobe plot", panels, caption, legend)
 

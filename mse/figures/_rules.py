@@ -15,7 +15,7 @@ from mse.figures._trajectories import main_series, past_and_future
 
 BINS, FEWEST_IN_BIN = 25, 10
 AXES = {
-    "level": Axis("Index, relative to today's", 0, 2.5, {0: "0", 1: "1", 2: "2"}),
+    "level": Axis("Index over its recent mean", 0, 2.5, {0: "0", 1: "1", 2: "2"}),
     "trend": Axis("Yearly change in the index", -0.3, 0.3, {-0.2: "-20%", 0: "0%", 0.2: "+20%"}),
 }
 CAPTIONS = {

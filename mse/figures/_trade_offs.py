@@ -9,23 +9,20 @@ from mse._numbers import number
 from mse._statistics.compare import margin
 from mse.figures._chart import (
     PAGE,
-    Anchor,
     Axis,
     Band,
     Chart,
     Frame,
-    Label,
     Line,
     Mark,
     Panel,
     Points,
     axis,
-    shorten,
-    text_width,
 )
 from mse.figures._decision import BIOMASS, CATCH, criteria
+from mse.figures._labels import point_labels
 from mse.figures._run import Floats, Run, Statistic, View
-from mse.figures._style import INK, LIMIT, MUTED
+from mse.figures._style import LIMIT
 
 TITLE = "Trade-offs"
 MISSED = 0.07
@@ -45,9 +42,10 @@ class Measured(NamedTuple):
         ends = [self.values - self.margins, self.values + self.margins]
         if self.statistic.units == "share":
             ends[0] = np.maximum(ends[0], np.minimum(self.values, 0))
+            ends += [np.zeros(1)] * (self.statistic.better == "lower")
         limits = [limit for limit in self.limits if limit is not None]
         label = f"{self.statistic.label}{joint}{way} is better"
-        return axis(label, *ends, limits, units=self.statistic.units, steps=5)
+        return axis(label, *ends, limits, units=self.statistic.units, steps=5, spare=0.12)
 
     def missed(self, along: Axis) -> Iterator[tuple[float, float]]:
         """Each limit, with the end of the axis that lies beyond it."""
@@ -118,36 +116,6 @@ def _panel(run: Run, procedures: Sequence[str], across: Measured, up: Measured) 
         bars.append(Line(*cross, colour, 1.2, procedure=name))
         tip = f"{name}\n{across.tip(place)}\n{up.tip(place)}"
         points.append(Points(a, b, colour, 11, marker, tip=tip, procedure=name))
-    return Panel(frame, [*bars, *_labels(frame, procedures, across.values, up.values), *points])
-
-
-def _labels(frame: Frame, names: Sequence[str], x: Floats, y: Floats) -> Iterator[Mark]:
-    """Each name at the nearest free place to its point. With no room, the legend must serve."""
-    centres = np.column_stack(frame.pixels(x, y))
-    taken = [np.array([*centre, 7, 7]) for centre in centres]  # A centre, and half a size.
-    area = np.array([frame.inner_width, frame.height])
-    per_pixel = np.array([frame.x.high - frame.x.low, frame.y.low - frame.y.high]) / area
-    for name, centre, point in zip(names, centres, np.column_stack([x, y]), strict=True):
-        text = shorten(name, 170)
-        half = np.array([text_width(text) / 2 + 1, 7.5])
-        tried, boxes = centre + _STEPS + np.sign(_STEPS) * half, np.array(taken)
-        apart = (np.abs(tried[:, None] - boxes[:, :2]) >= half + boxes[:, 2:]).any(axis=2)
-        free = apart.all(axis=1) & ((tried >= half) & (tried + half <= area)).all(axis=1)
-        if not free.any():
-            continue
-        step, middle = _STEPS[free.argmax()], tried[free.argmax()]
-        taken.append(np.append(middle, half))
-        if np.abs(step).max() > 10:
-            leader = np.column_stack([point, point + step * per_pixel])
-            yield Line(leader[0], leader[1], MUTED, 0.6, procedure=name)
-        anchor: Anchor = "start" if step[0] > 0 else "end" if step[0] < 0 else "middle"
-        yield Label(point[0], point[1], text, INK, anchor, (step[0], centre[1] - middle[1]), name)
-
-
-_DIRECTIONS = np.array(
-    [(1, -0.3), (-1, -0.3), (1, 0.3), (-1, 0.3), (1, 0), (-1, 0), (0, -1), (0, 1)]
-)
-_STEPS = np.concatenate(
-    [8 * _DIRECTIONS, *(far * np.sign(_DIRECTIONS) for far in (16, 26, 38, 52, 68, 86))]
-)
-"""From a point to the near edge of its label, in pixels to the right and down; the best first."""
+    return Panel(
+        frame, [*bars, *point_labels(frame, procedures, across.values, up.values), *points]
+    )

@@ -21,9 +21,9 @@ from mse.figures._style import INK, LIMIT, PAST
 TITLE = "Past and projected years"
 SINGLE_TRAJECTORIES, YEARS_OF_HISTORY = 3, 40
 LABELS = {
-    "depletion": "Spawning biomass, share of unfished",
+    "depletion": "Spawning biomass,\nshare of unfished",
     "spawning_biomass": "Spawning biomass ({units})",
-    "tac": "Past catch, then TAC ({units})",
+    "tac": "Past catch, then\nTAC ({units})",
     "catch": "Catch, reported or not ({units})",
     "harvest_rate": "Harvest rate",
     "recruitment": "Recruits ({units})",
@@ -45,6 +45,7 @@ def trajectories_chart(
     variables = _usual_variables(run, view) if variables is None else variables
     past_years = run.past.year.values
     count = YEARS_OF_HISTORY if since is None else max(past_years[-1] - since + 1, 1)
+    count = min(count, _years_in_common(run, view))
     width = PAGE // max(min(len(variables), 3), 1)
     columns = [_column(run, view, procedures, name, count, width) for name in variables]
     legend = fan_legend(PAST) | {"single replicates": _single([], [])}
@@ -75,6 +76,12 @@ def main_series(run: Run, view: View) -> str:
     stored = run.future.observed_index.isel(om=next(iter(view.weights)), procedure=0)
     observed = ~np.isnan(stored.isel(replicate=slice(20)).values).all(axis=(0, 1))
     return str(run.future.series.values[observed.argmax()])
+
+
+def _years_in_common(run: Run, view: View) -> int:
+    """Models may start in different years."""
+    biomass = run.past.spawning_biomass.isel(om=list(view.weights), replicate=0).values
+    return int((~np.isnan(biomass)).all(axis=0).sum())
 
 
 def _usual_variables(run: Run, view: View) -> list[str]:

@@ -40,7 +40,7 @@ def content(stored: Stored) -> dict[str, Any]:
     return {
         "tables": [_table(run, view) for view in stored.views],
         "limits": limits,
-        "in_models": passes(run, run.models),
+        "in_models": passes(run, run.models) if len(run.models) > 1 else {},
         "in_trials": passes(run, run.trials),
     }
 

@@ -17,8 +17,13 @@ def content(stored: Stored) -> dict[str, Any]:
     return {
         "sources": sources,
         "versions": json.loads(stored.attributes["versions"]),
-        "tables": {
-            t: ", ".join(oms) if len(oms) < len(models) else "all" for t, oms in tables.items()
-        },
+        "tables": {table: _which(users, list(models)) for table, users in tables.items()},
         "written": json.dumps(written, indent=2, ensure_ascii=False),
     }
+
+
+def _which(some: list[str], every: list[str]) -> str:
+    rest = [name for name in every if name not in some]
+    if not rest:
+        return "all"
+    return ", ".join(some) if len(some) <= len(rest) else f"all but {', '.join(rest)}"

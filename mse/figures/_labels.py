@@ -1,0 +1,53 @@
+"""Name the points of a scatter plot so that no name covers another, or a point."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mse.figures._chart import Anchor, Frame, Label, Line, Mark, shorten, text_width
+from mse.figures._run import Floats
+from mse.figures._style import INK, MUTED
+
+NEAR = 9
+_ANGLES = np.radians([0, 180, -30, -150, 30, 150, -90, 90, -60, -120, 60, 120, -75, 75, -15, 15])
+_WAYS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]).round(3)
+STEPS = np.concatenate([far * _WAYS for far in (NEAR, 18, 28, 40, 54, 70, 88, 110)])
+"""From a point to the near edge of its label, in pixels to the right and down; the best first."""
+
+
+def point_labels(frame: Frame, names: Sequence[str], x: Floats, y: Floats) -> Iterator[Mark]:
+    """Each name at the nearest free place, with a line to its point if that is far.
+
+    Where there is no room the name is left out, and the legend must serve.
+    """
+    centres = np.column_stack(frame.pixels(x, y))
+    area = np.array([frame.inner_width, frame.height])
+    per_pixel = np.array([frame.x.high - frame.x.low, frame.y.low - frame.y.high]) / area
+    points = np.column_stack([centres, np.full(centres.shape, 6.0)])
+    labels, leaders = np.empty((0, 4)), np.empty((0, 4))
+    for place in np.argsort(-x, kind="stable"):
+        name, centre, point = names[place], centres[place], np.array([x[place], y[place]])
+        text = shorten(name, 170)
+        half = np.array([text_width(text) / 2 + 1, 7.5])
+        middles = centre + STEPS + np.sign(STEPS * [1, 0]) * half
+        middles[:, 1] += half[1] * np.where(np.abs(STEPS[:, 0]) < 1, np.sign(STEPS[:, 1]), 0)
+        along = centre + STEPS[:, None] * np.linspace(0, 1, 14)[:, None]
+        free = ((middles >= half) & (middles + half <= area)).all(axis=1)
+        free &= ~_touches(middles, half, np.concatenate([points, labels, leaders]))
+        free &= ~_touches(along, np.zeros(2), labels).any(axis=1)
+        if not free.any():
+            continue
+        step, middle = STEPS[best := free.argmax()], middles[free.argmax()]
+        labels = np.vstack([labels, np.append(middle, half)])
+        if best >= len(_WAYS):
+            leaders = np.vstack([leaders, np.pad(along[best], ((0, 0), (0, 2)))])
+            leader = np.column_stack([point, point + step * per_pixel])
+            yield Line(leader[0], leader[1], MUTED, 0.6, procedure=name)
+        anchor: Anchor = "start" if step[0] > 0 else "end" if step[0] < 0 else "middle"
+        yield Label(point[0], point[1], text, INK, anchor, (step[0], centre[1] - middle[1]), name)
+
+
+def _touches(middles: Floats, half: Floats, boxes: Floats) -> np.ndarray:
+    """Whether each box of that half-size meets any of `boxes`: rows of a middle and a half-size."""
+    gaps = np.abs(middles[..., None, :] - boxes[:, :2])
+    return np.any((gaps < half + boxes[:, 2:]).all(axis=-1), axis=-1)
