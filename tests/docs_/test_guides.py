@@ -1,6 +1,6 @@
 """Follow each guide as a reader would.
 
-A block marked `file=PATH` or `append=PATH` is written there. `sh` and other `python` blocks are run,
+A block marked `file=PATH` or `append=PATH` is written there. Other `sh` and `python` blocks run,
 and each line of a `text` block after one must be in what it printed.
 """
 
