@@ -71,6 +71,10 @@ def checked_percentages(table: Table, column: str, seen: Floats) -> Floats:
     ):
         if wrong.any():
             raise InputError(f"{table.file}: '{column}' in {table.years[wrong][0]} {cause}.")
+    if 0 < np.nanmax(table.values, initial=0) <= 1:
+        raise InputError(
+            f"{table.file}: no value is above 1, so it looks like proportions. Give percentages."
+        )
     return percent
 
 

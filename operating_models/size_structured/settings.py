@@ -68,6 +68,9 @@ class SizeSettings(ModelSettings):
         for name, series in self.series.items():
             require_known(f"series.{name}.gear", series.gear, self.gears)
             require_known(f"series.{name}.fleet", series.fleet, self.fleets)
+        used = [f.gear for f in self.fleets.values()] + [s.gear for s in self.series.values()]
+        if idle := [gear for gear in self.gears if gear not in used]:
+            raise ValueError(f"gears.{idle[0]}: no fleet or series uses it, so it cannot be fitted")
         require_known("msy.fleet", self.msy.fleet, self.reported_fleets)
         return self
 
