@@ -74,8 +74,8 @@ class Point(NamedTuple):
 class Derivatives(NamedTuple):
     """`slopes` are those of ln(d): (parameter, year, replicate). In the `pivot` year, d is most
     sensitive to K. In a depleted stock it is so sensitive that the valley bends away from any
-    straight step. So `hessian` is the curvature along the path on which ln(d) in that year changes
-    linearly, and K follows. At the optimum it is the plain Hessian.
+    straight step. So `hessian` is the curvature along the path on which ln(d) changes linearly in
+    that year and in the first, and K follows. At the optimum it is the plain Hessian.
     """
 
     gradient: Floats
@@ -162,7 +162,10 @@ class Likelihood:
 
         pivot = slopes[1].argmin(axis=0), np.arange(r.size)
         k_is_free = (point.theta[1] > self.bounds[0, 1]) & (slopes[1][pivot] < 0)
-        pull[pivot] -= np.where(k_is_free, gradient[1] / slopes[1][pivot], 0)
+        at_pivot = np.where(k_is_free, gradient[1] / slopes[1][pivot], 0)
+        pull[pivot] -= at_pivot
+        if self.size == 3:
+            hessian[2, 2] += k_is_free * (gradient[2] - at_pivot * slopes[2][pivot]) / depletion[0]
         later = _carried_back(pull / depletion, carried) * depletion
         weights -= pull + later * (n * r) * (1 - (n - 1) * space)
         later *= gradient_of_growth
@@ -174,16 +177,16 @@ class Likelihood:
         return Derivatives(gradient, hessian, slopes, pivot[0])
 
     def through(self, theta: Floats, depletion: Floats, pivot: Columns) -> Floats:
-        """`theta` with the K that leads to `depletion` in the `pivot` year.
+        """`theta` with the K that leads from the first `depletion` to that in the `pivot` year.
 
         Newton's method mends the whole path at once, as a forward run from a poor K may crash.
         """
         theta, n, at_pivot = theta.copy(), self.assumptions.n, (pivot, np.arange(pivot.size))
+        theta[2:] = depletion[0]
         for _ in range(MENDING_STEPS):
             space, moves = room(depletion, n), np.zeros((2, *depletion.shape))
             after = depletion * (1 + theta[0] * space) - theta[1] * self.catch
             moves[0, 1:], moves[1, 1:] = after[:-1] - depletion[1:], -self.catch[:-1]
-            moves[0, 0] = theta[2] - depletion[0] if self.size == 3 else 0
             _carry_forward(moves, 1 + theta[0] * (n * space - 1))
             change = -moves[0][at_pivot] / moves[1][at_pivot]
             theta[1] += change
