@@ -65,6 +65,10 @@ class Case:
     def __repr__(self) -> str:
         return f"<Case of '{self._om.name}', seed {self.seed}>"
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Hypothesis would otherwise print every field, with all the data."""
+        printer.text(repr(self))
+
     def _noise(self, silent: bool = False) -> Noise:
         return Noise((self.seed,), 0, self._vector.shape[1], silent)
 
