@@ -133,3 +133,12 @@ def test_no_index_years_give_nan():
 def test_an_unknown_series_is_named():
     with pytest.raises(InputError, match="no index 'cpeu'"):
         replacement_yield(observations(np.ones(3), np.ones(3)), initial_harvest=0.5, series="cpeu")
+
+
+def test_an_adjustment_multiplies_the_index_from_its_year_on():
+    catch = np.array([9.0, 50, 80, 20, 65, 70])
+    biomass = np.r_[1, 50 / 0.25 + np.r_[0, np.cumsum(57 - catch[1:-1])]]
+    obs = observations(catch, biomass * [1, 1, 1, 0.8, 0.8, 0.8])
+    adjustments = ({"first_year": 2003, "factor": 1.25},)
+    tac = replacement_yield(obs, initial_harvest=0.25, window=5, index_adjustments=adjustments)
+    assert tac == pytest.approx(57)

@@ -44,7 +44,7 @@ def test_discards_are_a_percentage_of_the_haul(simulated, counts, counted):
     data = {"discards": simulated.write("two", {"percent": [12.0, 30.0]}, [1992, 2003])}
     family = simulated.at(data=data, discards={"cv": 0.8, "counts": counts})[0]
     discarded = counted * simulated.exact["discarded"][[2, 13]]
-    percent = 100 * discarded / (discarded + [90, 80])
+    percent = 100 * discarded / (discarded + simulated.catch[[2, 13]])
     expected = (log(12 / percent[0]) ** 2 + log(30 / percent[1]) ** 2) / (2 * 0.8**2)
     assert terms(family)["discards"] == pytest.approx(expected, rel=1e-6)
 

@@ -1,0 +1,87 @@
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mse
+from mse._projection.decision import decide
+from mse._projection.observations import real_observations
+
+pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
+
+
+@pytest.fixture(scope="module")
+def data(root):
+    return lambda name: pd.read_csv(root / "data" / "tristan_group" / f"{name}.csv", index_col=0)
+
+
+@pytest.fixture(scope="module", params=["tristan", "inaccessible", "nightingale", "gough"])
+def island(request, tmp_path_factory):
+    """Its name, and its study as a user gets it."""
+    folder = tmp_path_factory.mktemp(request.param)
+    mse.init(folder, example=request.param)
+    return request.param, mse.load_study(folder / "study.toml")
+
+
+def test_the_script_gives_the_published_table(root):
+    script = runpy.run_path(root / "experiments" / "tristan_group_yields.py")
+    table = script["yields"]()
+    assert len(table) == 15
+    np.testing.assert_allclose(table.estimate, table.estimate_paper, atol=0.15)
+    np.testing.assert_allclose(table.se, table.se_paper, atol=0.15)
+    assert script["layout"](table).splitlines()[-2].count("172.3 (9.1)") == 2
+
+
+def test_the_unadjusted_cpue_undoes_the_papers_adjustment(data):
+    readjusted = data("cpue_2010_unadjusted")
+    readjusted.loc[2003:, ["gough", "inaccessible"]] *= [1.05, 0.98]
+    np.testing.assert_allclose(readjusted, data("cpue_2010"), atol=1e-5)
+
+
+def test_every_model_has_its_own_islands_data_and_size_limits(island, data):
+    name, study = island
+    assert sum(weight > 0 for weight in study.operating_models.values()) == 12
+    for om in study._models:
+        first = 1949 if om.name == "from_1949" else 1990
+        np.testing.assert_array_equal(om.data.catch, data("catch")[name].loc[first:])
+        np.testing.assert_array_equal(
+            om.data.indices[name][-12:], data("cpue_2010_unadjusted")[name]
+        )
+        if om.family.name == "age_length":
+            assert om.model.settings.size_limits.keys() <= {1983, 2003}
+            limits = om.model.settings.limits_in(np.array([1982, 1983, 2003]))
+            assert limits.tolist() == [0, *data("size_limits")[name]]
+            assert name in om.data.tables["pack_lengths"].file
+
+
+def test_the_1949_trial_is_the_model_of_the_data_paper(island, data):
+    name, study = island
+    model = study._select("from_1949")._models[0].model
+    assert model._parameters.names == ["K", "h", "length_cv"]
+    for _, row in data("growth").loc[name].iterrows():
+        curve = getattr(model.settings.growth, row.sex).adult
+        assert (curve.kappa, curve.l_infinity) == (row.kappa, row.l_infinity)
+
+
+def test_unconstrained_and_with_cpue_to_2008_the_rules_give_the_published_advice(island, data):
+    name, study = island
+    procedures = {procedure.name: procedure for procedure in study._procedures}
+    latest = procedures["current_tac"].management.model_copy(update={"data_lag": 1})
+    obs = real_observations(study._data, study._data, latest)
+    for _, row in data("published_yields").loc[name].iterrows():
+        rule = procedures[f"replacement_0{row.initial_harvest * 10:.0f}"]
+        assert decide(rule, obs).raw == pytest.approx(row.estimate, abs=0.15)
+    assert decide(procedures["current_tac"], obs).tac == latest.last_tac == row.tac_2009
+
+
+def test_the_1949_model_takes_the_real_catches_and_is_flagged(root):
+    """At Inaccessible the cap on harvest sets K, and the model cannot follow the rise in CPUE."""
+    study = mse.load_study(root / "experiments" / "inaccessible.toml")
+    with pytest.warns(mse.StudyWarning) as caught:
+        estimates = mse.fit(study, om="from_1949", jobs=1).set_index("quantity")["estimate"]
+    assert estimates["converged"] == 1
+    assert 0.98 < estimates["cap_usage"] <= 1
+    flags = " ".join(str(warning.message) for warning in caught)
+    assert "cap on harvest binds" in flags
+    assert "Poor fit to index 'inaccessible'" in flags
