@@ -1,6 +1,6 @@
 """The replacement-yield rule: the model of that name, refitted to every replicate at once."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,13 +85,14 @@ class _Misfit(NamedTuple):
     """
 
     first_biomass: Floats
-    count: Floats
+    observations: Floats
     base: Floats
     scale: Floats
     seen: Floats | None
 
     def of(self, replicates: Positions) -> "_Misfit":
-        return self._make(a if a is None else a.take(replicates, axis=-1) for a in self)
+        taken: list[Any] = [a if a is None else a.take(replicates, axis=-1) for a in self]
+        return _Misfit(*taken)
 
     def rough_minimum(self) -> Floats:
         """The excess that brings q B / index nearest to one, which is a linear regression."""
@@ -112,13 +113,13 @@ class _Misfit(NamedTuple):
             errors *= self.seen
             response *= self.seen
         first_error = np.log(self.first_biomass)
-        mean_error = (errors.sum(axis=0) + first_error) / self.count
-        value = (_dot(errors, errors) + first_error**2 - self.count * mean_error**2) / 2
+        mean_error = (errors.sum(axis=0) + first_error) / self.observations
+        value = (_dot(errors, errors) + first_error**2 - self.observations * mean_error**2) / 2
         total, square = response.sum(axis=0), _dot(response, response)
         errors *= response
         slope = errors.sum(axis=0) - mean_error * total
         bending = slope - _dot(errors, response) + mean_error * square
-        return value, slope, square - total**2 / self.count + bending
+        return value, slope, square - total**2 / self.observations + bending
 
 
 def _prepare(index: Floats, catch: Floats, initial_harvest: float) -> tuple[Floats, _Misfit]:
@@ -139,14 +140,14 @@ def _prepare(index: Floats, catch: Floats, initial_harvest: float) -> tuple[Floa
     if seen.all():
         return least, _Misfit(first_biomass, np.full_like(least, len(seen) + 1), base, scale, None)
     base, scale = np.where(seen, base, 1.0), np.where(seen, scale, 1.0)
-    return least, _Misfit(first_biomass, seen.sum(axis=0) + 1.0, base, scale, 1.0 * seen)
+    return least, _Misfit(first_biomass, seen.sum(axis=0) + 1.0, base, scale, seen.astype(float))
 
 
 def _best_excess(misfit: _Misfit) -> Floats:
     rough = misfit.rough_minimum()
-    start = np.where(rough > 0, rough, misfit.first_biomass / misfit.count)
+    start = np.where(rough > 0, rough, misfit.first_biomass / misfit.observations)
     excess, value = _minimise(misfit, start)
-    if (doubtful := 2 * value > DOUBTFUL_SD**2 * misfit.count).any():
+    if (doubtful := 2 * value > DOUBTFUL_SD**2 * misfit.observations).any():
         chosen = _positions(doubtful)
         misfit = misfit.of(chosen)
         for share in (0.01, 10.0):
@@ -163,16 +164,15 @@ def _minimise(misfit: _Misfit, start: Floats) -> tuple[Floats, Floats]:
     """
     found, found_value = np.full((2, start.size), np.nan)
     position, low, high = np.log(start), np.full_like(start, -np.inf), np.full_like(start, np.inf)
-    places, searching = np.arange(start.size), misfit.count > 1
+    places, searching = np.arange(start.size), misfit.observations > 1
     for _ in range(MAX_STEPS):
         if not searching.any():
             break
         if searching.mean() < 0.6:
             kept = _positions(searching)
             misfit = misfit.of(kept)
-            places, position, low, high, searching = (
-                array[kept] for array in (places, position, low, high, searching)
-            )
+            places, searching = places[kept], searching[kept]
+            position, low, high = position[kept], low[kept], high[kept]
         excess = np.exp(position)
         value, slope, curvature = misfit.derivatives(excess)
         low, high = np.where(slope < 0, position, low), np.where(slope > 0, position, high)

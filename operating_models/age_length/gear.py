@@ -23,7 +23,7 @@ class Fates(NamedTuple):
     def under(
         cls, limits: NDArray[np.float64], lengths: NDArray[np.float64], discard_mortality: float
     ) -> "Fates":
-        landed = 1.0 * (lengths >= limits[:, None])[:, None, :, None]
+        landed = (lengths >= limits[:, None]).astype(float)[:, None, :, None]
         return cls(landed, landed + discard_mortality * (1 - landed))
 
 

@@ -96,7 +96,7 @@ def _share_in_bins(sizes: Floats, settings: LengthDataSettings, lengths: Floats)
     if settings.labels == "mean":
         above = np.clip(lengths + 0.5 - (sizes[1:] + sizes[:-1])[:, None] / 2, 0, 1)
     else:
-        above = 1.0 * (lengths >= sizes[1:, None])
+        above = (lengths >= sizes[1:, None]).astype(float)
     return -np.diff(above, axis=0, prepend=1, append=0)
 
 

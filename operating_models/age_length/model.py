@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -167,15 +167,11 @@ class AgeLength(Model):
     def project(
         self, values: Values, history: History, future: AgeLengthFuture, noise: Noise, years: Years
     ) -> Advance:
-        stock, memory, limits = (
-            Stock(self.settings, values),
-            history.memory,
-            self._limits(future, years),
-        )
+        stock, memory = Stock(self.settings, values), history.memory
         spawning, peak = stock.spawning(memory["spawning_mass"]), stock.peak()
         survival = stock.survival(1 + future.mortality_increase)
         deviations = self.deviations.future(memory["deviation"], future, noise, years)
-        regimes = {}
+        limits, regimes = self._limits(future, years), {}
         for limit in set(limits):
             gear = memory["gear"] if limit == self.limits[-1] else self._gear_today(stock, limit)
             regimes[limit] = gear, gear.fishery(survival)
@@ -200,6 +196,9 @@ class AgeLength(Model):
             lambda rate: ages.equilibrium(fishery, spawning, rate / peak)[:2],
             self.settings.max_harvest,
         )
+
+    def reference_future(self, point: Literal["K", "MSY"]) -> dict[str, Any]:
+        return {"size_limit": float(self.limits[-1])}
 
     def unfished_state(self, values: Values) -> Array:
         stock = Stock(self.settings, values)
