@@ -16,8 +16,8 @@ from mse.figures._style import Style, procedure_styles
 
 Made = TypeVar("Made")
 
-MOST_CHARTED = 400
-"""Views times procedures, with a view's own axes counted as two. It keeps the page under 15 MB."""
+CHART_BYTES = 11_000_000
+"""The room for the views, in a page of about 15 MB at most."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ class Stored:
             return []
         ranked = sorted(run.views, key=lambda name: -(run.weights.get(name) or 1))
         kept = list(dict.fromkeys([run.main.name, *ranked]))
-        kept = kept[: max(MOST_CHARTED // (len(run.procedures) + 2), 1)]
+        each = (len(run.procedures) + 1) * (15_000 + 500 * run.scores.sizes["year"])
+        kept = kept[: max(CHART_BYTES // each, 1)]
         return [view for name, view in run.views.items() if name in kept]
 
     def for_each_view(

@@ -45,7 +45,7 @@ def trajectories(
     """Fan charts with three single replicates, joined to the past from the year `since`.
 
     A `variable` is "depletion", "spawning_biomass", "tac", "catch", "harvest_rate", "recruitment"
-    or the name of an index. The default is biomass, TAC and the first index, with 40 past years.
+    or "index:NAME". The default is biomass, TAC and the first index, with 40 past years.
     """
     chart = partial(trajectories_chart, variables=_listed(variable), since=since)
     return _figure(results, om, procedure, chart)

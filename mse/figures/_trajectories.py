@@ -28,7 +28,8 @@ LABELS = {
     "harvest_rate": "Harvest rate",
     "recruitment": "Recruits ({units})",
 }
-"""Any other variable is a series of `observed_index`."""
+INDEX = "index:"
+"""Any other variable is this, and then a series of `observed_index`."""
 SHARES = ("depletion", "harvest_rate")
 
 
@@ -62,10 +63,11 @@ def trajectories_chart(
 
 def past_and_future(run: Run, view: View, name: str) -> tuple[Floats, Floats]:
     """A variable's or index's sample: (year, replicate), and (procedure, year, replicate)."""
+    series = {INDEX + each: each for each in run.future.series.values.tolist()}
     if name in LABELS:
         past, future = run.past["catch" if name == "tac" else name], run.future[name]
-    elif name in (series := run.future.series.values.tolist()):
-        past, future = (group.observed_index.sel(series=name) for group in (run.past, run.future))
+    elif name in series:
+        past, future = (g.observed_index.sel(series=series[name]) for g in (run.past, run.future))
     else:
         raise InputError(f"There is no variable '{name}'. {suggestion(name, [*LABELS, *series])}")
     return view.sample(past), view.sample(future)
@@ -75,7 +77,7 @@ def main_series(run: Run, view: View) -> str:
     """The first index that these models go on observing."""
     stored = run.future.observed_index.isel(om=next(iter(view.weights)), procedure=0)
     observed = ~np.isnan(stored.isel(replicate=slice(20)).values).all(axis=(0, 1))
-    return str(run.future.series.values[observed.argmax()])
+    return INDEX + str(run.future.series.values[observed.argmax()])
 
 
 def _years_in_common(run: Run, view: View) -> int:
@@ -112,7 +114,7 @@ def _column(
     after = [np.column_stack([before[:, -1], lines(each)]) for each in future]
     units = "share" if name in SHARES else ""
     label = LABELS[name].format(units=run.future[name].units) if name in LABELS else ""
-    y = axis(label or f"Index: {name}", before, *after, units=units, zero=True)
+    y = axis(label or f"Index: {name.removeprefix(INDEX)}", before, *after, units=units, zero=True)
     x = year_axis(past_years[0], years[-1])
     backdrop = [*_marks(past_years, before, PAST), Line(years[[0, 0]], [0, y.high], PAST, 0.6)]
     if name == "depletion":
