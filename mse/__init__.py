@@ -22,9 +22,11 @@ if TYPE_CHECKING:
     from mse._statistics.compare import compare as compare
     from mse._statistics.statistic import Outcome as Outcome
     from mse._statistics.statistic import statistic as statistic
+    from mse._stress.stress import stress as stress
     from mse._study.check import check as check
     from mse._study.study import Study as Study
     from mse._study.study import load_study as load_study
+    from mse._tuning.search import search as search
     from mse._tuning.tune import tune as tune
 
 _HOMES = {
@@ -43,7 +45,9 @@ _HOMES = {
     "performance": "_results.reading",
     "report": "_report.build",
     "run": "_running.run",
+    "search": "_tuning.search",
     "statistic": "_statistics.statistic",
+    "stress": "_stress.stress",
     "tune": "_tuning.tune",
 }
 

@@ -39,7 +39,9 @@ def tune_declared(
         evaluator = Evaluator.of(basis, statistics, workers, allow_unconverged=allow_unconverged)
     tuned = solve_all(evaluator, tuners, workers.progress)
     procedures = [each.procedure for each in tuned]
-    return with_procedures(chosen, procedures), record(with_procedures(basis, procedures), tuned)
+    # The record names the trials too, so that a report on one of them alone knows it for its own.
+    recorded = with_procedures(replace(basis, _models=whole._models), procedures)
+    return with_procedures(chosen, procedures), record(recorded, tuned)
 
 
 def tune_for_run(
@@ -75,7 +77,8 @@ def tuning_fingerprint(whole: Study, chosen: Study) -> dict[str, str]:
 
 def solve_all(evaluator: Evaluator, tuners: Sequence[Tuner], progress: bool) -> list[Tuned]:
     """Raises once, for all the targets that cannot be reached."""
-    fresh, tuned, problems = evaluator.fresh(), [], []
+    fresh, tuned = evaluator.fresh(), []
+    problems: list[str] = []
     with progress_bar("Tuning", len(tuners), progress) as advance:
         for tuner in tuners:
             try:

@@ -23,13 +23,16 @@ from mse.figures._of_diagnostics import (
     retrospective,
     self_test,
 )
+from mse.figures._of_findings import breaking_points, pareto_front, threat_map, tuning
 
 __all__ = [
+    "breaking_points",
     "distributions",
     "fits",
     "hindcasts",
     "kobe",
     "kobe_over_time",
+    "pareto_front",
     "profiles",
     "residuals",
     "restarts",
@@ -37,6 +40,8 @@ __all__ = [
     "robustness",
     "rule_shapes",
     "self_test",
+    "threat_map",
     "trade_offs",
     "trajectories",
+    "tuning",
 ]

@@ -22,6 +22,10 @@ SECTIONS = [
     Section("distributions", "The range of outcomes"),
     Section("robustness", "Robustness"),
     # What other commands found about the procedures follows the run's own findings.
+    Section("stress", "Breaking points", needs=("stress",)),
+    Section("threat_map", "Two threats together", needs=("threat_map",)),
+    Section("tuning", "Tuning", needs=("tuning",)),
+    Section("search", "The best settings, and the Pareto front", needs=("search",)),
     Section("rules", "The procedures, and their shapes"),
     Section("statistics", "Every statistic"),
     Section("fits", "Fits to the data"),

@@ -1,0 +1,25 @@
+"""The tuned values, and what a fresh seed makes of them."""
+
+from typing import Any
+
+from mse._report.stored import Stored
+from mse.figures._finding import Finding
+from mse.figures._tuning import tuning_chart
+
+
+def content(stored: Stored) -> dict[str, Any]:
+    found = Finding("tuning", stored.parts["tuning"], stored.styles)
+    in_run = stored.study["resolved"]["procedures"] if stored.run else {}
+    rows = found.table.to_dict("records")
+    unused = [
+        row["procedure"]
+        for row in rows
+        if (used := in_run.get(row["procedure"])) and _value(used, row["parameter"]) != row["value"]
+    ]
+    chart = tuning_chart(found, found.procedures())
+    return {"found": found, "rows": rows, "unused": unused, "chart": chart}
+
+
+def _value(procedure: dict[str, Any], name: str) -> Any:
+    measures = {f"measures.{key}": value for key, value in procedure["measures"].items()}
+    return (procedure["parameters"] | procedure["management"] | measures).get(name)

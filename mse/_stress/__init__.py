@@ -1,0 +1,1 @@
+"""How wrong the assumptions about the future can be before a procedure breaks its limit."""

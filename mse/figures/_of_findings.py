@@ -1,0 +1,37 @@
+"""The figures of `tune`, `search` and `stress`. `results` is the folder that they wrote to."""
+
+from typing import TYPE_CHECKING
+
+from mse._results.reading import ResultsLike
+from mse.figures._draw import draw
+from mse.figures._finding import Finding
+from mse.figures._run import Names
+from mse.figures._stress import Stressed, breaking_points_chart, threat_map_chart
+from mse.figures._tuning import Searched, front_chart, tuning_chart
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def tuning(results: ResultsLike, *, procedure: Names = None) -> "Figure":
+    """For each tuned procedure, the statistic against the control value, with the target."""
+    found = Finding.read(results, "tuning")
+    return draw(tuning_chart(found, found.procedures(procedure)), found.subject)
+
+
+def pareto_front(results: ResultsLike) -> "Figure":
+    """Risk and stability against catch, for every set of values that `search` tried."""
+    found = Searched.read(results, "search")
+    return draw(front_chart(found), found.subject)
+
+
+def breaking_points(results: ResultsLike, *, procedure: Names = None) -> "Figure":
+    """For each threat, risk against severity, and where each procedure breaks the limit."""
+    found = Stressed.read(results, "stress")
+    return draw(breaking_points_chart(found, found.procedures(procedure)), found.subject)
+
+
+def threat_map(results: ResultsLike, *, procedure: Names = None) -> "Figure":
+    """For each procedure, risk under two threats together, from `stress` with `map`."""
+    found = Stressed.read(results, "threat_map")
+    return draw(threat_map_chart(found, found.procedures(procedure)), found.subject)
