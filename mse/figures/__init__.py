@@ -5,25 +5,31 @@ operating model or trial, and by default the weighted reference set. `procedure`
 names, and by default all. A figure that the results cannot give raises `InputError`, and says why.
 """
 
-from mse.figures._of_a_run import (
-    distributions,
-    fits,
-    kobe,
-    kobe_over_time,
-    robustness,
-    rule_shapes,
-    trade_offs,
-    trajectories,
-)
-from mse.figures._of_diagnostics import (
-    hindcasts,
-    profiles,
-    residuals,
-    restarts,
-    retrospective,
-    self_test,
-)
-from mse.figures._of_findings import breaking_points, pareto_front, threat_map, tuning
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mse.figures._of_a_run import (
+        distributions,
+        fits,
+        kobe,
+        kobe_over_time,
+        robustness,
+        rule_shapes,
+        trade_offs,
+        trajectories,
+    )
+    from mse.figures._of_diagnostics import (
+        hindcasts,
+        profiles,
+        residuals,
+        restarts,
+        retrospective,
+        self_test,
+    )
+    from mse.figures._of_findings import breaking_points, pareto_front, threat_map, tuning
+
+_HOMES = ("_of_a_run", "_of_findings", "_of_diagnostics")
 
 __all__ = [
     "breaking_points",
@@ -45,3 +51,15 @@ __all__ = [
     "trajectories",
     "tuning",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Modules are imported on first use, so that a run's report does not load the diagnostics."""
+    for home in _HOMES if name in __all__ else ():
+        if function := getattr(_import_module(f"{__name__}.{home}"), name, None):
+            return function
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__
