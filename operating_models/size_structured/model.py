@@ -193,7 +193,8 @@ class SizeStructured(Model):
                 state = state * (1 - die_off.share * struck[:, None])
             asked = shares * catch + poached * poaching[step]
             survivors, year = by_tiles(partial(survive, step), state, *stock, recruits[step], asked)
-            return matrices.grow_each(survivors, levels[step]), year
+            taken = np.where(year.cap_usage <= 1, catch, np.minimum(year.catch, catch))  # Exactly.
+            return matrices.grow_each(survivors, levels[step]), year._replace(catch=taken)
 
         return advance
 

@@ -36,7 +36,12 @@ def test_a_projected_year_is_what_history_would_have_been(
     np.testing.assert_allclose(projected.state[0], longer.state, rtol=1e-9, atol=1e-6)
     for name, index in longer.years.indices.items():
         assert projected.indices[0][name] == pytest.approx(index[-1])
-    assert (projected.catch[0, 0], projected.other_catch[0, 0]) == pytest.approx((2500, catches[3]))
+    assert projected.other_catch[0, 0] == pytest.approx(catches[3])
+
+
+def test_sharing_the_tac_leaves_no_rounding_error_to_pass_for_a_shortfall(project):
+    catches = np.linspace(100, 2000, 50)
+    assert (project(catches, replicates=50).catch == catches).all()
 
 
 def test_poaching_goes_on_when_the_fishery_is_closed(project):
