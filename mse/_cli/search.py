@@ -71,7 +71,7 @@ def command(
         progress=True,
     )
     front = table[table.on_front]
-    shown = front.iloc[:: -(-len(front) // FRONT_SHOWN)]
+    shown = front.sort_values(optimise).iloc[:: -(-len(front) // FRONT_SHOWN)]
     title = f"{len(shown)} of the {len(front)} points on the Pareto front, from {len(table)} tried"
     _print(f"{loaded._title}: {title}", shown, list(bounds))
     if found := table.best.any():

@@ -79,8 +79,11 @@ def build_procedure(
             declared = study.tuning.model_dump(exclude_none=True) | keys.tune
             if (tuning := problems.validate(Tuning, declared, (*place, "tune"))) is None:
                 return None
-            with problems.at(*place, "tune", "parameter"):
+            try:
                 given = _with_values(given, {tuning.parameter: tuning.bounds[0]}, function)
+            except InputError as error:
+                problems.add((*place, "tune", "parameter"), str(error))
+                return None
         measures = given.pop("measures")
         if checked := _check_controls(function, given, study.management, place, problems):
             return Procedure(name, rule, *checked, measures, keys.description, tuning)

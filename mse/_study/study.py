@@ -188,6 +188,11 @@ def _build(path: Path, document: Document) -> Study:
     if data is not None and years is not None:
         for procedure in procedures:
             _check_procedure(procedure, data, models, years, problems)
+            tuning = procedure.tuning  # It stands at its lower bound, so check the upper too.
+            if upper := tuning and procedure.with_values(
+                {tuning.parameter: tuning.bounds[1]}, problems
+            ):
+                _check_procedure(upper, data, models, years, problems)
     problems.raise_any()
     assert data is not None
     return Study(path, document, settings, data, tuple(models), tuple(procedures), statistics)

@@ -99,19 +99,23 @@ class Tuner:
         """A step of one replicate is within the Monte Carlo error. A larger one must be told."""
         name, target = self.tuning.parameter, self.tuning.target
         inside, outside = self._at(met), self._at(missed)
-        step = (
-            f"{self.tuning.statistic} is {inside.value:.4g} at {name} = {met:g}, and "
-            f"{outside.value:.4g} at {missed:g}"
-        )
         reach = np.ptp([self._at(value).value for value in self.tried])
         tolerance = np.nanmax([inside.error, outside.error, 1e-3 * reach]) * (1 + 1e-9)
         if self.span.whole and inside.value != target:
             self._warn(
-                f"{name} takes whole numbers, and none gives exactly {target:g}: {step}. "
+                f"{name} takes whole numbers, and none gives exactly {target:g}: "
+                f"{self.tuning.statistic} is {inside.value:.4g} at {met:g}, and "
+                f"{outside.value:.4g} at {missed:g}. "
                 f"{met:g} is used, since it is on the better side of the target."
             )
         elif abs(inside.value - target) > tolerance:
-            raise InputError(self._about(f"no value gives {target:g}, for it is jumped: {step}."))
+            (before, low), (after, high) = sorted([(met, inside.value), (missed, outside.value)])
+            raise InputError(
+                self._about(
+                    f"no value gives {target:g}: {self.tuning.statistic} jumps from {low:.4g} at "
+                    f"{name} = {before:.12g} to {high:.4g} at {after:.12g}."
+                )
+            )
 
     def _unreachable(self) -> InputError:
         tuning, found = self.tuning, {value: self._at(value).value for value in sorted(self.tried)}
