@@ -86,7 +86,7 @@ def _catches(fleets: Mapping[str, Fleet], data: StockData) -> Floats:
     table = data.tables["fleet_catch"].over(data.years)
     places = [_place(column, list(fleets), table.file) for column in table.columns]
     for column, (part, position) in zip(table.columns, places, strict=True):
-        catch[:, part - 1, position] += _checked(table, column, whole=part == 1)
+        catch[:, part - 1, position] += _checked(table, column, part == 1, reported[position])
     if absent := [n for i, n in enumerate(fleets) if i not in {place[1] for place in places}]:
         raise InputError(f"{table.file}: there is no column for the fleet '{absent[0]}'.")
     total = catch[..., reported].sum(axis=(1, 2))
@@ -113,11 +113,16 @@ def _place(column: str, fleets: list[str], file: str) -> tuple[int, int]:
     return part, fleets.index(name)
 
 
-def _checked(table: Table, column: str, whole: bool) -> Floats:
-    """A fleet may be blank before it starts and after it ends; a later part, in any year."""
+def _checked(table: Table, column: str, whole: bool, reported: bool) -> Floats:
+    """A fleet may be blank before it starts, and a later part in any year.
+
+    A reported fleet may be blank after it ends too. An unreported one has no total to check that
+    against, and its last catch sets its future.
+    """
     catch = table.column(column)
-    given = table.years[~np.isnan(catch)]
-    gap = whole & np.isnan(catch) & (table.years > given[0]) & (table.years < given[-1])
+    given = ~np.isnan(catch)
+    begun, goes_on = given.cumsum() > 0, given[::-1].cumsum()[::-1] > 0
+    gap = whole & ~given & begun & (goes_on | (not reported))
     for wrong, cause in ((catch < 0, "negative"), (gap, "missing; write 0 if there was none")):
         if wrong.any():
             year = table.years[wrong][0]

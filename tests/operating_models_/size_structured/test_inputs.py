@@ -14,6 +14,7 @@ from mse._study.document import merge
         ("fleet_catch", 1980, "trap", 9999, "reported fleets took .* in 1980"),
         ("fleet_catch", 1980, "poaching", -1, "'poaching' in 1980 is negative"),
         ("fleet_catch", 1980, "poaching", np.nan, "'poaching' in 1980 is missing"),
+        ("fleet_catch", 2008, "poaching", np.nan, "'poaching' in 2008 is missing"),
         ("fleet_catch", 1980, "traps", 1, "'traps' is not a fleet. Did you mean 'trap'"),
         ("fleet_catch", 1980, "trap part 13", 1, "must name a part from 1 to 12"),
         ("growth", 1980, "male", 0, "must be above zero"),
