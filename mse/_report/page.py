@@ -24,6 +24,7 @@ from mse.figures._decision import verdict
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+LONG_NAME = 24
 SCRIPT_ONLY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-{}'"
 """The browser itself then refuses any request, and any script but the page's own."""
 
@@ -92,7 +93,9 @@ def _templates(stored: Stored, painter: Painter) -> Environment:
         stored=stored,
         run=stored.run,
         verdict=verdict,
-        procedure=lambda name, text=None: key(text or name, stored.styles.get(name)),
+        procedure=lambda name, text=None: key(
+            text or (breakable(name) if len(name) > LONG_NAME else name), stored.styles.get(name)
+        ),
         only_for=partial(_only_for, stored),
     )
     return templates

@@ -75,7 +75,8 @@ def dominated_by(run: Run, view: View) -> dict[str, dict[str, bool]]:
     """For each procedure, those that are no worse on any of the criteria and better on one.
 
     With each goes whether that is in doubt. Under the main view, whose paired errors are known, a
-    difference that is too close to call counts as a tie, and raises the doubt.
+    difference that is too close to call counts as a tie, and raises the doubt; but a miss never
+    ties with an objective that is met.
     """
     names = [name for name in criteria(run, view) if run.applies(view, name)]
     merit = np.array([_merit(run, view, name) for name in names])
@@ -87,7 +88,8 @@ def dominated_by(run: Run, view: View) -> dict[str, dict[str, bool]]:
         pairs = pairs[(pairs.verdict == "too close") & pairs.statistic.isin(names)]
         statistics = [names.index(name) for name in pairs.statistic]
         close[statistics, run.places(pairs.procedure), run.places(pairs.other)] = True
-    gain[close] = 0
+    met = np.array([[bool(each.met) for each in standings(run, view, name)] for name in names])
+    gain[close & (met[:, :, None] == met[:, None, :])] = 0
     beaten = (gain >= 0).all(axis=0) & (gain > 0).any(axis=0)
     return {
         name: {run.procedures[o]: bool(close[:, one, o].any()) for o in np.flatnonzero(beaten[one])}

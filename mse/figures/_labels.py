@@ -9,10 +9,11 @@ from mse.figures._run import Floats
 from mse.figures._style import INK, MUTED
 
 NEAR = 9
-_ANGLES = np.radians([0, 180, -30, -150, 30, 150, -90, 90, -60, -120, 60, 120, -75, 75, -15, 15])
+_ANGLES = np.radians([-45, -135, 45, 135, 0, 180, -90, 90, -60, -120, 60, 120, -75, 75, -15, 15])
 _WAYS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]).round(3)
 STEPS = np.concatenate([far * _WAYS for far in (NEAR, 18, 28, 40, 54, 70, 88, 110)])
 """From a point to the near edge of its label, in pixels to the right and down; the best first."""
+_TO_MIDDLE = np.column_stack([np.sign(STEPS[:, 0]), STEPS[:, 1] / np.hypot(*STEPS.T)])
 
 
 def point_labels(frame: Frame, names: Sequence[str], x: Floats, y: Floats) -> Iterator[Mark]:
@@ -29,8 +30,7 @@ def point_labels(frame: Frame, names: Sequence[str], x: Floats, y: Floats) -> It
         name, centre, point = names[place], centres[place], np.array([x[place], y[place]])
         text = shorten(name, 170)
         half = np.array([text_width(text) / 2 + 1, 7.5])
-        middles = centre + STEPS + np.sign(STEPS * [1, 0]) * half
-        middles[:, 1] += half[1] * np.where(np.abs(STEPS[:, 0]) < 1, np.sign(STEPS[:, 1]), 0)
+        middles = centre + STEPS + _TO_MIDDLE * half
         along = centre + STEPS[:, None] * np.linspace(0, 1, 14)[:, None]
         free = ((middles >= half) & (middles + half <= area)).all(axis=1)
         free &= ~_touches(middles, half, np.concatenate([points, labels, leaders]))

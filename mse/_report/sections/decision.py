@@ -66,10 +66,21 @@ def _table(run: Run, view: View) -> dict[str, Any]:
         )
         rows.append(row)
     rows.sort(key=lambda row: (row.missed > 0, -row.catch))
+    passing = [row for row in rows if not (row.missed or row.unjudged)]
     return {
         "view": view,
         "columns": [run.statistics[name] for name in columns],
         "rows": rows,
-        "passing": [row for row in rows if not (row.missed or row.unjudged)],
+        "passing": passing,
+        "rival": _rival(run, passing) if view is run.main else None,
         "richest": max(rows, key=lambda row: row.catch),
     }
+
+
+def _rival(run: Run, passing: list[Row]) -> str | None:
+    """The runner-up, if its catch cannot be told from the leader's."""
+    if len(passing) < 2:
+        return None
+    verdicts = run.comparison.set_index(["procedure", "other", "statistic"]).verdict
+    first, second = passing[0].name, passing[1].name
+    return second if verdicts[first, second, CATCH] == "too close" else None

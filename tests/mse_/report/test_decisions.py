@@ -6,7 +6,7 @@ from scipy import stats
 
 import mse
 from mse._report.sections.decision import content
-from mse._report.stored import open_stored
+from mse._report.stored import Stored, open_stored
 from mse.figures._decision import dominated_by, passes, standings, verdict
 from mse.figures._run import open_run
 
@@ -95,6 +95,17 @@ def test_dominance_needs_no_loss_and_one_gain(rigged):
     between = pairs.procedure.isin(["low", "high"]) & pairs.other.isin(["low", "high"])
     pairs.loc[between & (pairs.statistic == "risk_at_least_once"), "verdict"] = "too close"
     assert dominated_by(run, run.main) == expected | {"low": {"high": True}}
+    rig(risk_at_least_once=[0.29, 0.31, 0.29, 0.29])
+    assert dominated_by(run, run.main) == expected
+
+
+def test_a_lead_in_catch_that_is_too_close_to_call_is_said_to_be(rigged):
+    run, rig = rigged
+    rig(mean_catch=[1, 2, 3, 4], risk_at_least_once=0, median_biomass_ratio=[2, 2, 0, 2])
+    stored = Stored(run.attributes, run, {}, [])
+    assert content(stored)["tables"][0]["rival"] is None
+    run.comparison.verdict = "too close"
+    assert content(stored)["tables"][0]["rival"] == "high"
 
 
 def test_a_value_within_its_error_of_the_limit_is_marked(rigged):
