@@ -239,17 +239,22 @@ def _check_procedure(
             decide(procedure, real_observations(data, indexed, procedure.management), trial=True)
 
 
-def _chosen(items: Iterable[Named], names: Names, noun: str) -> tuple[Named, ...]:
-    by_name = {item.name: item for item in items}
+def chosen_names(known: Sequence[str], names: Names, noun: str) -> list[str]:
+    """Those that a caller names, in a list or with commas between them; by default, all."""
     if names is None:
-        return tuple(by_name.values())
+        return list(known)
     if isinstance(names, str):
-        names = [names] if names in by_name else [name.strip() for name in names.split(",")]
+        names = [names] if names in known else [name.strip() for name in names.split(",")]
     if not names:
         raise InputError(f"Name at least one {noun}.")
-    if unknown := [name for name in names if name not in by_name]:
-        raise InputError(*(f"There is no {noun} '{n}'. {suggestion(n, by_name)}" for n in unknown))
-    return tuple(by_name[name] for name in dict.fromkeys(names))
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(*(f"There is no {noun} '{n}'. {suggestion(n, known)}" for n in unknown))
+    return list(dict.fromkeys(names))
+
+
+def _chosen(items: Iterable[Named], names: Names, noun: str) -> tuple[Named, ...]:
+    by_name = {item.name: item for item in items}
+    return tuple(by_name[name] for name in chosen_names(list(by_name), names, noun))
 
 
 def _as_text(value: Any) -> Any:

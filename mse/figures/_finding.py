@@ -8,10 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from mse._errors import InputError, suggestion
+from mse._errors import InputError
 from mse._results.parts import Part, load_part
 from mse._results.reading import ResultsLike, results_path
 from mse._study.schema import Objective
+from mse._study.study import chosen_names
 from mse.figures._chart import Axis, Band, Line, Mark
 from mse.figures._run import Names, Statistic
 from mse.figures._style import LIMIT, Style, procedure_styles
@@ -65,12 +66,7 @@ class Finding:
         return f"{self.part.attributes['title']}: {self.basis}"
 
     def procedures(self, names: Names = None) -> list[str]:
-        known = self.table.procedure.unique().tolist()
-        if isinstance(names, str):
-            names = [names] if names in known else [name.strip() for name in names.split(",")]
-        for name in set(names or ()) - set(known):
-            raise InputError(f"There is no procedure '{name}'. {suggestion(name, known)}")
-        return list(names or known)
+        return chosen_names(self.table.procedure.unique().tolist(), names, "procedure")
 
 
 def ends(limit: Objective | None) -> list[float]:

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mse._results.reading import ResultsLike
+from mse._study.study import chosen_names
 from mse.figures._draw import draw
 from mse.figures._finding import Finding
 from mse.figures._run import Names
@@ -25,10 +26,14 @@ def pareto_front(results: ResultsLike) -> "Figure":
     return draw(front_chart(found), found.subject)
 
 
-def breaking_points(results: ResultsLike, *, procedure: Names = None) -> "Figure":
+def breaking_points(
+    results: ResultsLike, *, procedure: Names = None, threat: Names = None
+) -> "Figure":
     """For each threat, risk against severity, and where each procedure breaks the limit."""
     found = Stressed.read(results, "stress")
-    return draw(breaking_points_chart(found, found.procedures(procedure)), found.subject)
+    curves = found.part.tables["stress_curves"]
+    threats = chosen_names(curves.threat.unique().tolist(), threat, "threat")
+    return draw(breaking_points_chart(found, found.procedures(procedure), threats), found.subject)
 
 
 def threat_map(results: ResultsLike, *, procedure: Names = None) -> "Figure":

@@ -61,10 +61,12 @@ class Stressed(Finding):
         return axis(described["long_name"], *values, units=described["units"])
 
 
-def breaking_points_chart(found: Stressed, procedures: Sequence[str]) -> Chart:
+def breaking_points_chart(
+    found: Stressed, procedures: Sequence[str], threats: Sequence[str]
+) -> Chart:
     curves, statistic = found.part.tables["stress_curves"], found.statistic
     curves = curves[curves.procedure.isin(procedures)]
-    panels = [_threat_panel(found, name, own) for name, own in curves.groupby("threat", sort=False)]
+    panels = [_threat_panel(found, name, curves[curves.threat == name]) for name in threats]
     legend: dict[str, Mark] = {
         name: Points(
             [], [], found.styles[name].colour, 10, found.styles[name].marker, 1, name, name

@@ -14,5 +14,5 @@ def content(stored: Stored) -> dict[str, Any]:
         "columns": table.drop_duplicates("threat").to_dict("records"),
         "rows": {n: own.to_dict("records") for n, own in table.groupby("procedure", sort=False)},
         "failures": curves.groupby("procedure").rule_failures.max().to_dict(),
-        "chart": breaking_points_chart(found, found.procedures()),
+        "chart": breaking_points_chart(found, found.procedures(), curves.threat.unique().tolist()),
     }

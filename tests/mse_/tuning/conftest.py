@@ -38,7 +38,7 @@ def study_file(root, tmp_path):
         "replicates": 200,
         "years": 10,
         "data": {"catch": str(data / "catch.csv"), "indices": str(data / "cpue.csv")},
-        "model": {"family": "surplus_production"},
+        "model": {"family": "surplus_production", "uncertainty": "mode"},
         "statistics": {"extra": ["own.py:last_catch", "own.py:unknown"]},
         "management": {"last_tac": 382},
         "procedures": {

@@ -32,7 +32,7 @@ def test_a_run_compares_tuned_rules_and_records_their_values(declared, tmp_path)
     with mse.run(declared, tmp_path, jobs=1, report=False) as results:
         ratios = mse.performance(results).set_index(["om", "statistic", "procedure"]).value
         stored, tacs = stored_catch(results), results.tac.sel(procedure="fixed").values
-    table = pd.read_csv(tmp_path / "tuning.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "tuning.csv")
     pd.testing.assert_frame_equal(table, mse.tune(declared, jobs=1))
     assert ratios["reference_set", RATIO, "fixed"] == pytest.approx(1.1, abs=1e-4)
     assert ratios["reference_set", RATIO, "capped"] == pytest.approx(1.3, abs=1e-4)
@@ -93,6 +93,7 @@ def test_the_command_shows_the_values_and_keeps_another_tuning(study_file, cli, 
     assert f"<td>{value}</td>" in (out / "report.html").read_text()
 
 
+@pytest.mark.filterwarnings("ignore:The indices end")
 def test_advice_never_uses_an_untuned_value(declared):
     with pytest.raises(mse.InputError, match=r"procedures\.fixed\.tune"):
         mse.advise(declared)

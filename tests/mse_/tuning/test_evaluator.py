@@ -15,6 +15,7 @@ def evaluate(study, cases, jobs=1):
 def test_the_numbers_are_exactly_those_of_a_run(weighted):
     """10,300 replicates fill every pool of worlds, and reuse part of the first."""
     study = weighted.with_changes(replicates=10_300, years=4, statistics={"limit": 0.35})
+    study = study.with_changes(operating_models={"rough": {"uncertainty": "hessian"}})
     future = {"catchability_creep": 0.05}
     found = evaluate(study, [Case(study._procedures[1]), Case(study._procedures[1], future)])
     assert found[0] != found[1]

@@ -16,19 +16,20 @@ def test_unreported_catch_breaks_where_schaefers_equation_says(study, catch_that
     assert row.holds_at <= catch_that_leaves(0.9) / 300 - 1 < row.severity < row.holds_at + 0.0011
 
 
-@pytest.mark.parametrize(
-    "threat", ["recruitment_failure", "catchability_creep", "unreported_catch"]
-)
-def test_runs_just_inside_and_outside_fall_on_either_side(weighted, measured, threat):
-    limit = measured(weighted, "slope", RISK)[0] + 0.05
-    study = weighted.with_changes(objectives={RISK: {"max": limit}})
-    row = mse.stress(study, threats=threat, procedure="slope", jobs=1).iloc[0]
-    inside, outside = (
-        measured(study.with_changes(future={threat: severity}), "slope", RISK)[0]
-        for severity in (row.holds_at, row.severity)
-    )
-    assert inside <= limit < outside
-    assert 0 < row.severity - row.holds_at <= 0.0101 * row.severity
+def test_a_run_just_inside_and_outside_falls_on_either_side(study):
+    study = study.with_changes(objectives={RISK: {"max": 0.2}})
+    threats = "recruitment_failure,catchability_creep,unreported_catch"
+    table = mse.stress(study, threats=threats, procedure="slope", jobs=1)
+    trials = {
+        f"{row.threat} {side}": {"future": {row.threat: severity}}
+        for row in table.itertuples()
+        for side, severity in (("inside", row.holds_at), ("outside", row.severity))
+    }
+    with mse.run(study.with_changes(trials=trials), procedure="slope", jobs=1) as results:
+        risks = mse.performance(results).set_index(["statistic", "om"]).value[RISK]
+    for row in table.itertuples():
+        assert risks[f"{row.threat} inside"] <= 0.2 < risks[f"{row.threat} outside"]
+        assert 0 < row.severity - row.holds_at <= 0.0101 * row.severity
 
 
 def test_the_error_of_a_breaking_point_is_its_spread_over_seeds(study):
@@ -64,6 +65,7 @@ def test_a_threat_in_whole_years_stays_whole(study):
     assert row.severity == row.holds_at + 1 == round(row.severity)
 
 
+@pytest.mark.filterwarnings("ignore:Each severity of extra_mortality")
 def test_each_cell_of_a_map_is_that_of_a_run(weighted, measured):
     threats = {"extra_mortality": (0, 0.06), "unreported_catch": (0, 0.4)}
     table = stress(weighted, threats, map=True, points=3, deterministic=False)

@@ -18,6 +18,7 @@ def test_the_tuned_catch_is_that_of_schaefers_equation(study, catch_that_leaves)
 
 
 def test_a_run_with_the_value_gives_what_was_achieved_on_both_seeds(weighted, measured):
+    weighted = weighted.with_changes(operating_models={"rough": {"uncertainty": "hessian"}})
     row = tune(weighted, "fixed", "catch", (0, 600), RATIO, 1.1)
     tuned = weighted.with_procedure("fixed", "constant_catch", catch=row.value)
     assert row.achieved == pytest.approx(1.1, abs=1e-4)
