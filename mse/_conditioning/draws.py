@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from mse._conditioning.bending import bent
 from mse._fitting.fit import Fit
 from mse._posterior.sample import Sample
 from mse.modelling import Model, Noise
@@ -42,9 +43,8 @@ class Hessian:
 
     def draw(self, model: Model, noise: Noise) -> tuple[Matrix, None]:
         parameters, fit = model._parameters, self.fit
-        return truncated_normal(
-            fit.mode, fit.covariance, parameters.lower, parameters.upper, noise
-        ), None
+        bounds = parameters.lower, parameters.upper
+        return bent(model, fit, truncated_normal(fit.mode, fit.covariance, *bounds, noise)), None
 
 
 @dataclass(frozen=True)

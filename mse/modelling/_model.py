@@ -33,6 +33,9 @@ class Model(ABC):
     mass_tables: ClassVar[tuple[str, ...]] = ("catch", "unreported_catch")
     """Keys of [data] that are in the catch's units."""
     recruitment_units: ClassVar[str] = "1"
+    size_parameter: ClassVar[str | None] = None
+    """A parameter that biomass rises with. Draws from the Hessian solve for it, so that they keep
+    the biomass that the data fix. This suits a family whose past has no process error."""
 
     def __init__(self, settings: Any, data: StockData) -> None:
         self.settings = settings

@@ -60,6 +60,7 @@ class SurplusProduction(Model):
     settings: SurplusProductionSettings
     settings_type = SurplusProductionSettings
     future_type = ProductionFuture
+    size_parameter = "K"
 
     def __init__(self, settings: SurplusProductionSettings, data: StockData) -> None:
         super().__init__(settings, data)

@@ -102,3 +102,27 @@ def test_process_error_has_the_stated_spread_and_no_bias(study_of):
 def test_a_shape_that_means_nothing_is_refused(study_of, shape):
     with pytest.raises(mse.InputError, match=r'model\.shape: give "schaefer", "fox" or a Pella'):
         study_of(f"shape = {shape}")
+
+
+def test_parameter_draws_keep_to_the_data_in_a_depleted_stock(study_of, tmp_path):
+    """Simulated. The reference is the posterior of today's depletion, summed over a fine grid."""
+    random, stock, rows = np.random.default_rng(3), 1000.0, []
+    for year, harvest in enumerate(np.interp(range(35), [0, 15, 34], [0.02, 0.2, 0.3]), 1980):
+        rows.append([year, harvest * stock, stock * np.exp(0.15 * random.normal())])
+        stock += 0.3 * stock * (1 - stock / 1000) - harvest * stock
+    data = tmp_path / "simulated.csv"
+    np.savetxt(data, rows, ["%d", "%e", "%e"], ",", header="year,catch,cpue", comments="")
+    prior = "parameters.r.prior = { distribution = 'lognormal', median = 0.3, sd = 0.4 }"
+    study = study_of(prior, data, data).with_procedure("none", "constant_catch", catch=0)
+    with mse.run(study, jobs=1) as results, mse.open_results(results, "history") as history:
+        drawn = history.depletion.sel(year=2014).quantile([0.05, 0.5, 0.95]).values
+
+    r, size = map(np.ravel, np.meshgrid(np.geomspace(0.04, 1, 60), np.geomspace(350, 4000, 3000)))
+    _, catch, index = np.transpose(rows)
+    path = [size]
+    for taken in catch[:-1]:
+        path.append(np.maximum(path[-1] * (1 + r * (1 - path[-1] / size)) - taken, 1e-9))
+    variance = np.log(index[:, None] / path).var(axis=0)
+    weights = np.exp(-35 / 2 * np.log(variance) - (np.log(r / 0.3) / 0.4) ** 2 / 2)
+    exact = np.quantile(path[-1] / size, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf")
+    assert drawn == pytest.approx(exact, abs=0.02)
