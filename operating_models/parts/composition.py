@@ -38,10 +38,18 @@ class Composition(Source):
     def simulate(
         self, observed: Array, predicted: Array, values: Values, random: np.random.Generator
     ) -> Array:
+        """Each class has a variance of about sd^2 times its predicted proportion.
+
+        Observed weights would make gross outliers of a lognormal's upper tail, so that likelihood
+        is given Dirichlet draws.
+        """
         seen, weights, _, variance = self._terms(observed, predicted)
-        errors = np.sqrt(variance / weights) * random.standard_normal(predicted.shape)
         expected = seen * (predicted + SMALLEST)
-        drawn = expected * np.exp(np.clip(errors, -10, 10))
+        if self.weight_by == "observed":
+            drawn = seen * (variance * random.gamma(expected / variance) + SMALLEST)
+        else:
+            errors = np.sqrt(variance / weights) * random.standard_normal(predicted.shape)
+            drawn = expected * np.exp(np.clip(errors, -10, 10))
         scale = expected.sum(axis=1) / np.maximum(drawn.sum(axis=1), SMALLEST)
         return np.where(seen, drawn * scale[:, None], observed)
 

@@ -65,3 +65,18 @@ def test_bias_and_coverage_leave_out_refits_that_did_not_converge():
 def test_a_bias_does_not_fail_on_too_few_simulations():
     assert self_test_checks([130] * 3)[1] == (0.3, "warn")
     assert self_test_checks([130] * 6)[1] == (0.3, "fail")
+
+
+def test_simulated_ages_are_as_noisy_as_the_real_ones(reference):
+    """The self-test rests on it. From 143 cells, an SD has a standard error of 6%."""
+    model = reference._models[0].model
+    values = model._parameters.values(model._parameters.start[:, None])
+    ages, random = model._sources[-1], np.random.default_rng(0)
+    real = ages.observed[..., None]
+    predicted = np.broadcast_to(np.nanmean(real, axis=0), real.shape)
+
+    def spread(observed):
+        return ages.quantities(observed, predicted, values)["sigma_catch_at_age"][0]
+
+    simulated = [spread(ages.simulate(real, predicted, values, random)) for _ in range(100)]
+    assert np.array(simulated) / spread(real) == pytest.approx(1, abs=0.3)
