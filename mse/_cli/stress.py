@@ -88,7 +88,7 @@ def _print_breaking_points(title: str, table: "pd.DataFrame", limit: str) -> Non
     headings = [f"{t.threat} {t.mildest:g} to {t.worst:g}" for t in threats]
     print_table(f"{title}: breaking points", ["procedure", *headings], rows)
     print(f"\nEach is the least severity that breaks the limit of {limit} (Monte Carlo error).")
-    for row in table[(table.note != "") & (table.outcome == "breaks")].itertuples():
+    for row in table[(table.note != "") & (table.outcome != "not applicable")].itertuples():
         print(f"{row.procedure}, {row.threat}: {row.note}")
 
 

@@ -25,13 +25,17 @@ def summary_pieces(study: Study, file: RawFile, done: Iterable[Done]) -> Iterato
     yield from _incidents(study, file, sorted(done))
 
 
+def warn_of_rejections(om: str, share: float) -> None:
+    if share > MANY_REJECTED:
+        message = f"{om}: {share:.0%} of parameter draws could not take the real catches."
+        warnings.warn(message, StudyWarning, stacklevel=4)
+
+
 def warn_of_incidents(results: ResultsLike) -> None:
     with open_results(results, "summary") as stored:
         summary = stored.drop_vars("difference_se").drop_sel(om=POOLED, errors="ignore").load()
     for om, share in summary.rejected_share.to_series().items():
-        if share > MANY_REJECTED:
-            message = f"{om}: {share:.0%} of parameter draws could not take the real catches."
-            warnings.warn(message, StudyWarning, stacklevel=3)
+        warn_of_rejections(om, share)
     failures = summary.value.sel(statistic="rule_failures")
     for name in summary.procedure.values[(failures > 0).any("om")]:
         worst = {"om": failures.sel(procedure=name).idxmax().item(), "procedure": name}

@@ -94,7 +94,8 @@ class Stressor:
         if scan[mildest] > 0:
             return found._replace(outcome=BREAKS if pairs else ALWAYS, severity=mildest)
         if not pairs:
-            return found._replace(outcome=NEVER)
+            unmoved = len({at(severity).value for severity in scan}) == 1
+            return found._replace(outcome=NEVER, note="The statistic never changes." * unmoved)
         holds, breaks = narrow(beyond, threat.span, pairs[0])
         # The statistic's error, over its slope on a stretch too long for single replicates to show.
         start, end = pairs[0]

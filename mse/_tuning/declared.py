@@ -5,12 +5,11 @@ whatever a command's options are. So every command, and every trial, meets the s
 """
 
 import sys
-import warnings
 from collections.abc import Container, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mse._errors import InputError, StudyWarning
+from mse._errors import InputError
 from mse._parallel import Workers, progress_bar
 from mse._results.parts import Part, save_part
 from mse._results.provenance import fingerprint
@@ -32,11 +31,11 @@ def tune_declared(
         return chosen, None
     basis = replace(pooled(whole), _procedures=chosen._procedures)
     tuners = [Tuner.checked(basis, *pair) for pair in waiting]
-    with warnings.catch_warnings():
-        if basis.operating_models.keys() <= chosen.operating_models.keys():
-            warnings.simplefilter("ignore", StudyWarning)  # The caller tells of these same fits.
-        statistics = [tuning.statistic for _, tuning in waiting]
-        evaluator = Evaluator.of(basis, statistics, workers, allow_unconverged=allow_unconverged)
+    told_later = basis.operating_models.keys() <= chosen.operating_models.keys()
+    statistics = [tuning.statistic for _, tuning in waiting]
+    evaluator = Evaluator.of(
+        basis, statistics, workers, quiet=told_later, allow_unconverged=allow_unconverged
+    )
     tuned = solve_all(evaluator, tuners, workers.progress)
     procedures = [each.procedure for each in tuned]
     # The record names the trials too, so that a report on one of them alone knows it for its own.

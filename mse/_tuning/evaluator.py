@@ -4,7 +4,9 @@ The numbers are exactly those that `mse run` gives for the same settings.
 """
 
 import uuid
+import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import groupby
@@ -15,10 +17,11 @@ from numpy.typing import NDArray
 
 from mse._conditioning.condition import condition
 from mse._conditioning.worlds import BLOCK, POOL_BLOCKS, Conditioned, Worlds, blocks
-from mse._errors import InputError, suggestion
+from mse._errors import InputError, StudyWarning, suggestion
 from mse._parallel import Workers
 from mse._plugins import Plugin
 from mse._projection.loop import Simulator
+from mse._running.summary import warn_of_rejections
 from mse._statistics.scoring import outcome, scores
 from mse._statistics.statistic import Statistic, StatisticsSettings
 from mse._statistics.summary import Stratum, summarise
@@ -59,15 +62,29 @@ class Evaluator:
         self.study, self.models, self.workers = study, models, replace(workers, progress=False)
         self.statistics = {name: statistic_of(study, name) for name in (*names, FAILURES)}
         self._batches = _batches(study, models, {n: study._statistics[n] for n in self.statistics})
+        self._rejections_told = True
 
     @classmethod
     def of(
-        cls, study: Study, statistics: Sequence[str], workers: Workers, **options: bool
+        cls,
+        study: Study,
+        statistics: Sequence[str],
+        workers: Workers,
+        *,
+        quiet: bool = False,
+        **options: bool,
     ) -> "Evaluator":
-        """`options` are those of `condition`."""
+        """`options` are those of `condition`. If `quiet`, it warns of no fit and no draws."""
         for name in statistics:
             statistic_of(study, name)
-        return cls(study, condition(study, workers, **options), statistics, workers)
+        with (
+            warnings.catch_warnings(action="ignore", category=StudyWarning)
+            if quiet
+            else nullcontext()
+        ):
+            evaluator = cls(study, condition(study, workers, **options), statistics, workers)
+        evaluator._rejections_told = quiet
+        return evaluator
 
     def fresh(self) -> "Evaluator":
         """The same fits under the next seed, which shares no draw with this one."""
@@ -88,6 +105,8 @@ class Evaluator:
         for batch in self._batches:
             by_model.setdefault(batch.conditioned.om.name, {}).update(done[batch.label])
         ordered = [[scored[block] for block in sorted(scored)] for scored in by_model.values()]
+        if not self._rejections_told:
+            self._tell_of_rejections(ordered)
         strata = [
             Stratum.of(model.om.weight, np.concatenate([block.draws for block in own]))
             for model, own in zip(self.models, ordered, strict=True)
@@ -101,6 +120,13 @@ class Evaluator:
             return Measured(estimate.value, estimate.error)
 
         return [{name: measure(n, name) for name in self.statistics} for n in range(len(cases))]
+
+    def _tell_of_rejections(self, ordered: Sequence[Sequence["_Scored"]]) -> None:
+        self._rejections_told = True
+        for model, own in zip(self.models, ordered, strict=True):
+            rejected = sum(block.rejected for block in own[:POOL_BLOCKS])
+            kept = sum(block.draws.size for block in own[:POOL_BLOCKS])
+            warn_of_rejections(model.om.name, rejected / (rejected + kept))
 
     def _not_applicable(
         self, name: str, joined: Sequence[NDArray[Any]], strata: Sequence[Stratum]
@@ -137,7 +163,7 @@ def statistic_of(study: Study, name: str) -> Statistic:
     return study._statistics[name].load()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Batch:
     """The blocks of one model that share their worlds, each as its number and size.
 
@@ -168,6 +194,7 @@ class _Scored(NamedTuple):
     """One block: each replicate's parameter draw, and its scores by case and statistic."""
 
     draws: NDArray[np.int64]
+    rejected: int
     scores: list[dict[str, NDArray[Any]]]
 
 
@@ -206,5 +233,5 @@ def _score(task: tuple[_Batch, Sequence[Case]]) -> dict[int, _Scored]:
             for procedure, _ in group:
                 result = outcome(simulator, procedure, simulator.project(procedure), batch.settings)
                 found.append({n: s.copy() for n, s in scores(statistics, result).items()})
-        scored[block] = _Scored(worlds.draw, found)
+        scored[block] = _Scored(worlds.draw, worlds.rejected, found)
     return scored

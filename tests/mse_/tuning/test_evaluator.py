@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 import mse
@@ -54,3 +56,14 @@ def test_a_trial_stands_alone_and_is_never_pooled(weighted):
     assert pooled(weighted, "poached").operating_models == {"poached": 1.0}
     with pytest.raises(mse.InputError, match="'poached' has no weight"):
         pooled(weighted, "calm,poached")
+
+
+def test_many_rejected_draws_are_told_of_once(study, monkeypatch):
+    worlds = evaluator.Conditioned.worlds
+    monkeypatch.setattr(
+        evaluator.Conditioned, "worlds", lambda *given: replace(worlds(*given), rejected=50)
+    )
+    goal = {"parameter": "catch", "bounds": (0, 200), "statistic": "mean_catch", "target": 100}
+    with pytest.warns(mse.StudyWarning, match="base: 20% of parameter draws") as told:
+        mse.tune(study, procedure="fixed", jobs=1, **goal)
+    assert len(told) == 1

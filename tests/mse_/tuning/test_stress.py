@@ -46,6 +46,8 @@ def test_never_always_and_a_threat_that_the_family_lacks(study):
     lacking = table.threat == "mortality_increase"
     assert table.outcome[lacking].tolist() == ["not applicable"] * 2
     assert table.outcome[~lacking].tolist() == ["never"] * 4 + ["always"] * 4
+    unmoved = table.threat[table.note == "The statistic never changes."]
+    assert unmoved.tolist() == ["catchability_creep", "unreported_catch", "hyperstability"]
 
 
 def test_a_range_may_run_downwards_and_a_limit_may_hold_again(study, catch_that_leaves):
