@@ -8,5 +8,5 @@ def number(value: float, units: str = "") -> str:
     if not math.isfinite(value):
         return "n/a"
     if units == "share":
-        return "<0.1%" if 0 < value < 0.0005 else f"{value:.1%}"
+        return "<0.1%" if 1e-12 < value < 0.0005 else f"{value:z.1%}"
     return f"{value:,.0f}" if 99.95 <= abs(value) < 1e9 else f"{value:#.3g}"

@@ -6,6 +6,7 @@ import io
 import json
 import re
 import warnings
+from decimal import Decimal
 from functools import partial
 from importlib import import_module
 from importlib.resources import files
@@ -70,7 +71,7 @@ def picture(figure: "Figure", description: str) -> Markup:
 def rough(value: float, units: str = "", percent: str = "%") -> str:
     """An error or a difference, to two significant figures."""
     scale, sign = (100, percent) if units == "share" else (1, "")
-    return f"{float(f'{value * scale:.2g}'):,.12g}{sign}"
+    return f"{Decimal(f'{value * scale:.2g}'):,f}{sign}"
 
 
 def breakable(name: str) -> Markup:

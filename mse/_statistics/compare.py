@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mse._errors import InputError, suggestion
 from mse._results.reading import ResultsLike, open_results
@@ -15,8 +16,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 CONFIDENCE, POWER = 0.95, 0.8
-ROUNDING = 1e-9
-"""A difference below this share of the values is none."""
 
 
 def compare(results: ResultsLike, *, om: str | None = None) -> "pd.DataFrame":
@@ -48,10 +47,10 @@ def compare(results: ResultsLike, *, om: str | None = None) -> "pd.DataFrame":
     difference = value[:, None] - value
     error = summary.difference_se.values if name == POOLED else _paired(results, summary, name)
     sign = np.where(summary.better.values == "higher", 1, -1)
-    rounding = ROUNDING * np.maximum(np.abs(value[:, None]), np.abs(value))
+    tiny = rounding(np.maximum(np.abs(value[:, None]), np.abs(value)), summary.units.values)
     cases = {
         "unknown": np.isnan(difference + error),
-        "same": np.maximum(np.abs(difference), error) <= rounding,
+        "same": np.maximum(np.abs(difference), error) <= tiny,
         "too close": np.abs(difference) <= margin(error, replicates),
         "better": sign * difference > 0,
     }
@@ -68,6 +67,11 @@ def compare(results: ResultsLike, *, om: str | None = None) -> "pd.DataFrame":
     index = pd.MultiIndex.from_product([summary[key].values.tolist() for key in names], names=names)
     table = pd.DataFrame({key: each.ravel() for key, each in columns.items()}, index).reset_index()
     return table[table.procedure != table.other].reset_index(drop=True)
+
+
+def rounding(values: Floats, units: ArrayLike) -> Floats:
+    """The largest difference from each value that is only rounding error. Shares are out of one."""
+    return 1e-9 * np.maximum(np.abs(values), np.asarray(units) == "share")
 
 
 def margin(error: Floats, replicates: int) -> Floats:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse._statistics.compare import ROUNDING, margin
+from mse._statistics.compare import margin, rounding
 from mse._study.schema import Objective
 from mse.figures._run import Run, View
 
@@ -81,7 +81,8 @@ def dominated_by(run: Run, view: View) -> dict[str, dict[str, bool]]:
     names = [name for name in criteria(run, view) if run.applies(view, name)]
     merit = np.array([_merit(run, view, name) for name in names])
     gain = merit[:, None, :] - merit[:, :, None]
-    gain[np.abs(gain) <= ROUNDING * np.abs(merit[:, :, None])] = 0
+    units = [[run.statistics[name].units] for name in names]
+    gain[np.abs(gain) <= rounding(merit, units)[:, :, None]] = 0
     close = np.zeros(gain.shape, bool)
     if view is run.main:
         pairs = run.comparison

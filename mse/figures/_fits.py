@@ -62,10 +62,12 @@ def _panel(
         x, along = year_axis(rows.year.min() - 1, rows.year.max() + 1), "year"
         label = "Index" if kind == "index" else "Value"
         y = axis(f"{label}, in the data's units", rows.observed, rows.fitted, zero=True)
-    marks: list[Mark] = [
-        Line(line[along].to_numpy(), line.fitted.to_numpy(), colours[om], 1.6, 0.9)
-        for (om, *_), line in rows.groupby(["om", "position"] if along == "year" else ["om"])
-    ]
+    marks: list[Mark] = []
+    for (om, *_), line in rows.groupby(["om", "position"] if along == "year" else ["om"]):
+        fitted = line.set_index(along).fitted
+        if kind == "composition":  # Classes with no data, as between the sexes, break the line.
+            fitted = fitted.reindex(range(fitted.index.min(), fitted.index.max() + 1))
+        marks.append(Line(fitted.index.to_numpy(), fitted.to_numpy(), colours[om], 1.6, 0.9))
     seen = rows.drop_duplicates([along, "observed"])
     marks.append(Points(seen[along].to_numpy(), seen.observed.to_numpy(), INK, 4.5))
     return Panel(Frame(x, y, width, 150), marks, name)
@@ -75,6 +77,9 @@ def class_axis(rows: "pd.DataFrame", width: int) -> Axis:
     """As many of the classes' names as fit."""
     names = dict(zip(rows.position, rows.label, strict=True))
     low, high = min(names) - 0.5, max(names) + 0.5
-    every = np.ceil((max(map(text_width, names.values())) + 10) * (high - low) / (width - 90))
-    ticks = {place: name for place, name in names.items() if (place - min(names)) % every == 0}
+    apart = (max(map(text_width, names.values())) + 10) * (high - low) / (width - 90)
+    ticks: dict[float, str] = {}
+    for place in sorted(names):
+        if place - max(ticks, default=-np.inf) >= apart and high - place >= apart / 5:
+            ticks[place] = names[place]
     return Axis("Age or size class", low, high, ticks)

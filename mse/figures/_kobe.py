@@ -1,11 +1,12 @@
 """Kobe plots: biomass and harvest rate against those that give the maximum sustainable yield."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from mse._numbers import number
 from mse.figures._chart import (
     PAGE,
     Axis,
@@ -25,7 +26,7 @@ from mse.figures._run import Floats, Run, View
 from mse.figures._style import INK, PAST
 from mse.figures._trajectories import past_and_future
 
-DOTS, TINT = 150, 0.3
+DOTS, TINT, WIDEST = 150, 0.3, 8.0
 
 
 class Quadrant(NamedTuple):
@@ -59,9 +60,7 @@ class Kobe:
         dots = self._ratios[1][:, :, -1][..., spread_evenly(shares, DOTS)]
         ends = np.quantile(dots.reshape(2, -1), 0.9, axis=1, method="lower")
         x, y = (
-            axis(
-                label, [2.0, min(end, 6.0)], np.minimum(before, 6), np.minimum(after, 6), zero=True
-            )
+            axis(label, [2.0], np.minimum([end, *before, *after.flat], WIDEST), zero=True)
             for label, end, before, after in zip(_AXES, ends, past, future, strict=True)
         )
         history: list[Mark] = [
@@ -78,7 +77,7 @@ class Kobe:
                 Points(dots[0, place], dots[1, place], colour, 3.5, opacity=0.5),
                 Line(track[0], track[1], INK, 1.8),
                 Points(track[0, -1], track[1, -1], colour, 12, marker, tip=name),
-                *map(_share, QUADRANTS, self.chances[:, place, -1], [x] * 4, [y] * 4),
+                *map(partial(_share, x=x), QUADRANTS, self.chances[:, place, -1]),
             ]
             panels.append(Panel(frame, marks, name, name))
         today, last = run.past.year.values[-1], run.future.year.values[-1]
@@ -91,7 +90,7 @@ class Kobe:
         caption = (
             f"Percentages are the chance of being in each quadrant in {last}; the lower right is "
             "the one to be in. MSY is the maximum sustainable yield. Points beyond the axes are "
-            f"drawn on their edges. {sample_note(run, self.view, run.kept)}"
+            f"drawn on their edges. {self._msy_level()}{sample_note(run, self.view, run.kept)}"
         )
         return Chart("Kobe plot", panels, caption, legend)
 
@@ -114,6 +113,13 @@ class Kobe:
         )
         legend: dict[str, Mark] = {q.meaning: Band([], [], [], q.colour) for q in QUADRANTS}
         return Chart("Kobe quadrants over time", panels, caption, legend)
+
+    def _msy_level(self) -> str:
+        """Where it is very low, a much depleted stock still shows as green."""
+        level = self._at_msy[0] / self.view.sample(self.run.past.unfished_biomass)
+        (median,) = quantiles(level, self.view.shares(self.run.kept), [0.5])
+        known = np.isfinite(median)
+        return f"Biomass at MSY is {number(median, 'share')} of unfished (median). " * int(known)
 
     @cached_property
     def chances(self) -> Floats:
@@ -156,14 +162,14 @@ def _area(quadrant: Quadrant, x: Axis, y: Axis) -> Band:
     return Band(across, [1, 1], [end, end], quadrant.colour, TINT)
 
 
-def _share(quadrant: Quadrant, chance: float, x: Axis, y: Axis) -> Label:
-    """In the quadrant's outer corner."""
-    right, top = quadrant.enough_biomass, quadrant.overfishing
-    text = (
-        "<1%" if 0 < chance < 0.005 else ">99%" if 0.995 <= chance < 1 - 1e-9 else f"{chance:.0%}"
-    )
-    offset = (-3 if right else 3, -9 if top else 9)
-    return Label(x.high * right, y.high * top, text, INK, "end" if right else "start", offset)
+def _share(quadrant: Quadrant, chance: float, x: Axis) -> Label:
+    """At the quadrant's outer edge, beside the line of F_MSY, where stocks seldom lie."""
+    right, above = quadrant.enough_biomass, quadrant.overfishing
+    text = f"{chance:.0%}"
+    if 1e-9 < min(chance, 1 - chance) <= 0.005:
+        text = "<1%" if chance < 0.5 else ">99%"
+    offset = (-3 if right else 3, 9 if above else -9)
+    return Label(x.high * right, 1, text, INK, "end" if right else "start", offset)
 
 
 def _stack(edges: Floats, tops: Floats) -> list[Band]:

@@ -27,8 +27,12 @@ def quantiles(values: Floats, shares: Floats, levels: Sequence[float] = LEVELS) 
 
 
 def spread_evenly(shares: Floats, count: int) -> NDArray[np.intp]:
-    """The places of up to `count` replicates, taken from each model in line with its weight."""
-    return np.unique(shares.cumsum().searchsorted((np.arange(count) + 0.5) / count))
+    """The places of up to `count` replicates, taken from each model in line with its weight.
+
+    Steps of the golden ratio cannot fall in step with the factors of a grid, as equal ones would.
+    """
+    along = np.arange(1, count + 1) * (1 + np.sqrt(5)) / 2 % 1
+    return np.unique(shares.cumsum().searchsorted(along))
 
 
 def fan(x: ArrayLike, ranges: Any, colour: str) -> list[Mark]:

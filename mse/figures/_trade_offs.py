@@ -116,6 +116,5 @@ def _panel(run: Run, procedures: Sequence[str], across: Measured, up: Measured) 
         bars.append(Line(*cross, colour, 1.2, procedure=name))
         tip = f"{name}\n{across.tip(place)}\n{up.tip(place)}"
         points.append(Points(a, b, colour, 11, marker, tip=tip, procedure=name))
-    return Panel(
-        frame, [*bars, *point_labels(frame, procedures, across.values, up.values), *points]
-    )
+    labels = point_labels(frame, {n: run.styles[n] for n in procedures}, across.values, up.values)
+    return Panel(frame, [*bars, *labels, *points])

@@ -53,8 +53,8 @@ def trajectories_chart(
     if "depletion" in variables:
         legend["biomass limit"] = Line([], [], LIMIT, 1, dashed=True)
     caption = (
-        "The past is grey, and the future is in each procedure's colour. No one future follows the "
-        "median: the thin lines are single replicates, the same ones under every procedure. "
+        "The past is grey, and its catch includes any that was not reported. No one future follows "
+        "the median: the thin lines are single replicates, the same ones under every procedure. "
         f"{sample_note(run, view, run.kept)}"
     )
     rows = zip(*columns, strict=True)

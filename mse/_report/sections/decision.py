@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from mse._report.stored import Stored
+from mse._statistics.compare import rounding
 from mse.figures._decision import (
     CATCH,
     Standing,
@@ -49,6 +50,8 @@ def _table(run: Run, view: View) -> dict[str, Any]:
     """Those that meet the objectives come first, and then by catch."""
     columns = {name: standings(run, view, name) for name in criteria(run, view)}
     catches, beaten = run.values(view, CATCH), dominated_by(run, view)
+    costs = catches.max() - catches
+    costs[costs <= rounding(catches, "")] = 0
     rows = []
     for place, name in enumerate(run.procedures):
         own = {statistic: column[place] for statistic, column in columns.items()}
@@ -60,7 +63,7 @@ def _table(run: Run, view: View) -> dict[str, Any]:
             unjudged=sum(each.met is None for each in judged),
             verdict=verdict(*judged),
             catch=catches[place],
-            cost=catches.max() - catches[place],
+            cost=costs[place],
             dominated_by=beaten[name],
             failures=run.values(view, "rule_failures")[place],
         )

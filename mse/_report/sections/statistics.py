@@ -3,6 +3,7 @@
 from typing import Any
 
 from mse._report.stored import Stored
+from mse._statistics.compare import rounding
 from mse.figures._run import Run, View
 
 
@@ -11,7 +12,10 @@ def content(stored: Stored) -> dict[str, Any]:
 
 
 def _table(run: Run, view: View, procedures: list[str]) -> dict[str, Any]:
-    return {
-        name: zip(procedures, run.values(view, name), run.values(view, name, "mc_se"), strict=True)
-        for name in run.statistics
-    }
+    """By statistic: each procedure's name, its value, and its error, or zero if negligible."""
+    table = {}
+    for name, statistic in run.statistics.items():
+        values, errors = run.values(view, name), run.values(view, name, "mc_se")
+        errors = errors * (errors > rounding(values, statistic.units))
+        table[name] = zip(procedures, values, errors, strict=True)
+    return table

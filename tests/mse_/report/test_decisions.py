@@ -83,11 +83,11 @@ def rigged(results):
 
 def test_dominance_needs_no_loss_and_one_gain(rigged):
     run, rig = rigged
-    rig(  # Of low, high, slope and own. The first and last are equal.
+    rig(  # Of low, high, slope and own. The first and last are equal, but for rounding.
         mean_catch=[100, 200, 100, 100],
         risk_at_least_once=[0.1, 0.2, 0.1, 0.1],
         median_biomass_ratio=1,
-        tac_change=[0, 0, 0.05, 0],
+        tac_change=[0, 0, 0.05, -1e-17],
     )
     expected = {"low": {}, "high": {}, "slope": {"low": False, "own": False}, "own": {}}
     assert dominated_by(run, run.main) == expected
