@@ -96,16 +96,22 @@ def _mass(biology: Biology) -> tuple[Any, str]:
 
 
 def _mortality(mortality: float, cv: float | None) -> tuple[Any, str]:
+    """An M that is near the model's usual bounds gets bounds of its own."""
+    is_usual = 0.03 <= mortality <= 0.7
+    bounds = {} if is_usual else _tidy({"lower": mortality / 10, "upper": mortality * 10})
     if not cv:
-        return mortality, "fixed, as the file gives no CV"
+        fixed = mortality if is_usual else {"start": mortality, "fixed": True, **bounds}
+        return fixed, "fixed, as the file gives no CV"
     sd = _tidy({"sd": math.sqrt(math.log1p(cv**2))})
-    return {"prior": {"distribution": "lognormal", "median": mortality, **sd}}, ""
+    return {"prior": {"distribution": "lognormal", "median": mortality, **sd}, **bounds}, ""
 
 
 def _steepness(biology: Biology) -> tuple[Any, str]:
     mean, cv = biology.steepness, biology.steepness_cv
     if not mean:
         return {"prior": ASSUMED_STEEPNESS}, "ASSUMED: the file has none"
+    if not 0.21 <= mean <= 1:
+        return {"prior": ASSUMED_STEEPNESS}, f"ASSUMED: the file's {mean:g} is outside 0.21 to 1"
     if not cv:
         return mean, "fixed, as the file gives no CV"
     return {"prior": {"distribution": "normal", "mean": mean, **_tidy({"sd": mean * cv})}}, ""

@@ -44,6 +44,13 @@ def describe(stock: Stock, draft: Draft) -> Draft:
     ended = [name for name, years in years_of.items() if years[-1] < latest - ENDED_AFTER]
     series = max(years_of, key=lambda name: _recent_coverage(years_of[name], latest))
     catch, first_year = stock.catch.values[:, 0], stock.catch.years[0]
+    if not catch.any():
+        raise InputError(f"{stock.catch.file}: every catch is zero, so no model can be fitted.")
+    if not (catch[-1] if stock.last_tac is None else stock.last_tac):
+        stock.notes.append(
+            "The last TAC is zero, and a change by a share of it leaves it so. To test a "
+            "reopening, set management.last_tac, or give the procedures a min_tac."
+        )
     if ended:
         stock.notes.append(
             f"These indices stop before {latest - ENDED_AFTER}, so they are fitted but not "

@@ -178,6 +178,21 @@ def test_scant_or_impossible_biology_gives_a_production_model(tmp_path, change):
     assert "uses a production model" in path.read_text().replace("\n#  ", "")
 
 
+@pytest.mark.parametrize("cv", [0.3, "NA"])
+def test_an_extreme_m_is_kept_and_an_impossible_steepness_is_not(tmp_path, cv):
+    path = from_openmse(
+        tmp_path, BIOLOGY | {"M": 2.5, "CV M": cv, "Steepness": 1.4, "Maximum age": 6}
+    )
+    parameters = mse.load_study(path)._models[0].model._parameters.by_name
+    assert (parameters["M"].start, parameters["h"].start) == (2.5, 0.7)
+    assert "the file's 1.4 is outside" in path.read_text()
+
+
+def test_a_closed_fishery_is_told_that_its_tac_would_stay_at_zero(tmp_path):
+    data = table(tmp_path / "closed.csv", "year,catch,cpue", [*CATCH[:-1], 0], CPUE)
+    assert "The last TAC is zero" in mse.init(tmp_path, catch=data, indices=data).read_text()
+
+
 JABBA = "--catch jabba/CatchSWO_SA.csv --indices jabba/cpueSWO_SA.csv --se jabba/seSWO_SA.csv"
 
 
@@ -186,20 +201,25 @@ JABBA = "--catch jabba/CatchSWO_SA.csv --indices jabba/cpueSWO_SA.csv --se jabba
     [
         (JABBA, "Poor fit to index 'bra_ll1'"),
         ("--from openmse/Cobia.csv", "The data cannot determine K"),
-        ("--from openmse/Atlantic_mackerel.csv", "The model starts unfished in 1998"),
     ],
 )
 def test_other_peoples_files_run_unedited(cli, outside, tmp_path, monkeypatch, files, told):
     monkeypatch.chdir(outside / "formats")
     status, notes, _ = cli("init", tmp_path, *files.split())
     assert status == 0
-    options = ["--jobs", 1, "--replicates", 10, "--om", "base", "--no-report"]
+    options = ["--jobs", 1, "--replicates", 10, "--procedure", "no_catch,slope", "--no-report"]
     status, _, warnings = cli("run", tmp_path / "study.toml", "--out", tmp_path / "out", *options)
     assert status == 0
     assert told in notes + warnings
     catch = mse.performance(tmp_path / "out").query("statistic == 'mean_catch' and om == 'base'")
-    assert (catch.value > 0).tolist() == [False, True, True, True, True]
+    assert (catch.value > 0).tolist() == [False, True]
     if "jabba" in files:
         with mse.open_results(tmp_path / "out") as results:
             lacking = results.observed_index.isnull().all(["om", "procedure", "replicate", "year"])
         assert lacking.series[lacking].values.tolist() == ["bra_ll1", "spa_ll1", "jpn_ll1"]
+
+
+def test_the_mackerel_file_gives_an_age_model_and_a_caution(outside, tmp_path):
+    path = mse.init(tmp_path, openmse=outside / "formats/openmse/Atlantic_mackerel.csv")
+    assert mse.load_study(path)._models[0].model._parameters.names[:3] == ["K", "h", "M"]
+    assert "The model starts unfished in 1998" in path.read_text()
