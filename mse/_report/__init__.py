@@ -11,18 +11,16 @@ To add a section called NAME:
    `stored.study` is the resolved study, and `stored.styles[procedure]` a colour and a marker.
 3. Write `templates/NAME.html`, which follows the section's heading. All text is escaped. It has:
 
-       {{ figure | picture("what it shows") }}   a matplotlib figure; about 0.3 s each
-       {{ chart | svg }}                         a `mse.figures._chart.Chart`; about a millisecond
+       {{ chart | svg }}                         a `mse.figures._chart.Chart`
        {{ value | number(units) }}               "n/a" for NaN; "share" gives a percentage
        {{ procedure(name) }}                     the name, with its colour and marker
        <tr data-procedure="{{ name }}">          hidden when the reader unticks that procedure
        <div {{ only_for(om, ...) }}>             shown only when the reader picks one of these
 
    Wrap a table in `<div class="scroll">`. The classes `text` (a cell of words), `met`, `missed`,
-   `close`, `note` and `warning` are styled.
-4. Put its figure functions in a module of `mse.figures`, and name them in that package's
-   `__init__.py`. `mse.figures._style` has `new_figure`, `plain` (for any text from a study) and
-   `procedure_styles`.
+   `close`, `finding`, `note` and `warning` are styled.
+4. Make its charts in a module of `mse.figures`. A public function passes each to `_draw.draw`, and
+   is named in that package's `__init__.py`.
 
 A command that adds a part calls, while it holds the folder's lock, `build.refuse_foreign_report`
 before its work, and `build.write_report` after `save_part`.

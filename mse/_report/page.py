@@ -2,15 +2,12 @@
 
 import base64
 import hashlib
-import io
 import json
 import re
-import warnings
 from decimal import Decimal
 from functools import partial
 from importlib import import_module
 from importlib.resources import files
-from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -21,9 +18,6 @@ from mse._report.sections import SECTIONS
 from mse._report.stored import Stored
 from mse._report.svg import Painter, key
 from mse.figures._decision import verdict
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 LONG_NAME = 24
 SCRIPT_ONLY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-{}'"
@@ -55,19 +49,6 @@ def render(stored: Stored) -> str:
     )
 
 
-def picture(figure: "Figure", description: str) -> Markup:
-    """A matplotlib figure as an image, in which no script can run and no identifier can clash."""
-    import matplotlib
-
-    drawing = io.BytesIO()
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "fishery-mse"}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The reader's browser has the font.
-        figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
-    image = Markup('<img class="picture" alt="{}" src="data:image/svg+xml;base64,{}">')
-    return image.format(description, base64.b64encode(drawing.getvalue()).decode())
-
-
 def rough(value: float, units: str = "", percent: str = "%") -> str:
     """An error or a difference, to two significant figures."""
     scale, sign = (100, percent) if units == "share" else (1, "")
@@ -87,9 +68,7 @@ def _templates(stored: Stored, painter: Painter) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(
-        number=number, rough=rough, breakable=breakable, picture=picture, svg=painter.chart
-    )
+    templates.filters.update(number=number, rough=rough, breakable=breakable, svg=painter.chart)
     templates.globals.update(
         stored=stored,
         run=stored.run,

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -33,11 +34,8 @@ def procedure_styles(*attributes: Mapping[str, Any]) -> dict[str, Style]:
         for study in studies
         for name in (*study["procedures"], *study["resolved"]["procedures"])
     )
-    return {name: nth_style(place) for place, name in enumerate(names)}
-
-
-def nth_style(place: int) -> Style:
-    return Style(COLOURS[place % len(COLOURS)], MARKERS[place % len(MARKERS)])
+    pairs = zip(cycle(COLOURS), cycle(MARKERS))
+    return {name: Style(*next(pairs)) for name in names}
 
 
 def new_figure(width: float, height: float) -> "Figure":
