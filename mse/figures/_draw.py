@@ -37,12 +37,17 @@ def draw(chart: Chart, subject: str) -> "Figure":
     first = chart.panels[0].frame
     columns = min(chart.columns or PAGE // first.width, len(chart.panels))
     rows, width = -(-len(chart.panels) // columns), max(columns * first.width, PAGE // 2)
-    caption = [*wrap(subject, width - 60, 2), *wrap(chart.caption, width - 60, 6)]
-    per_line = max(width // int(max(map(text_width, chart.legend)) + 70), 1)
-    extra = 17 * len(caption) + 20 * -(-len(chart.legend) // per_line) + 50
+    heading, caption = (
+        [chart.title, *wrap(subject, width / 1.3, 2)],
+        wrap(chart.caption, width - 60, 6),
+    )
+    per_line = max(width // int(max(map(text_width, chart.legend), default=0) + 70), 1)
+    extra = 18 * len(heading + caption) + 20 * -(-len(chart.legend) // per_line) + 30
     height = rows * (first.height + 75) + extra
     figure = new_figure(width / PIXELS_AN_INCH, height / PIXELS_AN_INCH)
-    figure.suptitle(chart.title, weight="bold", color=INK, x=0.01, ha="left")
+    figure.suptitle(
+        plain("\n".join(heading)), size=SIZE + 1, weight="bold", color=INK, x=0.01, ha="left"
+    )
     body = figure.subfigures(squeeze=False)[0, 0]
     body.suptitle(plain("\n".join(caption)), size=SIZE, color=MUTED, x=0.01, ha="left")
     grid = body.add_gridspec(rows, columns, wspace=0.05, hspace=0.05)
