@@ -1,10 +1,17 @@
-"""What the fit and the posterior's sample say of themselves."""
+"""Is the fit sound, and can its parameter draws be trusted?"""
 
+import numpy as np
+from scipy.stats import chi2
+
+from mse._conditioning.draws import Hessian
 from mse._diagnostics.checks import Check, Measure, grade
 from mse._fitting.fit import Fit
+from mse._fitting.objective import real_observations, total_loss
 from mse._fitting.stage import remarks
 from mse._posterior.sample import MAX_R_HAT, MIN_ESS, Sample
+from mse.modelling import Model, Noise
 
+USUAL_MISFIT, FAILING_MISFIT, TRIAL_DRAWS = 2, 5, 400
 FAILING_R_HAT, FAILING_ESS, FAILING_DIVERGENCES = 1.05, 100, 0.01
 
 REMARKS = Measure(
@@ -13,12 +20,17 @@ REMARKS = Measure(
     "pass with none; fail unless the gradient is zero, the Hessian is positive definite and the "
     "real catches can be taken",
 )
-R_HAT = Measure("posterior", "worst R-hat", f"pass below {MAX_R_HAT}; fail above {FAILING_R_HAT}")
+MISFIT = Measure(
+    "draws",
+    "misfit of draws from the Hessian",
+    f"pass up to {USUAL_MISFIT} times that of a normal posterior; fail above {FAILING_MISFIT}",
+)
+R_HAT = Measure("draws", "worst R-hat", f"pass below {MAX_R_HAT}; fail above {FAILING_R_HAT}")
 ESS = Measure(
-    "posterior", "least effective sample size", f"pass above {MIN_ESS}; fail below {FAILING_ESS}"
+    "draws", "least effective sample size", f"pass above {MIN_ESS}; fail below {FAILING_ESS}"
 )
 DIVERGED = Measure(
-    "posterior", "share of draws that diverged", f"pass at 0; fail above {FAILING_DIVERGENCES}"
+    "draws", "share of draws that diverged", f"pass at 0; fail above {FAILING_DIVERGENCES}"
 )
 
 
@@ -26,6 +38,19 @@ def judge_fit(fit: Fit) -> list[Check]:
     made = remarks(fit)
     verdict = grade(passes=not made, fails=fit.problem is not None)
     return [REMARKS.check("", len(made), verdict, " ".join(made))]
+
+
+def judge_hessian(model: Model, fit: Fit) -> list[Check]:
+    """The draws' median objective above the mode's, which should be half that of chi-squared."""
+    if fit.problem or not (size := np.count_nonzero(np.diag(fit.covariance))):
+        return [MISFIT.untested("", "It needs a sound fit, with parameters that vary.")]
+    with np.errstate(all="ignore"):
+        draws = Hessian(fit).draw(model, Noise(("misfit",), 0, TRIAL_DRAWS))[0]
+        excess = total_loss(model, draws, real_observations(model)) - fit.estimates["nll_total"][0]
+    ratio = float(2 * np.median(np.where(np.isnan(excess), np.inf, excess)) / chi2.median(size))
+    verdict = grade(passes=ratio <= USUAL_MISFIT, fails=ratio > FAILING_MISFIT)
+    note = 'They stray from the data. Give priors, or set uncertainty = "posterior".'
+    return [MISFIT.check("", ratio, verdict, note * (verdict != "pass"))]
 
 
 def judge_sample(sample: Sample) -> list[Check]:

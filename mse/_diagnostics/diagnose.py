@@ -95,11 +95,17 @@ def _tables(study: Study, effort: Effort, workers: Workers) -> dict[str, pd.Data
     distinct = [om for om in study._models if first[om.fit_key] is om]
     found = tables_of(distinct, fits, effort, workers)
     judged = {om.name: _judge(om.model, fits[om.name], found[om.name]) for om in distinct}
+    drawing = {om.fit_key: om for om in study._models if om.uncertainty == "hessian"}
+    normal = {
+        key: convergence.judge_hessian(om.model, fits[om.name]) for key, om in drawing.items()
+    }
     rows = []
     for om in study._models:
         fit = first[om.fit_key].name
-        of_sample = convergence.judge_sample(samples[om.name]) if om.name in samples else []
-        rows += [(om.name, fit, *check) for check in (*judged[fit], *of_sample)]
+        of_draws = normal[om.fit_key] if om.uncertainty == "hessian" else []
+        if om.name in samples:
+            of_draws = convergence.judge_sample(samples[om.name])
+        rows += [(om.name, fit, *check) for check in (*judged[fit], *of_draws)]
     return {PART: pd.DataFrame(rows, columns=["om", "fit", *Check._fields])} | {
         f"{PART}_{name}": _joined({om: tables[name] for om, tables in found.items()})
         for name in ("residuals", *COLUMNS)

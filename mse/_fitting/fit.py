@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._fitting.estimates import Estimates, estimate
+from mse._fitting.normal import find_centre
 from mse._fitting.objective import CAP_WARNING, losses
 from mse.modelling import Index, Model
 
@@ -15,13 +16,14 @@ POOR_FIT_SD = 0.3
 
 @dataclass(frozen=True)
 class Fit:
-    """`mode`, `hessian` and `covariance` are over the free parameters, on the scale of estimation.
+    """The arrays are over the free parameters, on their scale of estimation.
 
-    `problem` says why the fit has not converged, if it has not. `flags` are what else a reader
-    should know.
+    `centre` is what normal draws are made about. `problem` says why the fit has not converged, if
+    it has not. `flags` are what else a reader should know.
     """
 
     mode: NDArray[np.float64]
+    centre: NDArray[np.float64]
     hessian: NDArray[np.float64]
     covariance: NDArray[np.float64]
     estimates: Estimates
@@ -62,7 +64,8 @@ def fit_model(model: Model) -> Fit:
     elif cap_usage.max() > 1:
         problem = f"it cannot take the real catches of {_listed(model.data.years[cap_usage > 1])}"
     flags = _flags(model, estimates, covariance, optimum.on_bound, cap_usage)
-    return Fit(mode, optimum.hessian, covariance, estimates, problem, flags)
+    centre = mode if problem else find_centre(objective, mode, covariance)
+    return Fit(mode, centre, optimum.hessian, covariance, estimates, problem, flags)
 
 
 def _flags(

@@ -34,7 +34,8 @@ def load_fit(fit_key: str) -> Fit | None:
             warnings.warn(message, StudyWarning, stacklevel=2)
             return None
         size = len(stored["mode"])
-        stored["mode"] = np.array(stored["mode"], dtype=np.float64)
+        for key in ("mode", "centre"):
+            stored[key] = np.array(stored[key], dtype=np.float64)
         for key in ("hessian", "covariance"):
             stored[key] = np.array(stored[key], dtype=np.float64).reshape(size, size)
         stored["estimates"] = {name: tuple(pair) for name, pair in stored["estimates"].items()}

@@ -65,7 +65,9 @@ def test_the_recovery_interval_is_the_delta_method(script):
     model, truth = recovery.prepare("exact")
     mode = np.concatenate([p.scaled(truth[p.name]) for p in model._parameters.free])
     covariance = np.diag([(0.1 * truth["R0"]) ** 2, *np.zeros(mode.size - 1)])
-    found = recovery.trajectories(model, Fit(mode, covariance, covariance, {}, None, []), truth)
+    found = recovery.trajectories(
+        model, Fit(mode, mode, covariance, covariance, {}, None, []), truth
+    )
     assert found.estimate.to_numpy() == pytest.approx(found.truth.to_numpy())
     assert found.se[1910] == pytest.approx(0.1 * found.truth[1910])
 

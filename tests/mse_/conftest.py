@@ -11,7 +11,7 @@ CATCH = np.interp(YEARS, [1981, 1990, 1997, 2001, 2010, 2020], [20, 135, 125, 45
 AWKWARD = '''
 import numpy as np
 
-from mse.modelling import Parameter
+from mse.modelling import Parameter, namespace
 from operating_models.surplus_production.model import SurplusProduction, SurplusProductionSettings
 
 
@@ -20,6 +20,7 @@ class AwkwardSettings(SurplusProductionSettings):
     tilt: float = 0.0
     ridge: float = 0.0
     bowl: float = 1.0
+    skew: float = 0.0
 
 
 class Awkward(SurplusProduction):
@@ -32,9 +33,9 @@ class Awkward(SurplusProduction):
 
     def penalties(self, values, history):
         x, y, s = values["x"], values["y"], self.settings
-        wells, tilt, ridge, bowl = np.array([[s.wells], [s.tilt], [s.ridge], [s.bowl]])
+        wells, tilt, ridge, bowl, skew = np.array([[s.wells, s.tilt, s.ridge, s.bowl, s.skew]]).T
         shape = wells * (25 * x**2 - 1) ** 2 + tilt * x + ridge * (x + y - 1) ** 2 + bowl * y**2 / 2
-        return {"shape": shape}
+        return {"shape": shape + skew * (namespace(y).exp(y) - y)}
 '''
 
 

@@ -1,11 +1,16 @@
 """Every diagnostic passes a model that is right, and fails the fault that it is meant to find."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mse
+from mse._diagnostics.convergence import judge_hessian
 from mse._fitting import compiled
+from mse._fitting.stage import fit_all
+from mse._parallel import Workers
 
 NOTHING = {"restarts": 0, "peels": 0, "simulations": 0, "profile": []}
 
@@ -24,7 +29,7 @@ def test_the_true_model_passes_everything_on_one_compilation(schaefer_stock, mon
     )
     checks = mse.diagnose(study, restarts=6, simulations=40, jobs=1)
     assert set(checks.verdict) == {"pass"}
-    assert checks.diagnostic.nunique() == 7
+    assert checks.diagnostic.nunique() == 8
     assert len(compilations) == 2  # The gradient and the Hessian.
 
 
@@ -108,6 +113,15 @@ def test_overweighted_data_fail_the_coverage(schaefer_stock):
     coverage = checks[checks.measure == "coverage of 95% intervals"]
     assert set(coverage.verdict) == {"fail"}
     assert coverage.value.mean() == pytest.approx(0.31, abs=0.15)
+
+
+def test_draws_that_are_three_times_too_wide_have_nine_times_the_misfit(schaefer_stock):
+    (om,) = mse.load_study(schaefer_stock())._models
+    fit = fit_all([om], Workers(1))[om.name]
+    (right,) = judge_hessian(om.model, fit)
+    (wide,) = judge_hessian(om.model, replace(fit, covariance=9 * fit.covariance))
+    assert (right.value, right.verdict) == (pytest.approx(1, rel=0.2), "pass")
+    assert (wide.value, wide.verdict) == (pytest.approx(9, rel=0.3), "fail")
 
 
 def test_an_unsound_fit_fails_and_is_not_peeled_or_simulated(awkward_stock):

@@ -127,7 +127,7 @@ class TestOnceSampled:
 
     def test_diagnose_judges_the_sample(self, bounded):
         checks = mse.diagnose(bounded, restarts=0, peels=0, simulations=0, profile=[], jobs=1)
-        assert list(checks.verdict[checks.diagnostic == "posterior"]) == ["pass"] * 3
+        assert list(checks.verdict[checks.diagnostic == "draws"]) == ["pass"] * 3
 
 
 def test_a_poor_sample_warns_and_is_remarked_on(schaefer_stock, tmp_path):
@@ -142,7 +142,7 @@ def test_a_poor_sample_warns_and_is_remarked_on(schaefer_stock, tmp_path):
         assert "of the posterior's 120 draws diverged" in text
     with pytest.warns(mse.StudyWarning):
         checks = mse.diagnose(study, restarts=0, peels=0, simulations=0, profile=[], jobs=1)
-    assert list(checks.verdict[checks.diagnostic == "posterior"]) == ["fail"] * 3
+    assert list(checks.verdict[checks.diagnostic == "draws"]) == ["fail"] * 3
     file = cache_path("posteriors", key := sample_key(study._models[0]), ".npz")
     file.write_bytes(file.read_bytes()[:500])
     assert load_sample(key) is None
