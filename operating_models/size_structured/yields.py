@@ -34,8 +34,10 @@ class YieldCurve(NamedTuple):
 
     def best_rate(self, max_harvest: float) -> Floats:
         """F_MSY. With recruitment constant, yield often rises up to the cap and needs no search."""
-        cap = np.full(self.recruits.shape, max_harvest)
-        rising = self.at(cap)[0] > self.at(cap * (1 - 1e-6))[0]
-        if rising.all():
-            return cap
-        return np.where(rising, cap, maximise(lambda rate: self.at(rate)[0], 0 * cap, cap))
+        best = np.full(self.recruits.shape, max_harvest)
+        peaked = self.at(best)[0] <= self.at(best * (1 - 1e-6))[0]
+        if peaked.any():
+            by_replicate = ("survival", "recruits", "deaths")
+            few = self._replace(**{key: getattr(self, key)[..., peaked] for key in by_replicate})
+            best[peaked] = maximise(lambda rate: few.at(rate)[0], 0 * best[peaked], best[peaked])
+        return best

@@ -198,3 +198,15 @@ def test_msy(script, paper, frames, limit, inside):
         "legal_biomass_at_msy"
     ]
     assert legal_biomass == pytest.approx(stock(best.x)[:, kept].sum(), rel=1e-4)
+
+
+def test_msy_of_a_replicate_is_its_own_whether_or_not_others_peak_below_the_cap(west):
+    survival = np.array([0.9, 0.98, 0.7])
+
+    def best(male_survival):
+        values = {name: v.repeat(male_survival.size, axis=-1) for name, v in west.values.items()}
+        return west.model.reference_points(values | {"male_survival": male_survival}).harvest_at_msy
+
+    together = best(survival)
+    assert (together < 0.89).tolist() == [False, True, False]
+    assert together == pytest.approx([best(one[None])[0] for one in survival], rel=1e-5)
