@@ -1,5 +1,6 @@
 """Run parameter draws through history, and keep those that can take the real catches."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ class FittedIndex(NamedTuple):
     last_residual: Array
     sd: float
     rho: float
+    response: Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,10 @@ class Conditioned:
         return replace(self, om=self.om.with_future(**changes))
 
     def worlds(self, block: int, count: int) -> Worlds:
-        """The first `count` worlds of a block. They are the same whatever the count."""
+        """The first `count` worlds of a block. They are the same whatever the count.
+
+        A rejected draw is replaced by the next spare one, so the rest stay paired with a trial's.
+        """
         pool = block % POOL_BLOCKS
         batches: list[Any] = []
         usable = np.zeros(0, bool)
@@ -73,12 +78,14 @@ class Conditioned:
                 )
             share = max(usable.mean(), 1 - MOST_REJECTED) if usable.size else 1.0
             size = min(int(lacking / share * 1.1) + 8, BLOCK) if usable.size else count
-            noise = self.noise(usable.size, usable.size + size).branch("pool", pool)
+            start = max(usable.size - count, 0)
+            noise = self.noise(start, start + size).branch("spare" if usable.size else "pool", pool)
             batch, can_take = self._candidates(noise)
             batches.append(_select(batch, can_take))
             usable = np.concatenate([usable, can_take])
+        order = np.argsort(np.argsort(~usable[:count], kind="stable"))
         values, history, sample = map_tree(
-            lambda *parts: np.concatenate(parts, axis=-1)[..., :count].copy(), *batches
+            lambda *parts: np.concatenate(parts, axis=-1).take(order, axis=-1), *batches
         )
         reference = self.om.model.reference_points(values)
         return Worlds(
@@ -111,7 +118,9 @@ def fitted_indices(
         log_q, errors = sources[name].log_errors(observed[:, None], predicted, values)
         last = errors[~np.isnan(observed)][-1]
         spread, rho = estimates[f"sigma_{name}"][0], estimates[f"rho_{name}"][0]
-        found[name] = FittedIndex(observed, log_q, last, spread, rho)
+        found[name] = FittedIndex(
+            observed, log_q, last, spread, rho, sources[name].response(values)
+        )
     return found
 
 

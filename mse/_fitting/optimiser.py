@@ -105,8 +105,8 @@ def newton(objective: "Objective", vector: Vector, observed: Observed, bounds: B
     for steps_left in range(60, -1, -1):
         hessian = objective.hessian(vector, observed)
         if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
-            none, problem = np.zeros(vector.size, bool), "the objective is not finite"
-            return Optimum(vector, np.inf, np.eye(vector.size), none, ~none, problem)
+            none, cause = np.zeros(vector.size, bool), "the objective is not finite"
+            return Optimum(vector, np.inf, np.eye(vector.size), none, ~none, cause)
         on_bound = (vector <= lower + near) & (gradient >= -1e-6)
         on_bound |= (vector >= upper - near) & (gradient <= 1e-6)
         scale, eigenvalues, directions = _decompose(hessian[np.ix_(~on_bound, ~on_bound)])

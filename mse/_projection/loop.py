@@ -91,7 +91,7 @@ class Simulator:
         """Empty trajectories, and the function that enters a year in them and in the record."""
         shape, indices = (len(self.years), self.noise.replicates), self.record.future_indices
         arrays = [np.empty(shape) for _ in range(8)]
-        out = Trajectories(*arrays, np.zeros(shape, bool), indices, [])  # type: ignore[call-arg]
+        out = Trajectories._make([*arrays, np.zeros(shape, bool), indices, []])
         reported, first = self.record.future_catch, next(iter(indices))
         reported_share = 1 / (1 + self.future.unreported_catch)
 
@@ -108,6 +108,6 @@ class Simulator:
             out.harvest_rate[step] = truth.harvest_rate
             np.maximum(truth.indices[first], TINY, out=out.abundance[step])
             for name, index in indices.items():
-                self.surveys[name].observe(truth.indices[name], step, index[step])
+                index[step] = self.surveys[name].observe(truth.indices[name], truth.catch, step)
 
         return out, keep

@@ -1,5 +1,6 @@
 """The observation model: from the truth to the indices that are reported."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,12 +24,13 @@ class Survey:
     multiplier: Floats
     today: Floats
     hyperstability: float
+    response: Callable[[Floats, Floats], Floats]
 
-    def observe(self, abundance: Floats, step: int, out: Floats) -> None:
+    def observe(self, abundance: Floats, catch: Floats, step: int) -> Floats:
         abundance = np.maximum(abundance, TINY)
         if self.hyperstability:
             abundance = self.today * (abundance / self.today) ** (1 - self.hyperstability)
-        np.multiply(abundance, self.multiplier[step], out=out)
+        return self.response(abundance * self.multiplier[step], catch)
 
 
 def survey(
@@ -38,11 +40,17 @@ def survey(
     fitted, abundance = worlds.indices[name], np.maximum(worlds.history.years.indices[name], TINY)
     past = np.repeat(fitted.observed[:, None], noise.replicates, axis=1)
     if name in future.discontinued:
-        return Survey(past, np.full((len(years), noise.replicates), np.nan), abundance[-1], 0.0)
+        never = np.full((len(years), noise.replicates), np.nan)
+        return Survey(past, never, abundance[-1], 0.0, fitted.response)
     previous = fitted.last_residual
     if gap := int(np.argmax(~np.isnan(fitted.observed[::-1]))):
-        errors = noise.autoregressive(f"recent index {name}", gap, fitted.sd, fitted.rho, previous)
-        past[-gap:], previous = abundance[-gap:] * np.exp(fitted.log_q + errors), errors[-1]
+        stream = f"recent index {name}"
+        errors = noise.past().autoregressive(stream, gap, fitted.sd, fitted.rho, previous)
+        index = abundance[-gap:] * np.exp(fitted.log_q + errors)
+        past[-gap:], previous = (
+            fitted.response(index, worlds.history.years.catch[-gap:]),
+            errors[-1],
+        )
 
     if future.series is not None and name not in future.series:
         future = Future()
@@ -54,7 +62,6 @@ def survey(
     multiplier[np.isin(years, future.missing_years)] = np.nan
     if future.missing_index:
         chance = noise.uniform(f"missing index {name}", len(years))
-        multiplier[future.missing_index == 1 if noise.silent else chance < future.missing_index] = (
-            np.nan
-        )
-    return Survey(past, multiplier, abundance[-1], future.hyperstability)
+        missing = future.missing_index == 1 if noise.silent else chance < future.missing_index
+        multiplier[missing] = np.nan
+    return Survey(past, multiplier, abundance[-1], future.hyperstability, fitted.response)

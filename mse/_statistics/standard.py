@@ -83,7 +83,7 @@ def risk_worst_year(outcome: Outcome) -> Any:
 @statistic("Final CPUE relative to today", units="ratio", summary="median")
 def cpue_ratio(outcome: Outcome) -> Floats:
     """The median of the first index in the last projected year over that in the last catch year,
-    both free of observation error, catchability creep and hyperstability."""
+    both free of observation error, catchability creep, hyperstability and effort saturation."""
     return outcome.abundance[:, -1] / outcome.abundance_today
 
 

@@ -123,7 +123,7 @@ class ModelBuilder:
         tables = {}
         for key in (key for key in entries if key in kinds and entries[key] is not False):
             entry = self.problems.validate(TableFile, entries[key], partial(_within, locate, key))
-            tables[key] = entry and self._table(entry, kinds[key], locate((key,)))
+            tables[key] = self._table(entry, kinds[key], locate((key,))) if entry else None
         read = {key: table for key, table in tables.items() if table is not None}
         return StockData(read) if len(read) == len(tables) and "catch" in read else None
 

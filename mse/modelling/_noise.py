@@ -25,6 +25,7 @@ class Noise:
     start: int
     stop: int
     silent: bool = False
+    _backward: bool = False
 
     @property
     def replicates(self) -> int:
@@ -33,6 +34,10 @@ class Noise:
     def branch(self, *names: int | str) -> "Noise":
         """Streams for the same replicates that share no draws with these."""
         return replace(self, key=(*self.key, *names))
+
+    def past(self) -> "Noise":
+        """For years that end with the catches: each keeps its draw, however many come before it."""
+        return replace(self, _backward=True)
 
     def normal(self, stream: str, rows: int) -> NDArray[np.float64]:
         """Standard normal draws; zero when silent."""
@@ -86,7 +91,7 @@ class Noise:
             ]
             for chunk in chunks
         ]
-        return np.concatenate(draws, axis=1)
+        return np.concatenate(draws, axis=1)[:: -1 if self._backward else 1]
 
 
 def silence(replicates: int = 1) -> Noise:

@@ -126,6 +126,11 @@ def _changed(default: Parameter, change: ParameterSettings) -> Parameter:
         given |= {"prior": Lognormal(change.prior.median, change.prior.sd)}
     elif change.prior is not None:
         given |= {"prior": None}
+    if change.fixed and given.get("prior"):
+        raise InputError(
+            f"parameters.{default.name}: it is fixed, so its prior would do nothing. Add "
+            "fixed = false to estimate it, or prior = false to drop an inherited prior."
+        )
     if change.prior is not None:
         given.setdefault("fixed", False)
     parameter = replace(default, **given)

@@ -1,6 +1,7 @@
 """Sources of data, each a term of the likelihood."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -110,6 +111,13 @@ class Index(Source):
             f"sigma_{self.name}": np.sqrt(self._residual_variance(observed, errors)),
             f"rho_{self.name}": _lag_one_correlation(errors, ~np.isnan(observed[:, 0])),
         }
+
+    def response(self, values: Values) -> Callable[[Array, Array], Array]:
+        """In simulation, the index that is seen, from q x biomass x error and the year's catch.
+
+        It is the first of those, unless fishing itself changes the index.
+        """
+        return lambda index, catch: index
 
     @property
     def _added_sd(self) -> str:

@@ -11,7 +11,6 @@ from mse.modelling import (
     Advance,
     Array,
     History,
-    Index,
     Model,
     Noise,
     Parameter,
@@ -26,7 +25,7 @@ from mse.modelling import (
     scan,
 )
 from operating_models.aspm.age_data import age_groups
-from operating_models.aspm.saturation import Fleet, crowding
+from operating_models.aspm.saturation import SaturatingIndex
 from operating_models.aspm.selectivity import Axes
 from operating_models.aspm.settings import AspmSettings
 from operating_models.parts import ages
@@ -83,7 +82,13 @@ class Aspm(Model):
         ]
 
     def sources(self) -> list[Source]:
-        return [*super().sources(), *([self.age_data] if self.age_data else [])]
+        sources = super().sources()
+        if saturation := self.settings.effort_saturation:
+            most = saturation.max_effort * float(np.nanmax(self.effort))
+            position = self.series.index(self.saturating)
+            plain = vars(sources[position])
+            sources[position] = SaturatingIndex(**plain, effort=self.effort, most_effort=most)
+        return [*sources, *([self.age_data] if self.age_data else [])]
 
     def reconstruct(self, values: Values, noise: Noise | None) -> History:
         stock, unfished = self._spawning(values), self.unfished_state(values)
@@ -108,8 +113,6 @@ class Aspm(Model):
         detail = {"exploitable": years.indices[self.saturating] / peak[rows]}
         if noise is None:
             detail["caught"] = numbers * (fishery.killed / xp.sqrt(fishery.survival))[rows]
-        if self.settings.effort_saturation:
-            years, memory["catchability"] = self._saturate(values, years, noise is not None)
         return History(years, state, memory, detail)
 
     def predict(self, values: Values, history: History) -> dict[str, Array]:
@@ -136,21 +139,12 @@ class Aspm(Model):
         stock = self._spawning(values)
         fishery, peak = self._future_fishery(values, 1 + future.mortality_increase)
         deviations = self.deviations.future(history.memory["deviation"], future, noise, years)
-        fleet = self._fleet(values, history.memory.get("catchability"))
-        limited = getattr(self.settings.effort_saturation, "limits_catch", False)
 
         def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
             numbers, *spawned = ages.start_year(survivors, stock, deviations[step])
             numbers = future.after_die_off(numbers, years[step])
-            cap = self.settings.max_harvest
-            if fleet and limited:
-                cap = np.minimum(cap, fleet.max_harvest(numbers, fishery, peak))
-            harvest = ages.fish(numbers, fishery, catch, cap)
-            year = self._year(spawned, harvest, peak)
-            if fleet:
-                biomass = year.indices[self.saturating]
-                year.indices[self.saturating] = fleet.index(year.catch, biomass)
-            return harvest.survivors, year
+            harvest = ages.fish(numbers, fishery, catch, self.settings.max_harvest)
+            return harvest.survivors, self._year(spawned, harvest, peak)
 
         return advance
 
@@ -187,7 +181,7 @@ class Aspm(Model):
 
     @cached_property
     def deviations(self) -> Deviations:
-        return self._deviations(float(np.mean(self._parameters.by_name["a50"].start)))
+        return self._deviations(float(np.asarray(self._parameters.by_name["a50"].start).mean()))
 
     def _deviations(self, entry_age: float) -> Deviations:
         """With no residuals, the data have seen the cohorts that reached a50 by the last index."""
@@ -229,24 +223,3 @@ class Aspm(Model):
         return Year(
             spawning_biomass, recruits, harvest.rate, harvest.catch, harvest.cap_usage, indices
         )
-
-    def _saturate(self, values: Values, years: Year, fill_gaps: bool) -> tuple[Year, Array]:
-        """The past with its index crowded by the observed effort, and the q that follows.
-
-        Years with no CPUE have no observed effort. A fit ignores them; a simulation solves for it.
-        """
-        biomass, unknown = years.indices[self.saturating], np.isnan(self.effort)
-        index = biomass / crowding(np.nan_to_num(self.effort)[:, None], values)
-        source = next(s for s in self._sources if s.name == self.saturating)
-        assert isinstance(source, Index)
-        log_q, _ = source.log_errors(source.observed[:, None], index, values)
-        catchability = namespace(log_q).exp(log_q)
-        if fill_gaps and (fleet := self._fleet(values, catchability)):
-            index[unknown] = fleet.index(years.catch[unknown], biomass[unknown])
-        return years._replace(indices={**years.indices, self.saturating: index}), catchability
-
-    def _fleet(self, values: Values, catchability: Array) -> Fleet | None:
-        if (saturation := self.settings.effort_saturation) is None:
-            return None
-        most_effort = saturation.max_effort * float(np.nanmax(self.effort))
-        return Fleet.limited_to(values, catchability, most_effort)

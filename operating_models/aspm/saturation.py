@@ -1,11 +1,13 @@
 """Effort saturation: above a threshold of effort, traps compete and catchability falls.
 
-CPUE = q B / crowding(E), with effort E = catch / CPUE. In the past the observed CPUE gives E. In
-the future E is whatever takes the catch, up to a limit beyond which more effort is futile. There
-the catch is still taken, as in the paper's projections, unless `limits_catch` is set.
+CPUE = q B exp(e) / crowding(E), with effort E = catch / CPUE. In the past the observed CPUE gives
+E. In the future E is whatever takes the catch, up to a limit beyond which more effort is futile.
+There the catch is still taken, as in the paper's projections.
 """
 
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,15 +17,14 @@ from mse import InputError
 from mse.modelling import (
     TINY,
     Array,
+    Index,
     Parameter,
     Settings,
     Values,
     bisect,
     maximise,
     namespace,
-    weighted_sum,
 )
-from operating_models.parts.ages import Fishery
 
 EFFORT = (1, -1)
 
@@ -46,7 +47,6 @@ class EffortSaturation(Settings):
     series: str | None = Field(None, description="the index that saturates; default the first")
     threshold: float = Field(gt=0, description="E', in units of catch over index")
     max_effort: float = Field(10.0, ge=1, description="as a multiple of the highest past effort")
-    limits_catch: bool = Field(False, description="catch that no effort can take is not taken")
     experiment: Experiment | None = None
 
     def parameters(self, effort: NDArray[np.float64]) -> list[Parameter]:
@@ -83,35 +83,36 @@ def crowding(effort: Array, values: Values) -> Array:
     return 1 + xp.where(excess > 0, xp.maximum(excess, TINY) ** values["saturation_power"], 0.0)
 
 
-class Fleet(NamedTuple):
-    """A saturating fleet whose q is known. `best_effort` takes the most from a given biomass."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SaturatingIndex(Index):
+    """`effort` is the real one by year, and NaN where there is no index."""
 
-    values: Values
-    catchability: Array
-    best_effort: Array
+    effort: NDArray[np.float64]
+    most_effort: float
 
-    @classmethod
-    def limited_to(cls, values: Values, catchability: Array, most_effort: float) -> "Fleet":
+    def log_errors(self, observed: Array, predicted: Array, values: Values) -> tuple[Array, Array]:
+        return super().log_errors(observed, predicted / self._crowding(values), values)
+
+    def fitted(self, observed: Array, predicted: Array, values: Values) -> Array:
+        return super().fitted(observed, predicted, values) / self._crowding(values)
+
+    def response(self, values: Values) -> Callable[[Array, Array], Array]:
+        """Solves catch = E x uncrowded / crowding(E) for the effort, below the most useful one."""
         threshold = values["effort_threshold"]
-        best = maximise(lambda e: _effective(e, values), threshold, 0 * threshold + most_effort)
-        no_gain = _effective(best, values) < threshold
-        return cls(values, catchability, np.where(no_gain, threshold, best))
+        best = maximise(
+            lambda e: _effective(e, values), threshold, 0 * threshold + self.most_effort
+        )
+        best = np.where(_effective(best, values) < threshold, threshold, best)
 
-    def max_harvest(self, numbers: Array, fishery: Fishery, peak: Array) -> Array:
-        """The F at which the catch, F available, equals u (available - F loss), at the best effort.
+        def crowded(uncrowded: Array, catch: Array) -> Array:
+            needed = catch / (uncrowded + TINY)
+            effort = bisect(lambda e: _effective(e, values) - needed, 0.0, best, 36)
+            return uncrowded / crowding(effort, values)
 
-        u = q peak E / crowding(E) is the catch for each unit of mid-year biomass, which `fishery`
-        measures with selectivity divided by its `peak`.
-        """
-        reach = self.catchability * peak * _effective(self.best_effort, self.values)
-        available = weighted_sum(fishery.catchable, numbers) + TINY
-        return reach / (1 + reach * weighted_sum(fishery.midyear_loss, numbers) / available)
+        return crowded
 
-    def index(self, catch: Array, biomass: Array) -> Array:
-        """B / crowding(E), at the effort E that takes `catch` from mid-year biomass B."""
-        needed = catch / (self.catchability * biomass + TINY)
-        effort = bisect(lambda e: _effective(e, self.values) - needed, 0.0, self.best_effort, 40)
-        return biomass / crowding(effort, self.values)
+    def _crowding(self, values: Values) -> Array:
+        return crowding(np.nan_to_num(self.effort)[:, None], values)
 
 
 def _effective(effort: Array, values: Values) -> Array:

@@ -24,7 +24,7 @@ class Maturity(Settings):
 
     def at(self, ages: NDArray[np.float64]) -> NDArray[np.float64]:
         if self.width is None:
-            return 1.0 * (ages >= self.age)
+            return (ages >= self.age).astype(np.float64)
         return logistic(ages, self.age, self.width)
 
 

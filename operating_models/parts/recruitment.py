@@ -110,7 +110,7 @@ class Deviations:
             return multipliers
         previous = multipliers[-unseen - 1] if self.estimated.size else None
         rho = self.settings.autocorrelation
-        drawn = noise.lognormal("unseen recruitment", unseen, sd, rho, previous)
+        drawn = noise.past().lognormal("unseen recruitment", unseen, sd, rho, previous)
         return np.concatenate([multipliers[:-unseen], drawn])
 
     def future(

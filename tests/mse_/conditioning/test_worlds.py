@@ -55,3 +55,15 @@ def test_a_model_whose_draws_nearly_all_fail_is_refused(study, least, monkeypatc
     drawing(study, monkeypatch, Uniform(least - 99, least + 1))
     with pytest.raises(mse.InputError, match=r"'base': 9\d% of its parameter draws"):
         mse.run(study, jobs=1)
+
+
+def test_a_rejection_leaves_the_other_replicates_their_draws(study, least):
+    (model,) = condition(study, Workers(1))
+    sound, risky = (
+        replace(model, draws=Uniform(low, low + 100)).worlds(0, 300).values["P"]
+        for low in (least + 1, least - 30)
+    )
+    kept = sound - 31 > least
+    assert 0.6 < kept.mean() < 0.8
+    assert np.allclose(risky[kept], sound[kept] - 31)
+    assert (risky > least).all()

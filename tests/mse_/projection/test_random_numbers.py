@@ -76,3 +76,11 @@ def test_deterministic_runs_do_not_depend_on_the_seed(project):
     first, second = (project(options=options, seed=s, future=NOISY)[0] for s in (1, 2))
     xr.testing.assert_equal(first, second)
     assert float(first.spawning_biomass.std("replicate").max()) < 1e-9
+
+
+def test_a_refitted_trial_meets_the_same_cohorts(project):
+    """Its unseen cohorts start two years sooner. Each later one keeps its deviation."""
+    trials = {"sooner": {"recruitment": {"last_residual": 1995}}}
+    _, past = project(model={"uncertainty": "mode"}, trials=trials, years=1)
+    base, trial = np.log(past.recruitment.sel(year=slice(1998, 2005))).values  # None has spawned.
+    assert np.allclose(base - base.mean(axis=0), trial - trial.mean(axis=0), atol=1e-9)

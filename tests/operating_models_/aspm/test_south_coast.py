@@ -52,7 +52,9 @@ def test_the_five_fits_and_their_projections(root, south_coast):
 def saturating(study, fitted):
     """Effort is catch / CPUE, and CPUE (1 + (E - E') / (E* - E')) is in proportion to biomass."""
     exact = {"future": {"index_noise": 0.0, "index_autocorrelation": 0.0}}
-    constant = {str(catch): {"rule": "constant_catch", "catch": catch} for catch in (0, 100, 330, 900)}
+    constant = {
+        str(catch): {"rule": "constant_catch", "catch": catch} for catch in (0, 100, 330, 900)
+    }
     study = study.with_changes(procedures=False).with_changes(procedures=constant, years=1, **exact)
     year = mse.run(study, om="effort_saturation", deterministic=True, jobs=1).squeeze()
     cpue, catch, rate = (year[name].values for name in ("observed_index", "catch", "harvest_rate"))
@@ -60,4 +62,10 @@ def saturating(study, fitted):
     uncrowded = cpue * (1 + np.maximum(effort - 2500, 0) / (fitted["saturation_effort"] - 2500))
     assert effort[1] < 2500 < effort[2] < effort[3]
     depleted_by_midyear = (1 - uncrowded[1:] / uncrowded[0]) / rate[1:]
+    noisy = study.with_changes(future=False, model={"uncertainty": "mode"}, replicates=2000)
+    results = mse.run(noisy, om="effort_saturation", procedure="0", jobs=1)
+    seen = mse.open_results(results, "observations").to_dataframe().query("source == 'cpue'")
+    unfished = np.log(results.observed_index.values.ravel() / cpue[0])
+    last_residual, rho = np.log(seen.observed / seen.fitted).iloc[-1], fitted["rho_cpue"]
+    assert unfished.mean() == pytest.approx(rho**2 * last_residual, abs=0.01)
     assert depleted_by_midyear == pytest.approx([depleted_by_midyear[0]] * 3, rel=1e-4)
