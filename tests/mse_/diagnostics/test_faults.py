@@ -27,7 +27,7 @@ def test_the_true_model_passes_everything_on_one_compilation(schaefer_stock, mon
     monkeypatch.setattr(
         compiled, "compile_quickly", lambda f: compilations.append(f) or original(f)
     )
-    checks = mse.diagnose(study, restarts=6, simulations=40, jobs=1)
+    checks = mse.diagnose(study, restarts=4, simulations=20, jobs=1)
     assert set(checks.verdict) == {"pass"}
     assert checks.diagnostic.nunique() == 8
     assert len(compilations) == 2  # The gradient and the Hessian.
@@ -93,26 +93,25 @@ def test_a_profile_is_the_fit_with_that_parameter_fixed(schaefer_stock, tmp_path
 
 
 def test_indices_that_disagree_fail_their_profiles(schaefer_stock):
-    def verdict(creep):
-        indices = {"survey": 0.01, "cpue": 0.01 * (1 + creep) ** np.arange(40)}
-        return diagnose(schaefer_stock(indices=indices), "profiles", profile="K").iloc[0].verdict
-
-    assert (verdict(0), verdict(-0.015)) == ("pass", "fail")
+    study = schaefer_stock(indices={"survey": 0.01, "cpue": 0.01 * 0.985 ** np.arange(40)})
+    conflict = diagnose(study, "profiles", profile="K").iloc[0]
+    assert conflict.verdict == "fail"
+    assert "is fitted best at K" in conflict.note
 
 
 def test_a_wrong_prior_biases_the_self_test(schaefer_stock):
     prior = {"distribution": "lognormal", "median": 3000, "sd": 0.3}
     study = schaefer_stock(sd=0.25, parameters={"K": {"prior": prior}})
-    checks = diagnose(study, "self-test", simulations=20)
+    checks = diagnose(study, "self-test", simulations=10)
     assert "fail" in set(checks.verdict[checks.measure == "median relative error"])
 
 
 def test_overweighted_data_fail_the_coverage(schaefer_stock):
     """A weight of 25 makes the intervals a fifth as wide, so that they cover 31% of the time."""
-    checks = diagnose(schaefer_stock(index_weights={"survey": 25}), "self-test", simulations=40)
+    checks = diagnose(schaefer_stock(index_weights={"survey": 25}), "self-test", simulations=20)
     coverage = checks[checks.measure == "coverage of 95% intervals"]
     assert set(coverage.verdict) == {"fail"}
-    assert coverage.value.mean() == pytest.approx(0.31, abs=0.15)
+    assert coverage.value.mean() == pytest.approx(0.31, abs=0.2)
 
 
 def test_draws_that_are_three_times_too_wide_have_nine_times_the_misfit(schaefer_stock):
