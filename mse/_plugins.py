@@ -5,7 +5,9 @@ import importlib
 import importlib.util
 import inspect
 import linecache
+import re
 import sys
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
@@ -13,6 +15,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from mse._code import files_digest, importing_from, package_files, users_digest
 from mse._errors import InputError, suggestion
 
 
@@ -39,10 +42,15 @@ class Plugin:
         if self.given is not None:
             return self.given
         location, _, attribute = self.target.rpartition(":")
-        if self.folder is not None and self.folder not in sys.path:
-            sys.path.append(self.folder)  # Last, so that a user's files shadow nothing.
         try:
-            module = _import(location) if self.source is None else _execute(self.source, location)
+            with (
+                nullcontext(False) if self.folder is None else importing_from(self.folder) as stale
+            ):
+                if stale:
+                    _execute.cache_clear()
+                module = (
+                    _import(location) if self.source is None else _execute(self.source, location)
+                )
         except (Exception, SystemExit) as error:
             raise InputError(f"cannot load '{self.name}': {describe(error)}") from error
         if not hasattr(module, attribute):
@@ -52,14 +60,14 @@ class Plugin:
 
     def digest(self) -> str:
         """A hash that changes when the code does."""
-        if self.given is not None:
-            import cloudpickle
+        if self.installed:
+            package = inspect.getmodule(self.load()) or sys.modules[__name__]
+            return files_digest(package_files(package.__name__.partition(".")[0]))
+        import cloudpickle
 
-            return hashlib.sha256(cloudpickle.dumps(self.given)).hexdigest()
-        module = inspect.getmodule(self.load())
-        if self.source is None and module is not None:
-            return source_digest(sys.modules[module.__name__.partition(".")[0]])
-        code = [self.source, *map(source_digest, _modules_in(self.folder))]
+        families = {re.split("[.:]", target)[0] for target in installed("mse.families").values()}
+        by_value = self.source if self.given is None else cloudpickle.dumps(self.given)
+        code = [by_value, users_digest(self.load(), families)]
         return hashlib.sha256(repr(code).encode()).hexdigest()
 
 
@@ -96,24 +104,6 @@ def installed(group: str) -> dict[str, str]:
 
 def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
-
-
-@cache
-def source_digest(module: ModuleType) -> str:
-    """A hash of a module's file, or of every Python file in a package."""
-    file = Path(module.__file__ or "")
-    files = sorted(file.parent.rglob("*.py")) if hasattr(module, "__path__") else [file]
-    return hashlib.sha256(b"\0".join(path.read_bytes() for path in files)).hexdigest()
-
-
-def _modules_in(folder: str | None) -> list[ModuleType]:
-    """The loaded modules that lie beside a user's file, and that it may have imported."""
-    return [
-        module
-        for name, module in sorted(sys.modules.copy().items())
-        if not name.startswith(("_mse_", "__"))
-        and str(Path(getattr(module, "__file__", None) or "").parent) == folder
-    ]
 
 
 @cache

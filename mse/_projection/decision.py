@@ -1,6 +1,5 @@
 """One decision: call the rule, contain its failures, and apply the constraints."""
 
-import copy
 import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from mse._errors import InputError
 from mse._plugins import describe
 from mse._projection.observations import Floats, Observations
+from mse._projection.state import joined, part_of
 
 if TYPE_CHECKING:
     from mse._study.procedure import Procedure
@@ -43,6 +43,28 @@ def decide(
         return Decision(tac, raw, failed, None)
     error = obs._errors[0] if obs._errors else "it returned NaN or infinity"
     return Decision(np.where(failed, obs.last_tac, tac), raw, failed, error)
+
+
+def require_own_data(procedure: "Procedure", obs: Observations, tac: Floats) -> None:
+    """Refuse a rule that mixes the replicates, as one does whose mean or sum lacks `axis=1`.
+
+    The sign is a (year, replicate) `tac` that wanders, and is yet the same in every replicate. Only
+    then is the rule called again, on `obs`, to make sure.
+    """
+    if tac.shape[1] < 2 or obs.state or (tac[-1] != tac[-1, 0]).any():
+        return
+    with np.errstate(all="ignore"):
+        steps = np.diff(tac[:, 0]), np.diff(np.log(tac[:, 0]))
+    if min(np.unique(step.round(9)).size for step in steps) < 4:
+        return
+    first, again, alone = (
+        decide(procedure, part).raw[0] for part in (obs, obs, obs._part(slice(0, 1), {}))
+    )
+    if first == again and abs(first - alone) > 1e-9 * abs(first):
+        raise InputError(
+            f"Procedure '{procedure.name}': its TAC for one replicate depends on the data of the "
+            "others. Arrays are replicate by year, so a mean or a sum needs axis=1."
+        )
 
 
 def per_replicate(rule: Rule) -> Rule:
@@ -81,7 +103,7 @@ def _contained(call: Rule, obs: Observations, trial: bool = False) -> Floats:
     After an exception the rule is called again on ever smaller parts, so that a replicate's fate
     does not depend on which others share its block.
     """
-    count, before = len(obs.last_tac), copy.deepcopy(obs.state) if obs.state else {}
+    count, before = len(obs.last_tac), part_of(obs.state, slice(None), len(obs.last_tac))
     try:
         return _as_tac(call(obs), count)
     except Exception as error:
@@ -95,9 +117,10 @@ def _contained(call: Rule, obs: Observations, trial: bool = False) -> Floats:
         return np.full(1, np.nan)
     size = -(-count // 16)
     spans = [slice(start, min(start + size, count)) for start in range(0, count, size)]
-    parts = [obs._part(span, _state_of(before, span, count)) for span in spans]
+    parts = [obs._part(span, part_of(before, span, count)) for span in spans]
     answers = [_contained(call, part) for part in parts]
-    obs.state.update(_joined_state(parts, answers))
+    sizes, worked = zip(*((a.size, bool(np.isfinite(a).any())) for a in answers), strict=True)
+    obs.state.update(joined([part.state for part in parts], sizes, worked))
     return np.concatenate(answers)
 
 
@@ -109,28 +132,3 @@ def _as_tac(answer: Any, count: int) -> Floats:
     if tac.shape not in ((), (count,)):
         raise ValueError(f"the rule returned shape {tac.shape}, not one TAC for each replicate")
     return tac if tac.ndim else np.full(count, tac)
-
-
-def _by_replicate(value: Any, count: int) -> bool:
-    return isinstance(value, np.ndarray) and value.shape[:1] == (count,)
-
-
-def _state_of(state: dict[str, Any], span: slice, count: int) -> dict[str, Any]:
-    return {k: copy.deepcopy(v[span] if _by_replicate(v, count) else v) for k, v in state.items()}
-
-
-def _joined_state(parts: list[Observations], answers: list[Floats]) -> dict[str, Any]:
-    """The parts' states as one. A part that failed before it set an array holds NaN there.
-
-    What is not by replicate, such as a count of years, comes from a part that did not fail.
-    """
-    worked_last = np.argsort([np.isfinite(answer).any() for answer in answers], kind="stable")
-    latest = {key: parts[number] for number in worked_last for key in parts[number].state}
-    joined = {}
-    for key, holder in latest.items():
-        joined[key] = value = holder.state[key]
-        if _by_replicate(value, len(holder.last_tac)):
-            unset = [np.full((len(part.last_tac), *value.shape[1:]), np.nan) for part in parts]
-            pieces = [part.state.get(key, gap) for part, gap in zip(parts, unset, strict=True)]
-            joined[key] = np.concatenate(pieces)
-    return joined

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._conditioning.worlds import Worlds
-from mse._projection.decision import decide
+from mse._projection.decision import decide, require_own_data
 from mse._projection.monitoring import survey
 from mse._projection.observations import Floats
 from mse._projection.record import Record
@@ -60,7 +60,8 @@ class Simulator:
 
     def project(self, procedure: Procedure) -> Trajectories:
         """Observe, decide and constrain, implement, advance."""
-        management, rule, rule_state = procedure.management, procedure.rule.load(), {}  # type: ignore[var-annotated]
+        management, rule = procedure.management, procedure.rule.load()
+        rule_state: dict[str, object] = {}
         advance, state = self._dynamics_under(procedure), self.worlds.history.state
         tac = np.full(self.noise.replicates, self.last_tac(procedure))
         out, keep = self._outputs()
@@ -72,6 +73,7 @@ class Simulator:
             asked = tac * self.asked_per_tac[step]
             state, truth = advance(state, step, asked)
             keep(step, tac, asked, truth)
+        require_own_data(procedure, obs, out.tac)
         return out
 
     def last_tac(self, procedure: Procedure) -> float:

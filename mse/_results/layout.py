@@ -170,8 +170,10 @@ class Layout:
     @cached_property
     def _statistics(self) -> dict[str, dict[str, str]]:
         settings = self.study._settings
+        short_term = min(settings.statistics.short_term, settings.years)
+        shown = settings.statistics.model_copy(update={"short_term": short_term})
         return {
-            name: dict(plugin.load().attributes(settings.statistics, settings.units))
+            name: dict(plugin.load().attributes(shown, settings.units))
             for name, plugin in self.study._statistics.items()
         }
 

@@ -7,8 +7,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-import mse
-from mse._plugins import source_digest
+from mse._code import files_digest, package_files
 from mse._results.reading import FORMAT
 from mse._study.study import Study
 
@@ -48,11 +47,15 @@ def fingerprint(study: Study, **options: Any) -> dict[str, str]:
         *(procedure.rule for procedure in study._procedures),
         *study._statistics.values(),
     ]
+    distinct = {p.target.partition(".")[0] if p.installed else id(p): p for p in plugins}
     parts = {
         "the study": study._resolved(),
         "the data": [data_hashes(study), study._data.tables["catch"].digest()],
         "the options": options,
-        "the code of a rule, family or statistic": [p.digest() for p in plugins],
-        "the installed packages": [source_digest(mse), *map(version, ("numpy", "scipy"))],
+        "the code of a rule, family or statistic": [p.digest() for p in distinct.values()],
+        "the installed packages": [
+            files_digest(package_files("mse")),
+            *map(version, ("numpy", "scipy")),
+        ],
     }
     return {name: hashlib.sha256(repr(part).encode()).hexdigest() for name, part in parts.items()}

@@ -33,7 +33,7 @@ class Piece(NamedTuple):
     """A run of one variable's numbers, and the leading indices at which it starts."""
 
     variable: str
-    index: tuple[int, ...]
+    start: tuple[int, ...]
     values: NDArray[Any]
 
 

@@ -14,6 +14,7 @@ from mse._report.build import write_report
 from mse._results.folder import locked, require_room
 from mse._results.journal import Journal
 from mse._results.layout import Layout
+from mse._results.parts import save_part
 from mse._results.posteriors import save_posteriors
 from mse._results.provenance import fingerprint
 from mse._results.reading import open_results
@@ -21,6 +22,7 @@ from mse._running.output import inspect, publish, write_tables
 from mse._running.projecting import project_all
 from mse._running.summary import warn_of_incidents
 from mse._study.study import Names, StudyLike, as_study
+from mse._tuning.declared import PART as TUNING
 from mse._tuning.declared import tune_for_run, tuning_fingerprint
 
 if TYPE_CHECKING:
@@ -50,6 +52,7 @@ def run(
     `out` receives that file, `fits.csv`, `performance.csv` and, with `report`, `report.html`.
     With no `out`, results last until Python exits, and there is no report. `deterministic` uses
     the posterior mode with every random error off, and one replicate unless more are asked for.
+    The dataset reads from its file: `load()` it if a later run will overwrite that.
     `trajectories` keeps the yearly values of only so many replicates; statistics use them all.
     Procedures that declare tuning are tuned first, and `tuning.csv` gives their values.
     """
@@ -70,7 +73,7 @@ def run(
             journal.discard()
         if not start.finished:
             require_room(folder, 0 if start.header else layout.size)
-            chosen = tune_for_run(
+            chosen, tuning = tune_for_run(
                 whole, chosen, workers, folder, start.overwrite, allow_unconverged
             )
             layout = Layout(chosen, trajectories)
@@ -80,6 +83,8 @@ def run(
             try:
                 file = project_all(layout, models, journal, start, identity, workers)
                 save_posteriors(folder, chosen, samples_of(models), start.overwrite)
+                if tuning is not None:
+                    save_part(folder, TUNING, tuning)
                 publish(file, folder)
             except OSError as error:
                 raise InputError(

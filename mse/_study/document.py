@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mse._errors import InputError
 from mse._limits import MAX_FILE_BYTES
 
@@ -50,14 +52,16 @@ def read_document(path: Path, reading: tuple[Path, ...] = ()) -> Document:
     return merge(inherited, document)
 
 
-def file_references(node: Any, inside_data: bool = False) -> list[tuple[Any, Any, str]]:
+def file_references(node: Any, place: tuple[Any, ...] = ()) -> list[tuple[Any, Any, str]]:
     """Each place in a document that names a file: its container, its key there, and the path."""
-    found = []
+    found: list[tuple[Any, Any, str]] = []
+    depth = {"data": 1, "operating_models": 3, "trials": 3, "grid": 4}.get(place[0]) if place else 0
+    inside_data = place[-1:] == ("data",) and len(place) == depth
     for key, value in node.items() if isinstance(node, dict) else enumerate(node):
         if isinstance(value, dict) and inside_data:
             found += [(value, "file", value["file"])] if isinstance(value.get("file"), str) else []
         elif isinstance(value, dict | list):
-            found += file_references(value, key == "data" and isinstance(value, dict))
+            found += file_references(value, (*place, key))
         elif isinstance(value, str) and (inside_data or key == "extends"):
             found.append((node, key, value))
         elif isinstance(value, str) and (key in ("rule", "family") or isinstance(key, int)):
@@ -66,16 +70,27 @@ def file_references(node: Any, inside_data: bool = False) -> list[tuple[Any, Any
     return found
 
 
+def plain(node: Any) -> Any:
+    """Keys given from Python, with NumPy's numbers and paths as a file would hold them."""
+    if isinstance(node, dict):
+        return {key: plain(value) for key, value in node.items()}
+    if type(node) is list:
+        return [plain(value) for value in node]
+    if isinstance(node, np.generic):
+        return node.item()
+    return str(node) if isinstance(node, Path) else node
+
+
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:
     """Merge tables key by key.
 
-    `false` drops an inherited table or file. A table is replaced whole when the key that says
-    what kind of thing it is changes.
+    `false` drops what is inherited, unless that is itself true or false. A table is replaced whole
+    when the key that says what kind of thing it is changes.
     """
     merged = dict(base)
     for key, change in changes.items():
         inherited = merged.get(key)
-        if change is False and isinstance(inherited, dict | str):
+        if change is False and key in merged and not isinstance(inherited, bool):
             del merged[key]
         elif isinstance(change, dict) and isinstance(inherited, dict):
             kinds = ("form", "distribution", "family", "rule")

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -44,18 +45,26 @@ class Stack:
         layers = self.layers[-1:] if self.base else self.layers
         return " ".join(layer.description for _, layer in layers if layer.description)
 
-    def merged(self, study: StudySettings) -> tuple[Document, Document, Document]:
-        """The model's [model], [future] and [data]."""
+    def merged(
+        self, study: StudySettings, future_keys: Container[str] = ()
+    ) -> tuple[Document, Document, Document]:
+        """The model's [model], [future] and [data].
+
+        Crossed levels all apply to what the study shares, and a trial then applies to the result.
+        Of what is inherited from another family, only those `future_keys` are kept.
+        """
         model, future, data = study.model or {}, study.future, data_entries(study.data)
-        for _, layer in self.layers:
-            changes = layer.model_extra or {}
+        layers = [layer for _, layer in self.layers]
+        for group in (layers[:-1], layers[-1:]) if self.base else (layers,):
+            changes = [layer.model_extra or {} for layer in group]
             family = model.get("family")
-            if not layer.inherit or changes.get("family", family) != (
-                family or changes.get("family")
-            ):
+            if not all(layer.inherit for layer in group):
                 model, future = {"family": family}, {}
-            model, future = merge(model, changes), merge(future, layer.future)
-            data = merge(data, data_entries(layer.data))
+            elif family and any(change.get("family", family) != family for change in changes):
+                model, future = {}, {key: future[key] for key in future if key in future_keys}
+            for layer, change in zip(group, changes, strict=True):
+                model = merge(model, change)
+                future, data = merge(future, layer.future), merge(data, data_entries(layer.data))
         return model, future, data
 
     def locate(self, section: str, keys: Keys) -> Keys:
@@ -63,7 +72,7 @@ class Stack:
         for place, layer in reversed(self.layers):
             table = layer.model_extra if section == "model" else getattr(layer, section)
             for key in keys:
-                table = table.get(key) if isinstance(table, dict) else table
+                table = table.get(str(key)) if isinstance(table, dict) else table
             if keys and table is not None:
                 return (*place, *keys) if section == "model" else (*place, section, *keys)
         return (section, *keys)
@@ -95,12 +104,29 @@ def stacks(study: StudySettings, problems: Problems) -> list[Stack]:
         )
         for levels in itertools.product(*weighed)
     ]
+    for first, second in itertools.combinations(weighed, 2):
+        for one, other in itertools.product(first, second):
+            (place, layer), (other_place, other_layer) = one.layers[0], other.layers[0]
+            own = {"weight", "description", "inherit"}
+            tables = layer.model_dump(exclude=own), other_layer.model_dump(exclude=own)
+            for keys in _clashes(*tables):
+                cause = f"{'.'.join(map(str, place))} sets it too, and the two are crossed."
+                problems.add((*other_place, *keys), cause)
     trials = [_trial(name, table, reference, problems) for name, table in study.trials.items()]
     found = [*reference, *filter(None, trials)]
     names = [POOLED, *(stack.name for stack in found)]
     for name in {name for name in names if names.count(name) > 1}:
         problems.add((), f"the name '{name}' is taken: each model and trial needs its own.")
     return found
+
+
+def _clashes(first: Document, second: Document, keys: Keys = ()) -> Iterator[Keys]:
+    """The keys to which both tables give a value, and not the same one."""
+    for key in (key for key in first if key in second):
+        if isinstance(first[key], dict) and isinstance(second[key], dict):
+            yield from _clashes(first[key], second[key], (*keys, key))
+        elif first[key] != second[key]:
+            yield (*keys, key)
 
 
 def _levels(place: Keys, levels: dict[str, Document], problems: Problems) -> list[Stack]:

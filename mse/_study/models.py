@@ -65,7 +65,7 @@ class ModelBuilder:
 
     def _build(self, stack: Stack, years: NDArray[np.int64] | None) -> OperatingModel | None:
         problems, in_model = self.problems, partial(stack.locate, "model")
-        table, future, entries = stack.merged(self.study)
+        table, _, entries = stack.merged(self.study)
         if (engine := problems.validate(_EngineKeys, table, in_model)) is None:
             return None
         family, given = None, engine.model_extra or {}
@@ -74,6 +74,7 @@ class ModelBuilder:
             family = _require_family(plugin.load())
         if family is None:
             return None
+        future = stack.merged(self.study, family.future_type.model_fields)[1]
         settings = problems.validate(family.settings_type, given, in_model)
         typed_future = problems.validate(
             family.future_type, future, partial(stack.locate, "future")

@@ -1,5 +1,6 @@
 """Gather a study's mistakes as plain messages that name the key and the cause."""
 
+import reprlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar, get_args
@@ -36,16 +37,37 @@ class Problems:
     def validate(self, kind: type[Valid], table: Any, at: Keys | Locate) -> Valid | None:
         """`table` as a typed object, or None with its mistakes noted. `at` says where it stands."""
         try:
-            return kind.model_validate(table)
+            valid = kind.model_validate(table)
         except ValidationError as failure:
             for error in failure.errors():
                 keys = _as_written(error["loc"], table, error["type"] == "missing")
                 self.add(at(keys) if callable(at) else (*at, *keys), _cause(error, kind))
             return None
+        misread = list(_booleans_read_as_numbers(table, valid))
+        for keys in misread:
+            self.add(
+                at(keys) if callable(at) else (*at, *keys), "should be a number, not true or false."
+            )
+        return None if misread else valid
 
     def raise_any(self) -> None:
         if self.messages:
             raise InputError(*self.messages)
+
+
+def _booleans_read_as_numbers(given: Any, valid: Any, keys: Keys = ()) -> Iterator[Keys]:
+    """Pydantic takes false for zero, which as a limit on the TAC is far from no limit."""
+    if isinstance(valid, BaseModel):
+        fields = type(valid).model_fields
+        valid = {field.alias or name: getattr(valid, name) for name, field in fields.items()}
+    elif isinstance(given, list) and isinstance(valid, list | tuple):
+        given, valid = dict(enumerate(given)), dict(enumerate(valid))
+    if isinstance(given, bool) and type(valid) in (int, float):
+        yield keys
+    elif isinstance(given, dict) and isinstance(valid, dict):
+        typed = {str(key): value for key, value in valid.items()}
+        for key, value in given.items():
+            yield from _booleans_read_as_numbers(value, typed.get(str(key)), (*keys, key))
 
 
 def _as_written(location: Keys, table: Any, missing: bool) -> Keys:
@@ -69,7 +91,7 @@ def _cause(error: Mapping[str, Any], kind: type[BaseModel]) -> str:
         case "value_error":
             return f"{error['ctx']['error']}".rstrip(".") + "."
         case "model_type" | "dict_type" | "model_attributes_type":
-            return f"should be a table, not {error['input']!r}."
+            return f"should be a table, not {reprlib.repr(error['input'])}."
     message = error["msg"].removeprefix("Input ")
     shown = "" if isinstance(error["input"], dict | list) else f", not {error['input']!r}"
     return f"{message[0].lower()}{message[1:]}{shown}."

@@ -12,7 +12,7 @@ from pydantic import ConfigDict, Field, PydanticUserError, create_model, field_v
 from mse._errors import InputError, suggestion
 from mse._plugins import Plugin, find
 from mse._projection.decision import Rule
-from mse._study.document import Document
+from mse._study.document import Document, merge
 from mse._study.problems import Keys, Problems
 from mse._study.schema import Management, StudySettings, Tuning
 from mse.modelling import Settings
@@ -111,7 +111,7 @@ def _check_controls(
 ) -> tuple[dict[str, Any], Management] | None:
     others = dict(given)
     own = {key: others.pop(key) for key in Management.model_fields if key in others}
-    management = problems.validate(Management, defaults.model_dump() | own, place)
+    management = problems.validate(Management, merge(defaults.model_dump(), own), place)
     parameters = _check_parameters(rule, others, place, problems)
     return None if management is None or parameters is None else (parameters, management)
 

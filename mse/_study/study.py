@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,12 +11,12 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._errors import InputError, suggestion
+from mse._errors import InputError, StudyWarning, suggestion
 from mse._plugins import Plugin
 from mse._projection.decision import decide
 from mse._projection.observations import real_observations
 from mse._statistics.registry import find_statistics
-from mse._study.document import Document, merge, read_document
+from mse._study.document import Document, merge, plain, read_document
 from mse._study.models import ModelBuilder, check_future
 from mse._study.operating_model import OperatingModel
 from mse._study.problems import Keys, Problems
@@ -54,11 +55,11 @@ class Study:
 
     def with_changes(self, **keys: Any) -> "Study":
         """The study with these top-level keys merged over it, as if its file had said so."""
-        return _build(self._path, merge(self._document, keys))
+        return _build(self._path, merge(self._document, plain(keys)))
 
     def with_procedure(self, name: str, rule: str | Callable[..., Any], **keys: Any) -> "Study":
         """The study with one procedure added or replaced. `rule` may be a function."""
-        procedures = {**self._document.get("procedures", {}), name: {"rule": rule, **keys}}
+        procedures = {**self._document.get("procedures", {}), name: {"rule": rule, **plain(keys)}}
         return _build(self._path, {**self._document, "procedures": procedures})
 
     def __repr__(self) -> str:
@@ -83,8 +84,7 @@ class Study:
         seed: int | None = None,
     ) -> "Study":
         """The study under a command's options. The chosen weights are scaled to sum to one."""
-        options = {"replicates": replicates, "seed": seed}
-        given = {k: int(v) if isinstance(v, np.integer) else v for k, v in options.items()}
+        given = plain({"replicates": replicates, "seed": seed})
         document = self._document | {k: v for k, v in given.items() if v is not None}
         problems = Problems("options")
         settings = problems.validate(StudySettings, document, ())
@@ -195,6 +195,10 @@ def _build(path: Path, document: Document) -> Study:
                 _check_procedure(upper, data, models, years, problems)
     problems.raise_any()
     assert data is not None
+    for procedure in procedures:
+        if (most := procedure.management.max_increase or 0) > 1:
+            message = f"{procedure.name}: max_increase = {most:g} allows a rise of {most:,.0%}."
+            warnings.warn(f"{message} For 10%, give 0.1.", StudyWarning, stacklevel=3)
     return Study(path, document, settings, data, tuple(models), tuple(procedures), statistics)
 
 
@@ -245,7 +249,7 @@ def chosen_names(known: Sequence[str], names: Names, noun: str) -> list[str]:
         return list(known)
     if isinstance(names, str):
         names = [names] if names in known else [name.strip() for name in names.split(",")]
-    if not names:
+    if not len(names):
         raise InputError(f"Name at least one {noun}.")
     if unknown := [name for name in names if name not in known]:
         raise InputError(*(f"There is no {noun} '{n}'. {suggestion(n, known)}" for n in unknown))

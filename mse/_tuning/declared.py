@@ -11,7 +11,7 @@ from pathlib import Path
 
 from mse._errors import InputError
 from mse._parallel import Workers, progress_bar
-from mse._results.parts import Part, save_part
+from mse._results.parts import Part
 from mse._results.provenance import fingerprint
 from mse._results.tables import refuse_to_change
 from mse._study.procedure import Procedure
@@ -45,13 +45,12 @@ def tune_declared(
 
 def tune_for_run(
     whole: Study, chosen: Study, workers: Workers, folder: Path, overwrite: bool, unconverged: bool
-) -> Study:
-    """As `tune_declared`, and leave `tuning.csv` in the folder, whose lock the caller holds."""
+) -> tuple[Study, Part | None]:
+    """As `tune_declared`, but refuses now if the record may not replace the folder's own."""
     chosen, part = tune_declared(whole, chosen, workers, unconverged)
     if part is not None:
         refuse_to_change(part.tables[PART], folder / f"{PART}.csv", overwrite)
-        save_part(folder, PART, part)
-    return chosen
+    return chosen, part
 
 
 def tune_and_tell(

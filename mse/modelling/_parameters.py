@@ -152,7 +152,7 @@ def _problem(parameter: Parameter) -> str | None:
         return "it is estimated on the log scale, so lower must be above zero."
     if (start < lower).any() or (start > upper).any():
         return (
-            f"{parameter.start} is outside its bounds, {lower:g} to {upper:g}. "
+            f"{start} is outside its bounds, {lower:g} to {upper:g}. "
             "If you mean it, give start, fixed and wider bounds."
         )
     return None

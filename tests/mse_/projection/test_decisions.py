@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -133,7 +134,7 @@ def test_an_answer_that_is_no_tac_is_a_failure(project, answer, cause):
 def test_rules_from_a_file_a_module_and_a_script_run_in_parallel(reference_file, tmp_path):
     """The user's file has the name of one of our packages, and lies beside their script."""
     (tmp_path / "procedures.py").write_text(
-        "from helper import STEP\n\ndef down(obs, times=1):\n    return obs.last_tac - times * STEP\n"
+        "from helper import STEP\ndef down(obs, times=1):\n    return obs.last_tac - times * STEP\n"
     )
     (tmp_path / "helper.py").write_text(
         "STEP = 2\n\ndef up(obs):\n    return obs.last_tac + STEP\n"
@@ -155,3 +156,30 @@ def test_rules_from_a_file_a_module_and_a_script_run_in_parallel(reference_file,
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout.strip() == "[376.0, 384.0, 5.0, 0.0, 191.0]", done.stderr
+
+
+def test_state_in_lists_and_tables_survives_one_replicates_exception(project):
+    def remembering(obs):
+        obs.state["seen"] = obs.indices, threading.Lock()
+        obs.state.setdefault("tacs", []).append(obs.last_tac.copy())
+        if obs.year == 2009 and above_average(obs).any():
+            raise ValueError("too many lobsters")
+        return obs.state["tacs"][0] - len(obs.state["tacs"])
+
+    with pytest.warns(mse.StudyWarning):
+        future, _ = project({"p": {"rule": remembering}}, replicates=50, years=4)
+    failed = future.observed_index.sel(year=2007).values.ravel() > 0.105
+    assert 0 < failed.sum() < 50
+    assert future.rule_failed.sum() == failed.sum()
+    assert np.array_equal(future.tac.sel(year=2009).squeeze(), np.where(failed, 380, 379))
+    assert (future.tac.sel(year=2010) == 378).all()
+
+
+def test_a_rule_that_mixes_replicates_is_refused_and_a_schedule_is_not(project):
+    def forgot_the_axis(obs):
+        return obs.last_tac * np.mean(obs.index[:, -2:]) / np.mean(obs.index[:, -5:-2])
+
+    with pytest.raises(mse.InputError, match=r"'p': .* depends on the data of the others"):
+        project({"p": {"rule": forgot_the_axis}})
+    future, _ = project({"p": {"rule": lambda obs: 300 + 50 * np.sin(obs.year)}})
+    assert np.allclose(future.tac, 300 + 50 * np.sin(future.year.values))

@@ -79,8 +79,11 @@ def test_deterministic_runs_do_not_depend_on_the_seed(project):
 
 
 def test_a_refitted_trial_meets_the_same_cohorts(project):
-    """Its unseen cohorts start two years sooner. Each later one keeps its deviation."""
+    """Its unseen cohorts start two years sooner. Each later one keeps its deviation (SD 0.4).
+
+    The two extra ones bear a little of the catch, and so move spawning biomass very slightly.
+    """
     trials = {"sooner": {"recruitment": {"last_residual": 1995}}}
     _, past = project(model={"uncertainty": "mode"}, trials=trials, years=1)
     base, trial = np.log(past.recruitment.sel(year=slice(1998, 2005))).values  # None has spawned.
-    assert np.allclose(base - base.mean(axis=0), trial - trial.mean(axis=0), atol=1e-9)
+    assert np.allclose(base - base.mean(axis=0), trial - trial.mean(axis=0), atol=0.01)

@@ -1,5 +1,6 @@
 """Study files: what they make, and what is said of their mistakes."""
 
+import numpy as np
 import pytest
 
 import mse
@@ -139,3 +140,57 @@ def test_trying_another_rule_does_not_refit_but_other_data_or_settings_do(
     for keys in ({"data": {"indices": fewer}}, {"model": {"recruitment": {"sd": 0.41}}}):
         with pytest.raises(RuntimeError, match="refitting"):
             mse.fit(reference.with_changes(**keys), jobs=1)
+
+
+def test_false_drops_a_limit_and_is_never_zero(reference):
+    study = reference.with_changes(management={"max_decrease": 0.1})
+    free = study.with_procedure("p", **SLOPE, max_decrease=False, max_tac=False)._procedures[0]
+    assert (free.management.max_decrease, free.management.max_tac) == (None, None)
+    for keys in (
+        {"management": {"max_tac": False}},
+        {"future": {"recruitment_sd": False}},
+        {"procedures": {"p": SLOPE | {"gain": True}}},
+    ):
+        with pytest.raises(mse.InputError, match="should be a number, not true or false"):
+            reference.with_changes(**keys)
+
+
+def test_a_change_of_family_keeps_the_other_factors_and_the_shared_future(reference):
+    grid = {
+        "creep": {"yes": {"future": {"catchability_creep": 0.05}}},
+        "kind": {"ages": {}, "pool": {"family": "surplus_production"}},
+    }
+    study = reference.with_changes(
+        grid=grid, future={"implementation_sd": 0.2, "recruitment_sd": 1}
+    )
+    futures = [om.future() for om in study._models]
+    assert [(f.catchability_creep, f.implementation_sd) for f in futures] == [(0.05, 0.2)] * 2
+
+
+def test_settings_that_would_be_ignored_are_refused(reference):
+    fixing = {"parameters": {"M": 0.08}}
+    with pytest.raises(mse.InputError, match=r"grid.m.high.parameters.M: operating_models.a sets"):
+        reference.with_changes(
+            operating_models={"a": fixing}, grid={"m": {"high": {"parameters": {"M": 0.2}}}}
+        )
+    with pytest.raises(mse.InputError, match="it is fixed, so its prior would do nothing"):
+        reference.with_changes(model={"parameters": {"h": {"start": 0.7, "fixed": True}}})
+    with pytest.warns(mse.StudyWarning, match="a rise of 1,000%"):
+        reference.with_procedure("p", **SLOPE, max_increase=10)
+
+
+def test_numpy_numbers_and_paths_are_taken(reference, root):
+    data = {"catch": root / "data/south_coast/catch.csv"}
+    study = reference.with_changes(years=np.int64(2), data=data)
+    study = study.with_procedure("p", **SLOPE, data_lag=np.int64(3)).with_procedure("q", **SLOPE)
+    results = mse.run(study, procedure=np.array(["q", "p"]), replicates=np.int64(2), jobs=1)
+    assert results.tac.shape == (1, 2, 2, 2)
+    assert mse.open_results(results, "scores").mean_catch_short_term.long_name.endswith("2 years")
+
+
+def test_files_of_a_factor_named_data_are_found_from_another_folder(reference_file, tmp_path):
+    (tmp_path / "other.csv").write_text("year,survey\n2000,1\n2001,2\n")
+    reference_file(tmp_path, grid={"data": {"b": {"data": {"indices": "other.csv"}}}})
+    (tmp_path / "child").mkdir()
+    (tmp_path / "child" / "s.toml").write_text("extends = '../study.toml'")
+    assert list(mse.load_study(tmp_path / "child" / "s.toml")._models[0].data.indices) == ["survey"]

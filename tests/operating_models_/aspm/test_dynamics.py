@@ -1,4 +1,4 @@
-"""The `aspm` family's equations, on South Coast and on a simulated stock that is nothing like it."""
+"""The `aspm` family's equations, on South Coast and on a very different simulated stock."""
 
 import numpy as np
 import pandas as pd
