@@ -1,0 +1,33 @@
+"""The public names are a promise: none may go, and a new one is added on purpose."""
+
+from importlib import import_module
+
+import pytest
+
+PROMISED = {
+    "mse": """
+        InputError Observations Outcome Study StudyWarning advise check compare diagnose fit
+        init load_study open_results per_replicate performance report run search statistic
+        stress tune
+    """,
+    "mse.figures": """
+        breaking_points distributions fits hindcasts kobe kobe_over_time pareto_front profiles
+        residuals restarts retrospective robustness rule_shapes self_test threat_map trade_offs
+        trajectories tuning
+    """,
+    "mse.modelling": """
+        Advance Array Future History Index Lognormal Model ModelSettings Noise Normal Parameter
+        ReferencePoints Settings Source StockData TINY Table TableKind Values Year at_year
+        bisect maximise namespace scan take_catch weighted_sum
+    """,
+    "mse.testing": """
+        Case LAWS cases check_family
+    """,
+}
+
+
+@pytest.mark.parametrize("name", PROMISED)
+def test_the_public_names(name):
+    module = import_module(name)
+    assert sorted(module.__all__) == PROMISED[name].split()
+    assert all(getattr(module, public) is not None for public in module.__all__)
