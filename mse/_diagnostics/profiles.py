@@ -19,6 +19,8 @@ REACH, STEPS = 4.0, 5
 """A profile runs so many standard errors to each side, or to the bound, in so many steps."""
 LIKELY, UNLIKELY = 1.92, 5.41
 """Half of chi-squared on one degree of freedom, at 95% and 99.9%."""
+HOPELESS = 1000.0
+"""A side that is already unlikely ends where a start is this much worse: the stock has crashed."""
 
 CONFLICT = Measure(
     "profiles",
@@ -43,7 +45,11 @@ def profiled(model: Model, asked: Sequence[str] | None) -> list[str]:
 
 
 def profile(refitter: Refitter, name: str) -> Rows:
-    """Each term of the objective, less its value at the mode. Each step starts from the last."""
+    """Each term of the objective, less its value at the mode.
+
+    Each step starts from the last, moved along the Hessian's line or the profile's own, whichever
+    fits better.
+    """
     fit, parameters = refitter.fit, refitter.model._parameters
     place = parameters.names.index(name)
     centre, variance = fit.mode[place], fit.covariance[place, place]
@@ -51,15 +57,19 @@ def profile(refitter: Refitter, name: str) -> Rows:
     bounds = lower[place], upper[place]
     reach = REACH * np.sqrt(variance) or min((bounds[1] - bounds[0]) / 2, max(abs(centre), 1))
     following = fit.covariance[place] / variance if variance else 0 * fit.mode
-    points = [(0, fit.mode, True)]
+    points, least = [(0, fit.mode, True)], fit.estimates["nll_total"][0]
     for side in (-1, 1):
-        end, vector = np.clip(centre + side * reach, *bounds), fit.mode
+        end, vector, trend = np.clip(centre + side * reach, *bounds), fit.mode, following
         for step in range(1, STEPS + 1) if abs(end - centre) > 1e-3 * reach else ():
             lower[place] = upper[place] = value = centre + (end - centre) * step / STEPS
-            start = vector + following * (value - vector[place])
+            moved = (vector + line * (value - vector[place]) for line in (following, trend))
+            start = min((np.clip(each, lower, upper) for each in moved), key=refitter.value)
+            if refitter.value(vector) > least + LIKELY and refitter.value(start) > least + HOPELESS:
+                break
             found = refitter.from_nearby(start, refitter.real, (lower, upper))
             points.append((side * step, found.vector, refitter.is_sound(found, refitter.real)))
-            vector = found.vector if points[-1][2] else vector
+            if points[-1][2]:
+                vector, trend = found.vector, (found.vector - vector) / (value - vector[place])
     return {"profiles": _rows(refitter, name, sorted(points, key=lambda point: point[0]))}
 
 

@@ -26,6 +26,11 @@ class Refitter:
         self.objective = Objective(model)
         self.real = self.objective.real
 
+    def value(self, vector: Vector) -> float:
+        """The objective on the real data; infinite where it has no value."""
+        value = self.objective.value_and_gradient(vector, self.real)[0]
+        return np.inf if np.isnan(value) else value
+
     def from_afar(self, start: Vector) -> Optimum:
         """The search that the fit itself makes."""
         return optimise(self.objective, start, self.real)
