@@ -1,4 +1,4 @@
-"""Explore several control values at once, with SciPy's differential evolution."""
+"""Explore several control values at once, with SciPy's differential evolution and COBYLA."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +20,8 @@ PREFERENCES = np.array([[4, 1, 1], [1, 4, 1], [1, 1, 4], [4, 4, 1], [4, 1, 4], [
 """Weights on catch, risk and stability, each of which leads to another part of the front."""
 BROKEN, REFUSED = 1e6, 1e12
 """Costs that put any point within the limits first, and any that the rule refuses last."""
+APART = 0.4
+"""How far apart, as a share of some control's span, the starts of local searches are."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,14 @@ class Explorer:
 
         for weights in PREFERENCES:
             self._evolve(chebyshev(weights[: len(self.aims)]), evaluations // 18, 6, random)
-        left = evaluations - len(self.tried) - len(self.refused)
-        self._evolve(constrained, left, max(10, 5 * len(self.spans)), random)
+        left = evaluations - self._spent
+        self._evolve(constrained, left // 3, max(10, 5 * len(self.spans)), random)
+        starts: list[Floats] = []
+        for point in sorted(self.tried, key=lambda point: constrained(self.tried[point])):
+            unit, budget = np.array(self._unit(point)), min(left // 5, evaluations - self._spent)
+            if all(np.abs(unit - start).max() > APART for start in starts):
+                starts.append(unit)
+                self._climb(unit, budget, scale[0])
 
     def costs(self, result: Result) -> Floats:
         """The aims, signed so that less is better."""
@@ -75,14 +83,47 @@ class Explorer:
 
     def violation(self, result: Result) -> float:
         """The sum of the broken limits' excesses, each as a share of its limit."""
-        return sum(
-            max(excess(limit, result[name].value), 0) / (abs(limit.max or limit.min or 0) or 1)
-            for name, limit in self.limits.items()
-        )
+        return sum(max(share, 0) for share in self._excesses(result))
 
     def case(self, point: Point) -> Case:
         values = dict(zip(self.spans, point, strict=True))
         return Case(self.evaluator.study._varied(self.procedure, values))
+
+    @property
+    def _spent(self) -> int:
+        return len(self.tried) + len(self.refused)
+
+    def _climb(self, start: Floats, budget: int, scale: float) -> None:
+        """COBYLA follows the limit on which the best point lies, where evolution tends to stall."""
+        from scipy.optimize import minimize
+
+        if budget < len(start) + 2:
+            return
+
+        def measured(unit: Floats) -> Floats:
+            """The cost, then each limit's margin. A refused point is worse than the start."""
+            self._try([point := self._point(unit)])
+            result = self.tried.get(point) or self.tried[self._point(start)]
+            margins = [-share for share in self._excesses(result)]
+            found = np.array([self.costs(result)[0] / scale, *margins])
+            return found if point in self.tried else found + np.append(1, -np.ones(len(margins)))
+
+        minimize(
+            lambda unit: measured(unit)[0],
+            start,
+            method="COBYLA",
+            bounds=[(0, 1)] * len(start),
+            constraints=[{"type": "ineq", "fun": lambda unit: measured(unit)[1:] - 1e-4}]
+            * bool(self.limits),
+            options={"rhobeg": 0.25, "tol": 1e-4, "maxiter": budget},
+        )
+
+    def _excesses(self, result: Result) -> list[float]:
+        """How far each limit is broken, as a share of it. Below zero, it is met."""
+        return [
+            excess(limit, result[name].value) / (abs(limit.max or limit.min or 0) or 1)
+            for name, limit in self.limits.items()
+        ]
 
     def _evolve(
         self, cost: Callable[[Result], float], budget: int, size: int, random: np.random.Generator
@@ -94,7 +135,7 @@ class Explorer:
             return
         ranked = sorted(self.tried, key=lambda point: cost(self.tried[point]))
         start = np.resize([self._unit(point) for point in ranked[:size]], (size, len(self.spans)))
-        end = len(self.tried) + len(self.refused) + budget
+        end = self._spent + budget
 
         def costs(units: Floats) -> list[float]:
             self._try(points := [self._point(unit) for unit in units.T])
@@ -105,7 +146,7 @@ class Explorer:
             [(-0.05, 1.05)] * len(self.spans),
             init=start,
             maxiter=3 * budget // size,
-            callback=lambda intermediate_result: len(self.tried) + len(self.refused) + size > end,
+            callback=lambda intermediate_result: self._spent + size > end,
             tol=0,
             polish=False,
             vectorized=True,
