@@ -9,7 +9,7 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-YEARS, REPLICATES, AGES = 20, 2000, 21
+YEARS, REPLICATES, AGES, BLOCKS = 20, 2000, 21, 250
 
 
 def project(seed: int) -> NDArray[np.float64]:
@@ -47,12 +47,10 @@ def project(seed: int) -> NDArray[np.float64]:
 
 
 def rate() -> float:
-    """Replicate-years a second, at best."""
+    """Replicate-years a second, over long enough to meet a machine's slow spells as a run does."""
     np.empty(4_000_000)  # As in a worker: glibc then keeps freed arrays for reuse.
-    best = np.inf
-    for _ in range(5):
-        start = time.perf_counter()
-        for seed in range(30):
-            project(seed)
-        best = min(best, time.perf_counter() - start)
-    return 30 * YEARS * REPLICATES / best
+    project(0)
+    start = time.perf_counter()
+    for seed in range(BLOCKS):
+        project(seed)
+    return BLOCKS * YEARS * REPLICATES / (time.perf_counter() - start)

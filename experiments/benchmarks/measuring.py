@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
@@ -43,8 +44,10 @@ def command(*arguments: object, copies: int = 1, cold: bool = False) -> Cost:
     return Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
 
 
-def best_of(repeats: int, *arguments: object, copies: int = 1) -> Cost:
-    return min(command(*arguments, copies=copies) for _ in range(repeats))
+def typical(repeats: int, *arguments: object) -> Cost:
+    """The median of several runs."""
+    costs = [command(*arguments) for _ in range(repeats)]
+    return Cost(*map(median, zip(*costs, strict=True)))
 
 
 def script_rate(path: Path) -> float:
