@@ -27,8 +27,9 @@ from west_coast_simulate import (
     true_values,
 )
 
-from mse._fitting.fit import Fit, fit_model
+from mse._conditioning.fitting.fit import Fit, fit_model
 from mse.modelling import Array, Values
+from mse.modelling._built import BuiltModel
 from operating_models.parts.recruitment import BevertonHolt
 from operating_models.size_structured import SizeStructured
 
@@ -63,7 +64,7 @@ def prepare(case: str) -> tuple[SizeStructured, Truth]:
 
 def trajectories(model: SizeStructured, fit: Fit, truth: Truth) -> pd.DataFrame:
     """By year: the biomass, and the standard error of its estimate by the delta method."""
-    parameters, step = model._parameters, 1e-4
+    parameters, step = BuiltModel.of(model).parameters, 1e-4
     scale = 1 + np.abs(fit.mode)
     variances, axes = np.linalg.eigh(fit.covariance / np.outer(scale, scale))
     moves = step * scale[:, None] * axes * np.sqrt(variances.clip(0))
@@ -117,7 +118,7 @@ def main() -> None:
         model, truth = prepare(case)
         began = time.process_time()
         with threadpool_limits(1):
-            fit = fit_model(model)
+            fit = fit_model(BuiltModel.of(model))
         seconds = time.process_time() - began
         cases[case] = trajectories(model, fit, truth)
         figures = summary(cases[case]) | {"cpu_seconds": seconds}

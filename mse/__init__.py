@@ -6,49 +6,49 @@ Names are imported on first use, so that the command line starts at once.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-from mse._errors import InputError, StudyWarning
+from mse._base.errors import InputError, StudyWarning
 
 if TYPE_CHECKING:
-    from mse._advice import advise as advise
-    from mse._diagnostics.diagnose import diagnose as diagnose
-    from mse._init import init as init
-    from mse._projection.decision import per_replicate as per_replicate
-    from mse._projection.observations import Observations as Observations
+    from mse._analyses.advise.advice import advise as advise
+    from mse._analyses.check import check as check
+    from mse._analyses.common.study import Study as Study
+    from mse._analyses.common.study import load_study as load_study
+    from mse._analyses.diagnose.diagnose import diagnose as diagnose
+    from mse._analyses.fit import fit as fit
+    from mse._analyses.init.folder import init as init
+    from mse._analyses.run import run as run
+    from mse._analyses.search.search import search as search
+    from mse._analyses.stress.stress import stress as stress
+    from mse._analyses.tune.tune import tune as tune
     from mse._report.build import report as report
+    from mse._results.compare import compare as compare
     from mse._results.reading import open_results as open_results
     from mse._results.reading import performance as performance
-    from mse._running.fit import fit as fit
-    from mse._running.run import run as run
-    from mse._statistics.compare import compare as compare
-    from mse._statistics.statistic import Outcome as Outcome
-    from mse._statistics.statistic import statistic as statistic
-    from mse._stress.stress import stress as stress
-    from mse._study.check import check as check
-    from mse._study.study import Study as Study
-    from mse._study.study import load_study as load_study
-    from mse._tuning.search import search as search
-    from mse._tuning.tune import tune as tune
+    from mse._simulation.decision import per_replicate as per_replicate
+    from mse._simulation.observations import Observations as Observations
+    from mse._simulation.statistics.statistic import Outcome as Outcome
+    from mse._simulation.statistics.statistic import statistic as statistic
 
 _HOMES = {
-    "Observations": "_projection.observations",
-    "Outcome": "_statistics.statistic",
-    "Study": "_study.study",
-    "advise": "_advice",
-    "check": "_study.check",
-    "compare": "_statistics.compare",
-    "diagnose": "_diagnostics.diagnose",
-    "fit": "_running.fit",
-    "init": "_init",
-    "load_study": "_study.study",
+    "Observations": "_simulation.observations",
+    "Outcome": "_simulation.statistics.statistic",
+    "Study": "_analyses.common.study",
+    "advise": "_analyses.advise.advice",
+    "check": "_analyses.check",
+    "compare": "_results.compare",
+    "diagnose": "_analyses.diagnose.diagnose",
+    "fit": "_analyses.fit",
+    "init": "_analyses.init.folder",
+    "load_study": "_analyses.common.study",
     "open_results": "_results.reading",
-    "per_replicate": "_projection.decision",
+    "per_replicate": "_simulation.decision",
     "performance": "_results.reading",
     "report": "_report.build",
-    "run": "_running.run",
-    "search": "_tuning.search",
-    "statistic": "_statistics.statistic",
-    "stress": "_stress.stress",
-    "tune": "_tuning.tune",
+    "run": "_analyses.run",
+    "search": "_analyses.search.search",
+    "statistic": "_simulation.statistics.statistic",
+    "stress": "_analyses.stress.stress",
+    "tune": "_analyses.tune.tune",
 }
 
 __all__ = ["InputError", "StudyWarning"]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mse._projection.observations import Observations
+from mse import Observations
 from operating_models.replacement_yield.equations import (
     IndexAdjustment,
     initial_biomass,

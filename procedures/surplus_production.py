@@ -95,9 +95,9 @@ def _without_runaways(fitted: Floats, obs: Observations) -> Floats:
     """A stock as large as the bounds allow is no estimate. Also says why any fit failed."""
     runaway = fitted[1] > 0.999999 * K_BOUNDS[1] * obs.catch.max(axis=1)
     if runaway.any():
-        obs._errors.append("the data set no upper limit on K; give the rule a k_prior")
+        obs.explain_failure("the data set no upper limit on K; give the rule a k_prior")
     elif np.isnan(fitted).any():
-        obs._errors.append("the fit had too few data or did not converge; an r_prior may help")
+        obs.explain_failure("the fit had too few data or did not converge; an r_prior may help")
     return np.where(runaway, np.nan, fitted)
 
 

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 import mse
-from mse._errors import InputError, StudyWarning
+from mse._base.errors import InputError, StudyWarning
 
 _ORDER = ["init", "check", "fit", "diagnose", "run", "tune", "search", "stress", "report", "advise"]
 

@@ -2,8 +2,10 @@
 
 import sys
 from collections.abc import Container, Iterable, Sequence
+from pathlib import Path
 
-from mse._numbers import number as number
+import mse
+from mse._base.numbers import number as number
 
 
 def print_table(
@@ -32,3 +34,13 @@ def print_table(
         table.add_row(*map(Text, row))
     console.width = max(console.width, least)
     console.print(Text(f"\n{title}", style="bold"), table, sep="\n", crop=False)
+
+
+def title_of(study: "mse.Study") -> str:
+    from mse._analyses.common.study import record_of
+
+    return record_of(study).title
+
+
+def wrote(out: Path, files: list[str], report: bool) -> None:
+    print(f"\nWrote {', '.join([*files, *['report.html'] * report])} in {out}")

@@ -5,13 +5,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse._cli._display import print_table
-from mse._errors import InputError
+import mse
+from mse._base.errors import InputError
+from mse._cli._display import print_table, title_of
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from mse._study.study import Study
 
 
 def print_tuned(title: str, table: "pd.DataFrame") -> None:
@@ -28,21 +27,18 @@ def print_tuned(title: str, table: "pd.DataFrame") -> None:
     print_table(f"{title}: tuned values", headings, rows, left=(0, 1, 3))
 
 
-def print_declared(study: "Study", procedure: str | None, out: Path) -> None:
+def print_declared(study: "mse.Study", procedure: str | None, out: Path) -> None:
     """The values that a run was tuned to, if it was."""
+    from mse._analyses.common.study import record_of
     from mse._results.parts import load_part
 
-    declared = any(each.tuning for each in study._select(None, procedure)._procedures)
+    declared = any(each.tuning for each in record_of(study).select(None, procedure).procedures)
     if declared and (part := load_part(out, "tuning")):
-        print_tuned(study._title, part.tables["tuning"])
+        print_tuned(title_of(study), part.tables["tuning"])
 
 
 def with_error(value: float, error: float) -> str:
     return f"{value:.4g}" + (f" ({error:.2g})" if math.isfinite(error) else "")
-
-
-def wrote(out: Path, files: list[str], report: bool) -> None:
-    print(f"\nWrote {', '.join([*files, *['report.html'] * report])} in {out}")
 
 
 def ranges(option: str, entries: Iterable[str]) -> dict[str, tuple[float, float] | None]:

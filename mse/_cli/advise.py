@@ -11,7 +11,7 @@ from mse._cli import _options as options
 from mse._cli._display import number, print_table
 
 if TYPE_CHECKING:
-    from mse._advice.advice import Advice
+    from mse._analyses.advise.advice import Advice
 
 RECENT_YEARS = 6
 
@@ -42,10 +42,10 @@ def command(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Give each procedure's next TAC from the real data, with its working."""
-    from mse._advice.advice import Advice
-    from mse._advice.season import this_season
+    from mse._analyses.advise.advice import Advice
+    from mse._analyses.advise.season import this_season
 
-    season = this_season(study, catch, indices, last_tac)._select(procedure=procedure, seed=seed)
+    season = this_season(study, catch, indices, last_tac).select(procedure=procedure, seed=seed)
     advice = Advice.of(season, results, level)
     written = advice.save(out, overwrite)
     for note in advice.notes():
@@ -115,7 +115,7 @@ def _print_advice(advice: "Advice") -> None:
         for row, found in zip(rows, table.exceptional, strict=True):
             row.append({True: "EXCEPTIONAL", False: "ordinary", None: "not checked"}[found])
     study = advice.study
-    title = f"{study._title}: TAC for {advice.year} ({study._settings.units})"
+    title = f"{study.title}: TAC for {advice.year} ({study.settings.units})"
     print_table(title, headings, rows, left=(0, 5, 6))
 
 

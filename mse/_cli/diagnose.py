@@ -5,17 +5,18 @@ from typing import Annotated, Any
 from typer import Option
 
 import mse
-from mse._cli import _options as options
-from mse._cli._display import print_table
-from mse._numbers import number
+from mse._analyses.common.options import DIAGNOSING
+from mse._base.numbers import number
+from mse._cli._display import print_table, title_of, wrote
+from mse._cli._options import OUT, Out, StudyFile, flags
 
 SHOWN = {"untested": "-", "pass": "pass", "warn": "warn", "fail": "FAIL"}
 
 
+@flags(DIAGNOSING)
 def command(
-    study: options.StudyFile,
-    out: options.Out = options.OUT,
-    om: options.Om = None,
+    study: StudyFile,
+    out: Out = OUT,
     restarts: Annotated[int, Option(metavar="N", help="Searches from jittered starts.")] = 20,
     profile: Annotated[
         str | None,
@@ -23,35 +24,26 @@ def command(
     ] = None,
     peels: Annotated[int, Option(metavar="N", help="Years of data to peel off.")] = 5,
     simulations: Annotated[int, Option(metavar="N", help="Data sets for the self-test.")] = 100,
-    seed: options.Seed = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    overwrite: options.Overwrite = False,
-    report: Annotated[bool, Option(help="Write report.html.")] = True,
+    **options: Any,
 ) -> None:
     """Check each operating model's fit, and say what passes, warns or fails."""
     loaded = mse.load_study(study)
     checks = mse.diagnose(
         loaded,
         out,
-        om=om,
         restarts=restarts,
         profile=profile,
         peels=peels,
         simulations=simulations,
-        seed=seed,
-        jobs=jobs,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        report=report,
         progress=True,
+        **options,
     )
-    _print_checks(loaded._title, checks)
-    print(f"\nWrote diagnostics.csv, diagnostics_*.csv{', report.html' * report} in {out}")
+    _print_checks(title_of(loaded), checks)
+    wrote(out, ["diagnostics.csv", "diagnostics_*.csv"], options["report"])
 
 
 def _print_checks(title: str, checks: Any) -> None:
-    from mse._diagnostics.overview import overview
+    from mse._results.diagnostics import overview
 
     brief = overview(checks)
     rows = [[*key, threshold] for key, threshold in brief.thresholds.items()]

@@ -3,25 +3,22 @@
 from typing import Any
 
 import mse
-from mse._cli._display import number, print_table
-from mse._cli._options import OUT, Jobs, Om, Out, Overwrite, Scheduler, StudyFile
+from mse._analyses.common.options import FITTING
+from mse._cli._display import number, print_table, title_of
+from mse._cli._options import OUT, Out, StudyFile, flags
 
 SHOWN = ["K", "h", "M", "r", "spawning_biomass", "depletion", "msy", "replacement_yield"]
 
 
+@flags(FITTING)
 def command(
     study: StudyFile,
     out: Out = OUT,
-    om: Om = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Fit the operating models, and write fits.csv."""
     loaded = mse.load_study(study)
-    fits = mse.fit(
-        loaded, out, om=om, jobs=jobs, scheduler=scheduler, overwrite=overwrite, progress=True
-    )
+    fits = mse.fit(loaded, out, progress=True, **options)
     shown = [name for name in SHOWN if name in set(fits.quantity)]
     rows = []
     for name, table in fits.groupby("om", sort=False):
@@ -29,7 +26,7 @@ def command(
         cells = [_with_error(*pair) for pair in found.reindex(shown)[["estimate", "se"]].to_numpy()]
         rows.append([name, *cells, "yes" if found.estimate["converged"] else "NO"])
     headings = ["operating model", *(name.replace("_", " ") for name in shown), "converged"]
-    print_table(f"{loaded._title}: estimates (standard errors)", headings, rows)
+    print_table(f"{title_of(loaded)}: estimates (standard errors)", headings, rows)
     _print_posteriors(fits)
     print(f"\nWrote {out / 'fits.csv'}")
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from mse._errors import InputError, suggestion
+from mse._base.errors import InputError, suggestion
 
 FILE_OPTIONS = {"catch": "catch", "indices": "indices", "index-cv": "index_cv", "from": "openmse"}
 
@@ -48,7 +48,7 @@ def command(
     ] = False,
 ) -> None:
     """Write a study that is ready to run, with its data beside it."""
-    from mse._init.folder import draft_study, write
+    from mse._analyses.init.folder import draft_study, write
 
     given = dict(zip(FILE_OPTIONS.values(), (catch, indices, index_cv, openmse), strict=True))
     files = {key: {"file": file} for key, file in given.items() if file is not None}

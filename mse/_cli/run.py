@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from typer import Option
 
 import mse
-from mse._cli import _options as options
-from mse._cli._display import number, print_table
+from mse._analyses.common.options import PROJECTING
+from mse._cli._display import number, print_table, title_of, wrote
+from mse._cli._options import OUT, Out, Procedures, StudyFile, flags
 from mse._cli._tuned import print_declared
 
 COLUMNS = {
@@ -22,49 +23,34 @@ COLUMNS = {
 }
 
 
+@flags(PROJECTING)
 def command(
-    study: options.StudyFile,
-    out: options.Out = options.OUT,
-    om: options.Om = None,
-    procedure: options.Procedures = None,
-    replicates: options.Replicates = None,
-    seed: options.Seed = None,
-    deterministic: options.Deterministic = False,
+    study: StudyFile,
+    out: Out = OUT,
+    procedure: Procedures = None,
     trajectories: Annotated[
         int | None,
         Option(
             metavar="N", help="Keep yearly values of only N replicates; 0 keeps only statistics."
         ),
     ] = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
     resume: Annotated[bool, Option("--resume", help="Finish an interrupted run.")] = False,
-    overwrite: options.Overwrite = False,
-    allow_unconverged: options.AllowUnconverged = False,
-    report: Annotated[bool, Option(help="Write report.html.")] = True,
+    **options: Any,
 ) -> None:
     """Project every procedure against every operating model, and compare them."""
     loaded = mse.load_study(study)
     mse.run(
         loaded,
         out,
-        om=om,
         procedure=procedure,
-        replicates=replicates,
-        seed=seed,
-        deterministic=deterministic,
         trajectories=trajectories,
-        jobs=jobs,
-        scheduler=scheduler,
         resume=resume,
-        overwrite=overwrite,
-        allow_unconverged=allow_unconverged,
-        report=report,
         progress=True,
+        **options,
     ).close()
     print_declared(loaded, procedure, out)
-    _print_comparison(loaded._title, out)
-    print(f"\nWrote results.nc, fits.csv, performance.csv{', report.html' * report} in {out}")
+    _print_comparison(title_of(loaded), out)
+    wrote(out, ["results.nc", "fits.csv", "performance.csv"], options["report"])
 
 
 def _print_comparison(title: str, out: Path) -> None:

@@ -1,14 +1,15 @@
 """`mse search`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 import mse
-from mse._cli import _options as options
-from mse._cli._display import print_table
-from mse._cli._tuned import ranges, with_error, wrote
-from mse._errors import InputError
+from mse._analyses.common.options import PROJECTING
+from mse._base.errors import InputError
+from mse._cli._display import print_table, title_of, wrote
+from mse._cli._options import OUT, Out, StudyFile, flags
+from mse._cli._tuned import ranges, with_error
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,12 +17,13 @@ if TYPE_CHECKING:
 FRONT_SHOWN = 12
 
 
+@flags(PROJECTING)
 def command(
-    study: options.StudyFile,
+    study: StudyFile,
     vary: Annotated[
         list[str], Option(metavar="NAME=LO:HI", help="A control value to vary. Repeat it for each.")
     ],
-    out: options.Out = options.OUT,
+    out: Out = OUT,
     procedure: Annotated[str | None, Option(metavar="P", help="The procedure to vary.")] = None,
     limit: Annotated[
         list[str] | None,
@@ -35,15 +37,7 @@ def command(
         Option(metavar="S", help="The front's risk; by default the one that is limited."),
     ] = None,
     evaluations: Annotated[int, Option(metavar="N", help="The most sets of values to try.")] = 400,
-    om: options.Om = None,
-    replicates: options.Replicates = None,
-    seed: options.Seed = None,
-    deterministic: options.Deterministic = False,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    overwrite: options.Overwrite = False,
-    allow_unconverged: options.AllowUnconverged = False,
-    report: Annotated[bool, Option(help="Write report.html.")] = True,
+    **options: Any,
 ) -> None:
     """Search several control values for the most catch within limits, and the Pareto front."""
     loaded, given = mse.load_study(study), ranges("--vary", vary)
@@ -59,25 +53,17 @@ def command(
         optimise=optimise,
         risk=risk,
         evaluations=evaluations,
-        om=om,
-        replicates=replicates,
-        seed=seed,
-        deterministic=deterministic,
-        jobs=jobs,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        allow_unconverged=allow_unconverged,
-        report=report,
         progress=True,
+        **options,
     )
     front = table[table.on_front]
     shown = front.sort_values(optimise).iloc[:: -(-len(front) // FRONT_SHOWN)]
     title = f"{len(shown)} of the {len(front)} points on the Pareto front, from {len(table)} tried"
-    _print(f"{loaded._title}: {title}", shown, list(bounds))
+    _print(f"{title_of(loaded)}: {title}", shown, list(bounds))
     if found := table.best.any():
         _print("The best within the limits", table[table.best], list(bounds))
     print("\nStatistics are those of a fresh seed, with their Monte Carlo errors.")
-    wrote(out, ["search.csv"], report)
+    wrote(out, ["search.csv"], options["report"])
     if not found:
         raise Exit(2)
 

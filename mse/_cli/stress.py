@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import mse
-from mse._cli import _options as options
-from mse._cli._display import number, print_table
-from mse._cli._tuned import ranges, wrote
+from mse._analyses.common.options import PROJECTING
+from mse._cli._display import number, print_table, title_of, wrote
+from mse._cli._options import OUT, Out, Procedures, StudyFile, flags
+from mse._cli._tuned import ranges
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@flags(PROJECTING)
 def command(
-    study: options.StudyFile,
-    out: options.Out = options.OUT,
+    study: StudyFile,
+    out: Out = OUT,
     threat: Annotated[
         list[str] | None,
         Option(
@@ -32,16 +34,8 @@ def command(
     ] = None,
     limit: Annotated[float | None, Option(metavar="X", help="In place of the study's.")] = None,
     points: Annotated[int, Option(metavar="N", help="Severities to scan for each threat.")] = 9,
-    om: options.Om = None,
-    procedure: options.Procedures = None,
-    replicates: options.Replicates = None,
-    seed: options.Seed = None,
-    deterministic: options.Deterministic = False,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    overwrite: options.Overwrite = False,
-    allow_unconverged: options.AllowUnconverged = False,
-    report: Annotated[bool, Option(help="Write report.html.")] = True,
+    procedure: Procedures = None,
+    **options: Any,
 ) -> None:
     """Find how severe each threat must be before each procedure breaks the risk limit."""
     loaded = mse.load_study(study)
@@ -53,23 +47,17 @@ def command(
         statistic=statistic,
         limit=limit,
         points=points,
-        om=om,
         procedure=procedure,
-        replicates=replicates,
-        seed=seed,
-        deterministic=deterministic,
-        jobs=jobs,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        allow_unconverged=allow_unconverged,
-        report=report,
         progress=True,
+        **options,
     )
     if map:
-        _print_map(loaded._title, table, _limit(out, "threat_map"))
+        _print_map(title_of(loaded), table, _limit(out, "threat_map"))
     else:
-        _print_breaking_points(loaded._title, table, _limit(out, "stress"))
-    wrote(out, ["threat_map.csv"] if map else ["stress.csv", "stress_curves.csv"], report)
+        _print_breaking_points(title_of(loaded), table, _limit(out, "stress"))
+    wrote(
+        out, ["threat_map.csv"] if map else ["stress.csv", "stress_curves.csv"], options["report"]
+    )
 
 
 def _limit(out: Path, name: str) -> str:

@@ -1,17 +1,20 @@
 """`mse tune`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import mse
-from mse._cli import _options as options
-from mse._cli._tuned import print_tuned, wrote
+from mse._analyses.common.options import PROJECTING
+from mse._cli._display import title_of, wrote
+from mse._cli._options import OUT, Out, StudyFile, flags
+from mse._cli._tuned import print_tuned
 
 
+@flags(PROJECTING)
 def command(
-    study: options.StudyFile,
-    out: options.Out = options.OUT,
+    study: StudyFile,
+    out: Out = OUT,
     procedure: Annotated[
         str | None, Option(metavar="X,Y", help="By default, all that have a tune table.")
     ] = None,
@@ -24,15 +27,7 @@ def command(
     ] = None,
     statistic: Annotated[str | None, Option(metavar="S", help="As in performance.csv.")] = None,
     target: Annotated[float | None, Option(metavar="X", help="A share of 5% is 0.05.")] = None,
-    om: options.Om = None,
-    replicates: options.Replicates = None,
-    seed: options.Seed = None,
-    deterministic: options.Deterministic = False,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    overwrite: options.Overwrite = False,
-    allow_unconverged: options.AllowUnconverged = False,
-    report: Annotated[bool, Option(help="Write report.html.")] = True,
+    **options: Any,
 ) -> None:
     """Find the control value at which a statistic meets a target, and write tuning.csv."""
     loaded = mse.load_study(study)
@@ -44,16 +39,8 @@ def command(
         bounds=bounds,
         statistic=statistic,
         target=target,
-        om=om,
-        replicates=replicates,
-        seed=seed,
-        deterministic=deterministic,
-        jobs=jobs,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        allow_unconverged=allow_unconverged,
-        report=report,
         progress=True,
+        **options,
     )
-    print_tuned(loaded._title, table)
-    wrote(out, ["tuning.csv", "tuning_curves.csv"], report)
+    print_tuned(title_of(loaded), table)
+    wrote(out, ["tuning.csv", "tuning_curves.csv"], options["report"])

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._fitting.fit import Fit
-from mse.modelling import TINY, Model, bisect
+from mse._conditioning.fitting.fit import Fit
+from mse.modelling import TINY, bisect
+from mse.modelling._built import BuiltModel
 
 Matrix = NDArray[np.float64]
 
@@ -13,7 +14,7 @@ STEP = 1e-6
 HALVINGS = 30
 
 
-def bent(model: Model, fit: Fit, draws: Matrix) -> Matrix:
+def bent(built: BuiltModel, fit: Fit, draws: Matrix) -> Matrix:
     """The (free parameter, replicate) draws, with the model's `size_parameter` solved for.
 
     The lower a stock has been fished, the more its biomass then depends on its size, and the data
@@ -21,14 +22,14 @@ def bent(model: Model, fit: Fit, draws: Matrix) -> Matrix:
     in the year when it is most sensitive, takes the normal distribution that the Hessian implies.
     To first order nothing changes.
     """
-    parameters, mode, steps = model._parameters, fit.mode, STEP * np.sqrt(np.diag(fit.covariance))
-    if model.size_parameter is None or model.size_parameter not in parameters.names:
+    parameters, mode, steps = built.parameters, fit.mode, STEP * np.sqrt(np.diag(fit.covariance))
+    if built.model.size_parameter is None or built.model.size_parameter not in parameters.names:
         return draws
-    if not steps[size := parameters.names.index(model.size_parameter)]:
+    if not steps[size := parameters.names.index(built.model.size_parameter)]:
         return draws
 
     def log_biomass(vectors: Matrix) -> Matrix:
-        history = model.reconstruct(parameters.values(vectors), None)
+        history = built.model.reconstruct(parameters.values(vectors), None)
         return np.log(history.years.spawning_biomass + TINY)
 
     near = log_biomass(mode[:, None] + steps[:, None] * np.eye(mode.size + 1)[:-1])

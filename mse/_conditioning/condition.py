@@ -1,23 +1,28 @@
 """Fit a study's operating models and give each its source of parameter draws."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from mse._base.errors import InputError
+from mse._base.workers import Workers
 from mse._conditioning.draws import Draws, Hessian, Mode, Posterior
+from mse._conditioning.fitting.stage import fit_all
+from mse._conditioning.posterior.sample import Sample
+from mse._conditioning.posterior.stage import sample_all, to_be_sampled
 from mse._conditioning.worlds import Conditioned
-from mse._errors import InputError
-from mse._fitting.stage import fit_all
-from mse._parallel import Workers
-from mse._posterior.sample import Sample
-from mse._posterior.stage import sample_all, to_be_sampled
-from mse._study.study import Study
+from mse._study.operating_model import OperatingModel
 
 
 def condition(
-    study: Study, workers: Workers, *, deterministic: bool = False, allow_unconverged: bool = False
+    models: Sequence[OperatingModel],
+    seed: int,
+    workers: Workers,
+    *,
+    deterministic: bool = False,
+    allow_unconverged: bool = False,
 ) -> list[Conditioned]:
     """Refuses to go on from a fit that has not converged, unless told to."""
-    asking = [] if deterministic else to_be_sampled(study._models)
-    fits = fit_all(study._models, workers)
+    asking = [] if deterministic else to_be_sampled(models)
+    fits = fit_all(models, workers)
     failed = [
         f"Operating model '{name}' has no sound fit: {fit.problem}."
         for name, fit in fits.items()
@@ -28,14 +33,14 @@ def condition(
             *failed, "Nothing was projected. To go on anyway, use --allow-unconverged."
         )
     samples, conditioned = sample_all(asking, fits, workers), []
-    for om in study._models:
+    for om in models:
         fit = fits[om.name]
         draws: Draws
         if sample := samples.get(om.name):
             fit, draws = sample.annotate(fit), Posterior(sample)
         else:
             draws = Hessian(fit) if om.uncertainty == "hessian" and not deterministic else Mode(fit)
-        conditioned.append(Conditioned(om, fit, draws, study._settings.seed, deterministic))
+        conditioned.append(Conditioned(om, fit, draws, seed, deterministic))
     return conditioned
 
 

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._conditioning.bending import bent
-from mse._fitting.fit import Fit
-from mse._fitting.normal import truncated_normal
-from mse._posterior.sample import Sample
-from mse.modelling import Model, Noise
+from mse._conditioning.fitting.fit import Fit
+from mse._conditioning.fitting.normal import truncated_normal
+from mse._conditioning.posterior.sample import Sample
+from mse.modelling import Noise
+from mse.modelling._built import BuiltModel
 
 Matrix = NDArray[np.float64]
 
@@ -18,7 +19,7 @@ Matrix = NDArray[np.float64]
 class Draws(Protocol):
     """A source of parameter draws. It is sent to workers, so it holds plain arrays."""
 
-    def draw(self, model: Model, noise: Noise) -> tuple[Matrix, NDArray[np.int64] | None]:
+    def draw(self, built: BuiltModel, noise: Noise) -> tuple[Matrix, NDArray[np.int64] | None]:
         """A (free parameter, replicate) array, in which each column depends on its own noise alone.
 
         If the columns are taken from a finite sample, their positions in it come second.
@@ -30,7 +31,7 @@ class Draws(Protocol):
 class Mode:
     fit: Fit
 
-    def draw(self, model: Model, noise: Noise) -> tuple[Matrix, None]:
+    def draw(self, built: BuiltModel, noise: Noise) -> tuple[Matrix, None]:
         return np.repeat(self.fit.mode[:, None], noise.replicates, axis=1), None
 
 
@@ -40,10 +41,10 @@ class Hessian:
 
     fit: Fit
 
-    def draw(self, model: Model, noise: Noise) -> tuple[Matrix, None]:
-        parameters, fit = model._parameters, self.fit
+    def draw(self, built: BuiltModel, noise: Noise) -> tuple[Matrix, None]:
+        parameters, fit = built.parameters, self.fit
         bounds = parameters.lower, parameters.upper
-        return bent(model, fit, truncated_normal(fit.centre, fit.covariance, *bounds, noise)), None
+        return bent(built, fit, truncated_normal(fit.centre, fit.covariance, *bounds, noise)), None
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Posterior:
 
     sample: Sample
 
-    def draw(self, model: Model, noise: Noise) -> tuple[Matrix, NDArray[np.int64]]:
+    def draw(self, built: BuiltModel, noise: Noise) -> tuple[Matrix, NDArray[np.int64]]:
         vectors = np.concatenate(self.sample.vectors)
         positions = (noise.uniform("parameters", 1)[0] * len(vectors)).astype(np.int64)
         return vectors[positions].T.copy(), positions

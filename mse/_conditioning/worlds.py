@@ -1,25 +1,27 @@
 """Run parameter draws through history, and keep those that can take the real catches."""
 
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mse._base.errors import InputError, StudyWarning
 from mse._conditioning.draws import Draws
-from mse._errors import InputError
-from mse._fitting.estimates import Estimates
-from mse._fitting.fit import Fit
+from mse._conditioning.fitting.estimates import Estimates
+from mse._conditioning.fitting.fit import Fit
 from mse._study.operating_model import OperatingModel
-from mse.modelling import Array, History, Index, Model, Noise, ReferencePoints, Values
+from mse.modelling import Array, History, Index, Noise, ReferencePoints, Values
 from mse.modelling._arrays import map_tree
+from mse.modelling._built import BuiltModel
 
 BLOCK = 2000
 """Replicates that are projected together. Changing it changes which world each one gets."""
 POOL_BLOCKS = 5
 """Replicates beyond this many blocks reuse the worlds of earlier ones, with new futures."""
-MOST_REJECTED = 0.95
+MANY_REJECTED, MOST_REJECTED = 0.1, 0.95
 
 
 class FittedIndex(NamedTuple):
@@ -58,9 +60,6 @@ class Conditioned:
     def noise(self, start: int, stop: int) -> Noise:
         return Noise((self.seed, self.om.stream), start, stop, self.deterministic)
 
-    def with_future(self, **changes: Any) -> "Conditioned":
-        return replace(self, om=self.om.with_future(**changes))
-
     def worlds(self, block: int, count: int) -> Worlds:
         """The first `count` worlds of a block. They are the same whatever the count.
 
@@ -92,27 +91,27 @@ class Conditioned:
             values,
             history,
             ReferencePoints(*(np.broadcast_to(point, count) for point in reference)),
-            fitted_indices(self.om.model, values, history, self.fit.estimates),
+            fitted_indices(self.om.built, values, history, self.fit.estimates),
             pool * BLOCK + np.arange(count) if sample is None else sample,
             int(np.flatnonzero(usable)[count - 1]) + 1 - count,
         )
 
     def _candidates(self, noise: Noise) -> tuple[Any, NDArray[np.bool_]]:
-        model = self.om.model
-        vector, sample = self.draws.draw(model, noise)
-        values = model._parameters.values(vector)
+        built = self.om.built
+        vector, sample = self.draws.draw(built, noise)
+        values = built.parameters.values(vector)
         with np.errstate(all="ignore"):
-            history = model.reconstruct(values, noise)._replace(detail=None)
+            history = built.model.reconstruct(values, noise)._replace(detail=None)
         years = history.years
         can_take = ((years.cap_usage <= 1) & (years.spawning_biomass > 0)).all(axis=0)
         return (values, history, sample), np.broadcast_to(can_take, noise.replicates)
 
 
 def fitted_indices(
-    model: Model, values: Values, history: History, estimates: Estimates
+    built: BuiltModel, values: Values, history: History, estimates: Estimates
 ) -> dict[str, FittedIndex]:
-    found, sources = {}, {s.name: s for s in model._sources if isinstance(s, Index)}
-    for name in model.data.indices:
+    found, sources = {}, {s.name: s for s in built.sources if isinstance(s, Index)}
+    for name in built.model.data.indices:
         observed = sources[name].observed
         predicted = history.years.indices[name]
         log_q, errors = sources[name].log_errors(observed[:, None], predicted, values)
@@ -136,3 +135,9 @@ def _select(tree: Any, keep: NDArray[np.bool_]) -> Any:
         return full if keep.all() else full[..., keep]
 
     return map_tree(kept, tree)
+
+
+def warn_of_rejections(om: str, share: float) -> None:
+    if share > MANY_REJECTED:
+        message = f"{om}: {share:.0%} of parameter draws could not take the real catches."
+        warnings.warn(message, StudyWarning, stacklevel=4)

@@ -2,7 +2,7 @@
 
 To add a section called NAME:
 
-1. Add a line to `SECTIONS` in `sections/__init__.py`. A section is shown when the folder holds one
+1. Add a line to `SECTIONS` in `contents.py`. A section is shown when the folder holds one
    of the things that it `needs`: `RUN`, which is `results.nc`, or the name of a part
    (`mse._results.parts`). A part that comes from another version of the study is left out, and
    the report says so.
@@ -22,6 +22,6 @@ To add a section called NAME:
 4. Make its charts in a module of `mse.figures`. A public function passes each to `_draw.draw`, and
    is named in that package's `__init__.py`.
 
-A command that adds a part calls, while it holds the folder's lock, `build.refuse_foreign_report`
+A command that adds a part calls, while it holds the folder's lock, `refuse_foreign_report`
 before its work, and `build.write_report` after `save_part`.
 """

@@ -1,16 +1,14 @@
 """Write `report.html`, and never over someone else's."""
 
-import hashlib
 import os
 from pathlib import Path
 
-from mse._cache import write_atomically
-from mse._errors import InputError
+from mse._base.cache import write_atomically
+from mse._base.errors import InputError
 from mse._results.folder import locked
 from mse._results.parts import SUFFIX
 from mse._results.reading import RESULTS, ResultsLike, results_path
-
-REPORT = "report.html"
+from mse._results.seal import REPORT, refuse_foreign_report, seal
 
 
 def report(results: ResultsLike, *, overwrite: bool = False) -> Path:
@@ -39,28 +37,7 @@ def write_report(folder: Path, overwrite: bool = False) -> Path:
     with open_stored(folder) as stored:
         page = render(stored).encode(errors="replace")
     try:
-        write_atomically(folder / REPORT, page + _seal(page))
+        write_atomically(folder / REPORT, page + seal(page))
     except OSError as error:
         raise InputError(f"{folder / REPORT}: cannot be written: {error.strerror}.") from error
     return folder / REPORT
-
-
-def refuse_foreign_report(folder: Path, overwrite: bool = False) -> None:
-    if not overwrite and (path := folder / REPORT).exists() and not is_own_report(path):
-        raise InputError(
-            f"{path}: was not written by fishery-mse, or has been edited since. Move it, or "
-            "replace it with --overwrite."
-        )
-
-
-def is_own_report(path: Path) -> bool:
-    """Whether the file is exactly as fishery-mse wrote it."""
-    try:
-        content = path.read_bytes()
-    except OSError:
-        return False
-    return content.endswith(_seal(content[: -len(_seal(b""))]))
-
-
-def _seal(page: bytes) -> bytes:
-    return f"\n<!-- fishery-mse {hashlib.sha256(page).hexdigest()} -->\n".encode()

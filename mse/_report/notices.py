@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from mse._numbers import number
+from mse._base.numbers import number
+from mse._conditioning.worlds import MANY_REJECTED
 from mse._report.stored import Stored
 from mse._results.parts import SUFFIX
 from mse._results.reading import RESULTS
-from mse._running.summary import MANY_REJECTED
 from mse.figures._run import Run
 
 FEW_REPLICATES = 100

@@ -12,9 +12,9 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from mse._numbers import number
+from mse._base.numbers import number
+from mse._report.contents import SECTIONS
 from mse._report.notices import notices
-from mse._report.sections import SECTIONS
 from mse._report.stored import Stored
 from mse._report.svg import Painter, key
 from mse.figures._decision import verdict

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from mse._report.sections import RUN, SECTIONS
+from mse._report.contents import RUN, SECTIONS
 from mse._results.parts import Part, load_part
 from mse._results.reading import RESULTS
 from mse.figures._run import Run, View, open_run

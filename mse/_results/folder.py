@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 
 SPARE_BYTES = 20_000_000
 """Room for the tables, the report and the file's own structure."""

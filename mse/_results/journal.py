@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 from mse._results.raw import Place, RawFile, Receipt
 from mse._results.reading import PARTIAL
 

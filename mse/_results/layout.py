@@ -1,4 +1,4 @@
-"""What `results.nc` holds. `docs/results.md` describes it for users."""
+"""What `results.nc` holds. `docs/5-evaluation/results.md` describes it for users."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._study.layers import POOLED
-from mse._study.study import Study
+from mse._study.record import StudyRecord
 
 MESSAGE_BYTES = 400
 
@@ -68,15 +68,15 @@ class Axes:
 
 @dataclass(frozen=True)
 class Layout:
-    study: Study
+    study: StudyRecord
     trajectories: int | None
 
     @cached_property
     def axes(self) -> Axes:
-        models, replicates = self.study._models, self.study._settings.replicates
+        models, replicates = self.study.models, self.study.settings.replicates
         return Axes(
             replicates if self.trajectories is None else min(self.trajectories, replicates),
-            np.arange(min(om.data.years[0] for om in models), self.study._years[0]),
+            np.arange(min(om.data.years[0] for om in models), self.study.years[0]),
             tuple(dict.fromkeys(name for om in models for name in om.data.indices)),
         )
 
@@ -104,9 +104,9 @@ class Layout:
 
     def _future(self) -> Group:
         variables = self._described(YEARLY | FUTURE_ONLY, "om", "procedure", "replicate", "year")
-        dimensions = self._by_replicate(self.study._years)
-        weights = {"weight": ("om", list(self.study.operating_models.values()))}
-        return Group(dimensions | {"procedure": self.study.procedures}, variables, weights)
+        dimensions = self._by_replicate(self.study.years)
+        weights = {"weight": ("om", list(self.study.weights.values()))}
+        return Group(dimensions | {"procedure": self.study.procedure_names}, variables, weights)
 
     def _history(self) -> Group:
         variables = self._described(YEARLY, "om", "replicate", "year")
@@ -124,20 +124,20 @@ class Layout:
         described = {"long_name": "Replicates with the same draw share parameters", "units": "1"}
         variables["draw"] = Variable(("om", "replicate"), described, "<i4")
         dimensions = {
-            "om": list(study.operating_models),
-            "procedure": study.procedures,
-            "replicate": study._settings.replicates,
-            "year": study._years,
+            "om": list(study.weights),
+            "procedure": study.procedure_names,
+            "replicate": study.settings.replicates,
+            "year": study.years,
         }
         return Group(dimensions, variables, {})
 
     def _summary(self) -> Group:
         study, statistics = self.study, self._statistics
-        pooled = [POOLED] if any(study.operating_models.values()) else []
+        pooled = [POOLED] if any(study.weights.values()) else []
         dimensions = {
-            "om": [*study.operating_models, *pooled],
-            "procedure": study.procedures,
-            "other": study.procedures,
+            "om": [*study.weights, *pooled],
+            "procedure": study.procedure_names,
+            "other": study.procedure_names,
             "statistic": list(statistics),
             "character": MESSAGE_BYTES,
         }
@@ -169,22 +169,22 @@ class Layout:
 
     @cached_property
     def _statistics(self) -> dict[str, dict[str, str]]:
-        settings = self.study._settings
+        settings = self.study.settings
         short_term = min(settings.statistics.short_term, settings.years)
         shown = settings.statistics.model_copy(update={"short_term": short_term})
         return {
             name: dict(plugin.load().attributes(shown, settings.units))
-            for name, plugin in self.study._statistics.items()
+            for name, plugin in self.study.statistics.items()
         }
 
     def _by_replicate(self, years: NDArray[np.int64]) -> dict[str, Any]:
         kept = {"replicate": range(self.axes.kept)} if self.axes.kept else {}
-        names = list(self.study.operating_models)
+        names = list(self.study.weights)
         return {"om": names, **kept, "year": years, "series": self.axes.series}
 
     def _described(self, table: dict[str, tuple[str, str]], *along: str) -> dict[str, Variable]:
-        recruits = dict.fromkeys(om.model.recruitment_units for om in self.study._models)
-        units = {"catch": self.study._settings.units, "recruits": "; ".join(recruits)}
+        recruits = dict.fromkeys(om.model.recruitment_units for om in self.study.models)
+        units = {"catch": self.study.settings.units, "recruits": "; ".join(recruits)}
         return {
             name: Variable(
                 (*along, "series") if name == "observed_index" else along,

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse._cache import write_atomically
-from mse._errors import InputError
+from mse._base.cache import write_atomically
+from mse._base.errors import InputError
 from mse._results.reading import require_known_format
 from mse._results.tables import as_csv
 

@@ -8,29 +8,29 @@ from urllib.parse import quote
 
 import numpy as np
 
-from mse._cache import write_atomically
-from mse._errors import InputError
-from mse._posterior.sample import Sample
+from mse._base.cache import write_atomically
+from mse._base.errors import InputError
+from mse._conditioning.posterior.sample import Sample
 from mse._results.tables import refuse_to_overwrite
 from mse._study.operating_model import OperatingModel
-from mse._study.study import Study
+from mse._study.record import StudyRecord
 
 BY_DRAW = ("chain", "draw")
 
 
 def save_posteriors(
-    folder: Path, study: Study, samples: Mapping[str, Sample], overwrite: bool
+    folder: Path, study: StudyRecord, samples: Mapping[str, Sample], overwrite: bool
 ) -> None:
     """Write `posterior_<model>.nc`. Models that share a sample have it once, under the first.
 
     With `overwrite`, a model that now has no such file loses its old one.
     """
-    first = {id(samples[om.name]): om for om in reversed(study._models) if om.name in samples}
+    first = {id(samples[om.name]): om for om in reversed(study.models) if om.name in samples}
     files = {_path(folder, om): _as_netcdf(study, om, samples[om.name]) for om in first.values()}
     try:
         changed = [p for p, content in files.items() if p.exists() and p.read_bytes() != content]
         refuse_to_overwrite(changed, overwrite)
-        for om in study._models:
+        for om in study.models:
             if (path := _path(folder, om)) in files:
                 write_atomically(path, files[path])
             elif overwrite and path.is_file():
@@ -43,23 +43,23 @@ def _path(folder: Path, om: OperatingModel) -> Path:
     return folder / f"posterior_{quote(om.name, safe='')[:200]}.nc"
 
 
-def _as_netcdf(study: Study, om: OperatingModel, sample: Sample) -> bytes:
+def _as_netcdf(study: StudyRecord, om: OperatingModel, sample: Sample) -> bytes:
     """The groups `posterior`, with parameters on their natural scale, and `sample_stats`."""
     import xarray as xr
 
     chains, draws, size = sample.vectors.shape
     axes = {"chain": np.arange(chains), "draw": np.arange(draws)}
     attributes = {
-        "title": study._title,
+        "title": study.title,
         "operating_model": om.name,
-        "data_origin": "simulated" if study._settings.simulated else "real",
+        "data_origin": "simulated" if study.settings.simulated else "real",
         "inference_library": "numpyro",
         **om.sampler.model_dump(),
     }
     posterior = xr.Dataset(coords=axes, attrs=attributes)
     for name, values in sample.quantities.items():
         posterior[_legal(name)] = BY_DRAW, values
-    parameters = om.model._parameters
+    parameters = om.built.parameters
     natural = parameters.values(sample.vectors.reshape(-1, size).T)
     for parameter in (p for p in parameters.free if p.labels is not None):
         name, values = _legal(parameter.name), natural[parameter.name].T.reshape(chains, draws, -1)

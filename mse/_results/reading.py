@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from mse._errors import InputError, suggestion
+from mse._base.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd

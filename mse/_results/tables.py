@@ -5,8 +5,8 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse._cache import write_atomically
-from mse._errors import InputError
+from mse._base.cache import write_atomically
+from mse._base.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,1 +1,1 @@
-"""Read a study file and its data, and find every mistake in them before any work starts."""
+"""From a study file and its data to frozen, checked values. It describes; it runs nothing."""

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mse._errors import InputError
-from mse._limits import MAX_FILE_BYTES
+from mse._base.errors import InputError
+from mse._base.limits import MAX_FILE_BYTES
 
 Document = dict[str, Any]
 

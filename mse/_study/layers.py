@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import ConfigDict, Field
 
-from mse._errors import suggestion
-from mse._limits import MAX_OPERATING_MODELS
+from mse._base.errors import suggestion
+from mse._base.limits import MAX_OPERATING_MODELS
+from mse._base.problems import Keys, Problems
 from mse._study.document import Document, merge
-from mse._study.problems import Keys, Problems
 from mse._study.schema import StudySettings
 from mse.modelling import Settings
 

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
-from mse._plugins import Plugin
-from mse._posterior.settings import SamplerSettings
+from mse._base.plugins import Plugin
+from mse._base.problems import Keys
 from mse._study.document import Document, merge
+from mse._study.sampler import SamplerSettings
 from mse.modelling import Future, Model, StockData
+from mse.modelling._built import BuiltModel
 
 Uncertainty = Literal["mode", "hessian", "posterior"]
 
@@ -20,7 +22,8 @@ class OperatingModel:
     """`settings` and `future_settings` are tables that have passed the family's checks.
 
     They are held as written, and typed by `model` and `future`, because a family defined in a
-    user's file does not exist on a worker until its plug-in is loaded there.
+    user's file does not exist on a worker until its plug-in is loaded there. `place` is
+    where the study describes it.
     """
 
     name: str
@@ -33,7 +36,8 @@ class OperatingModel:
     base: str | None = None
     description: str = ""
     sampler: SamplerSettings = field(default_factory=SamplerSettings)
-    _built: dict[str, Model] = field(default_factory=dict, init=False, repr=False)
+    place: Keys = ("model",)
+    made: dict[str, BuiltModel] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def stream(self) -> str:
@@ -42,11 +46,15 @@ class OperatingModel:
 
     @property
     def model(self) -> Model:
-        if "model" not in self._built:
+        return self.built.model
+
+    @property
+    def built(self) -> BuiltModel:
+        if "built" not in self.made:
             family = self.family.load()
             typed = family.settings_type.model_validate(self.settings)
-            self._built["model"] = family(typed, self.data)
-        return self._built["model"]
+            self.made["built"] = BuiltModel.of(family(typed, self.data))
+        return self.made["built"]
 
     def future(self, measures: Mapping[str, Any] | None = None) -> Future:
         """The future, with a procedure's management measures."""
@@ -55,7 +63,7 @@ class OperatingModel:
     def with_future(self, **changes: Any) -> "OperatingModel":
         """The same fit and random numbers, with another future."""
         changed = replace(self, future_settings=merge(self.future_settings, changes))
-        changed._built.update(self._built)
+        changed.made.update(self.made)
         return changed
 
     @cached_property
@@ -65,9 +73,9 @@ class OperatingModel:
             self.family.name.rpartition(":")[2],
             self.family.digest(),
             self.model.settings.model_dump(mode="json"),
-            {key: table.digest() for key, table in sorted(self.data.tables.items())},
+            sorted(self.data.digests().items()),
         ]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_built": {}}
+        return {**vars(self), "made": {}}

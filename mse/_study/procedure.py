@@ -2,20 +2,22 @@
 
 import inspect
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import ConfigDict, Field, PydanticUserError, create_model, field_validator
 
-from mse._errors import InputError, suggestion
-from mse._plugins import Plugin, find
-from mse._projection.decision import Rule
+from mse._base.errors import InputError, suggestion
+from mse._base.plugins import Plugin, find
+from mse._base.problems import Keys, Problems
 from mse._study.document import Document, merge
-from mse._study.problems import Keys, Problems
-from mse._study.schema import Management, StudySettings, Tuning
+from mse._study.management import Management
+from mse._study.schema import StudySettings, Tuning
 from mse.modelling import Settings
+
+Rule = Callable[..., Any]
 
 MEASURE = "measures."
 """What the name of a control value starts with if it is one of the procedure's measures."""
@@ -26,7 +28,7 @@ class Procedure:
     """`parameters` go to the rule. `measures`, such as a size limit, go to the operating model.
 
     One that has a `tuning` is not yet fit to use: that control value only stands at its lower
-    bound, so that the rest can be checked. `mse._tuning.declared` gives it its real value.
+    bound, so that the rest can be checked. `mse._analyses.tune.declared` gives it its real value.
     """
 
     name: str

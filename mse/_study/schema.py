@@ -1,24 +1,16 @@
 """The top level of a study file. Families and rules check their own tables."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mse._limits import MAX_PROJECTED_YEARS, MAX_REPLICATES
-from mse._projection.constraints import Constraints
-from mse._statistics.statistic import StatisticsSettings
+from mse._base.limits import MAX_PROJECTED_YEARS, MAX_REPLICATES
+from mse._base.problems import Problems
+from mse._study.management import Count, Management
+from mse._study.statistics import StatisticsSettings
 from mse.modelling import Settings
 
 Table = dict[str, Any]
-Count = Annotated[int, Field(strict=True)]
-
-
-class Management(Constraints):
-    """[management]: how decisions are made. A procedure may set any of these keys for itself."""
-
-    data_lag: Count = Field(1, ge=1, description="the TAC for year y sees indices to y - data_lag")
-    interval: Count = Field(1, ge=1, description="years between decisions")
-    last_tac: float | None = Field(None, ge=0, description="default: the last catch")
 
 
 class Objective(Settings):
@@ -81,3 +73,18 @@ class StudySettings(Settings):
     statistics: StatisticsSettings = StatisticsSettings()
     objectives: dict[str, Objective] = {}
     tuning: Goal = Goal()
+
+
+def study_settings(document: Table, problems: Problems) -> StudySettings:
+    """Faulty top-level keys are noted and left out, so that the rest can still be checked."""
+    if (settings := problems.validate(StudySettings, document, ())) is not None:
+        return settings
+    sound = {
+        key: value
+        for key, value in document.items()
+        if Problems("").validate(StudySettings, {"data": {}, key: value}, ())
+    }
+    structural = {"data", "model", "operating_models", "grid", "trials", "statistics"}
+    if "data" not in sound or structural & (document.keys() - sound.keys()):
+        problems.raise_any()
+    return StudySettings.model_validate(sound)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._limits import MAX_YEARS
+from mse._base.limits import MAX_YEARS
 from mse._tables.frame import Column, Frame
 from mse._tables.grid import Cell
 from mse._tables.log import Log, listed, quoted

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from mse._errors import suggestion
+from mse._base.errors import suggestion
 from mse._tables import headings
 from mse._tables.classes import class_label, in_class_order
 from mse._tables.frame import Column, kept_apart

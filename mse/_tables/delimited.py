@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from mse._limits import MAX_COLUMNS
+from mse._base.limits import MAX_COLUMNS
 from mse._tables.grid import Cell, Grid, Row, grid_of, tidy
 from mse._tables.log import Log
 from mse._tables.numbers import is_number

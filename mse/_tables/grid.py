@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mse._limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from mse._base.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from mse._tables.log import Log
 
 _CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x01-\x08\x0e-\x1b\x7f]")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NoReturn
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 
 MOST_PROBLEMS = 20
 MOST_LISTED = 12

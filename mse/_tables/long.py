@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-from mse._limits import MAX_CELLS, MAX_COLUMNS
+from mse._base.limits import MAX_CELLS, MAX_COLUMNS
 from mse._tables import headings
 from mse._tables.frame import Column, Frame
 from mse._tables.grid import Cell

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from mse._errors import InputError
-from mse._limits import MAX_AGE
+from mse._base.errors import InputError
+from mse._base.limits import MAX_AGE
 from mse._tables.checks import in_year_order
 from mse._tables.entry import TableFile
 from mse._tables.frame import Column, Frame

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from mse._errors import suggestion
-from mse._limits import MAX_FILE_BYTES
+from mse._base.errors import suggestion
+from mse._base.limits import MAX_FILE_BYTES
 from mse._tables.delimited import read_delimited
 from mse._tables.entry import TableFile
 from mse._tables.grid import Grid

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._errors import InputError, suggestion
+from mse._base.errors import InputError, suggestion
 
 TableKind = Literal["catch", "index", "cv", "composition", "series"]
 """What a table holds, which sets the checks that it must pass.

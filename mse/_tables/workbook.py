@@ -11,8 +11,8 @@ from typing import Any
 
 import openpyxl
 
-from mse._errors import InputError, suggestion
-from mse._limits import MAX_CELLS, MAX_UNPACKED_BYTES
+from mse._base.errors import InputError, suggestion
+from mse._base.limits import MAX_CELLS, MAX_UNPACKED_BYTES
 from mse._tables.grid import Cell, Grid, Row, filled, grid_of, tidy
 from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import is_number

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse._statistics.compare import margin, rounding
+from mse._results.compare import margin, rounding
 from mse._study.schema import Objective
 from mse.figures._run import Run, View
 

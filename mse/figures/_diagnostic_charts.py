@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse._diagnostics.checks import PART
-from mse._diagnostics.profiles import LIKELY, TOTAL
-from mse._diagnostics.residuals import yearly_residuals
-from mse._diagnostics.self_test import JUDGED, Z_95, errors_of
-from mse._numbers import number
+from mse._base.numbers import number
+from mse._results.diagnostics import JUDGED, LIKELY, PART, TOTAL, Z_95, errors_of, yearly_residuals
 from mse.figures._chart import PAGE, Chart, Frame, Line, Mark, Panel, Points, axis, year_axis
 from mse.figures._fits import SHADES, class_axis
 from mse.figures._style import COLOURS, INK, MUTED

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 from mse.figures._chart import PAGE, Axis, Band, Chart, Frame, Line, Mark, Panel, axis, shorten
 from mse.figures._quantiles import quantiles, sample_note
 from mse.figures._run import Run, View

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 from mse.figures._chart import (
     PAGE,
     Band,

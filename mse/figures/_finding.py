@@ -8,11 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from mse._errors import InputError
+from mse._base.errors import InputError
+from mse._base.names import chosen_names
 from mse._results.parts import Part, load_part
 from mse._results.reading import ResultsLike, results_path
 from mse._study.schema import Objective
-from mse._study.study import chosen_names
 from mse.figures._chart import Axis, Band, Line, Mark
 from mse.figures._run import Names, Statistic
 from mse.figures._style import LIMIT, Style, procedure_styles

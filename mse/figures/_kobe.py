@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse._numbers import number
+from mse._base.numbers import number
 from mse.figures._chart import (
     PAGE,
     Axis,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 from mse._results.reading import ResultsLike
 from mse.figures._chart import Chart
 from mse.figures._decision import CATCH, risk_statistic

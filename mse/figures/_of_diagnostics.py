@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse._diagnostics.checks import PART
-from mse._errors import InputError, suggestion
+from mse._base.errors import InputError, suggestion
+from mse._results.diagnostics import PART
 from mse._results.parts import load_part
 from mse.figures import _diagnostic_charts as charts
 from mse.figures._chart import Chart

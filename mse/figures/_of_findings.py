@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from mse._base.names import chosen_names
 from mse._results.reading import ResultsLike
-from mse._study.study import chosen_names
 from mse.figures._draw import draw
 from mse.figures._finding import Finding
 from mse.figures._run import Names

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mse._numbers import number
+from mse._base.numbers import number
 from mse.figures._chart import shorten, text_width
 from mse.figures._decision import Standing, limits_text, standings, verdict
 from mse.figures._run import Run

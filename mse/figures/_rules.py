@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mse._running.shapes import DRIVERS, RECENT_YEARS
+from mse._simulation.shapes import DRIVERS, RECENT_YEARS
 from mse.figures._chart import PAGE, Axis, Chart, Frame, Label, Line, Mark, Panel, axis
 from mse.figures._quantiles import LEVELS, fan, fan_legend, quantiles
 from mse.figures._run import Floats, Run

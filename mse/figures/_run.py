@@ -6,14 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._errors import InputError, suggestion
+from mse._base.errors import InputError, suggestion
+from mse._base.names import Names, chosen_names
+from mse._results.compare import compare
 from mse._results.reading import ResultsLike, open_results, stored_table
-from mse._statistics.compare import compare
 from mse._study.layers import POOLED
 from mse._study.schema import Objective
 from mse.figures._style import Style, procedure_styles
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-Names: TypeAlias = str | Sequence[str] | None
 Floats = NDArray[np.float64]
 
 FROM_EACH, FROM_ALL = 1000, 5000
@@ -103,16 +103,7 @@ class Run:
 
     def chosen(self, names: Names) -> list[str]:
         """The procedures that a caller names; by default, all."""
-        if isinstance(names, str):
-            names = [names] if names in self.procedures else [n.strip() for n in names.split(",")]
-        chosen = self.procedures if names is None else list(dict.fromkeys(names))
-        for name in chosen:
-            if name not in self.procedures:
-                hint = suggestion(name, self.procedures)
-                raise InputError(f"There is no procedure '{name}'. {hint}")
-        if not chosen:
-            raise InputError("Name at least one procedure.")
-        return chosen
+        return chosen_names(self.procedures, names, "procedure")
 
     def places(self, procedures: Sequence[str]) -> list[int]:
         return [self.procedures.index(name) for name in procedures]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse._numbers import number
+from mse._base.numbers import number
 from mse._study.schema import Objective
 from mse.figures._chart import (
     PAGE,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse._numbers import number
-from mse._statistics.compare import margin
+from mse._base.numbers import number
+from mse._results.compare import margin
 from mse.figures._chart import (
     PAGE,
     Axis,

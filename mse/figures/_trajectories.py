@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mse._errors import InputError, suggestion
+from mse._base.errors import InputError, suggestion
 from mse.figures._chart import PAGE, Chart, Frame, Line, Mark, Panel, axis, year_axis
 from mse.figures._quantiles import (
     NO_TRAJECTORIES,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mse._numbers import number
+from mse._base.numbers import number
 from mse._study.schema import Objective
 from mse.figures._chart import PAGE, Band, Chart, Frame, Line, Mark, Panel, Points, axis
 from mse.figures._finding import BROKEN, Finding, beyond, ends

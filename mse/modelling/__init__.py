@@ -1,4 +1,4 @@
-"""What a model family is built from. `docs/writing-a-family.md` shows how the pieces fit."""
+"""What a model family is built from. See `docs/8-extending/writing-a-family.md`."""
 
 from mse._tables import Table, TableKind
 from mse.modelling._arrays import (

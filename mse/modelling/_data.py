@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 from mse._tables import Table, TableKind
 
 COMMON_TABLES: dict[str, TableKind] = {
@@ -66,10 +66,14 @@ class StockData:
             raise InputError(f"{table.file}: index '{name}' has a value but no CV in {lacking[0]}.")
         return cv
 
+    def digests(self) -> dict[str, str]:
+        """By key of [data], a SHA-256 hash of the numbers as they were read."""
+        return {key: table.digest() for key, table in self.tables.items()}
+
     def rescaled(self, factors: Mapping[str, float]) -> "StockData":
         """The same data with the named tables in other units."""
         tables = {
             key: replace(table, values=table.values * factors.get(key, 1.0))
             for key, table in self.tables.items()
         }
-        return StockData(tables)
+        return replace(self, tables=tables)

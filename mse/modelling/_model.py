@@ -1,18 +1,17 @@
 """The interface between the engine and a family of operating models."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._errors import InputError, suggestion
+from mse._base.errors import InputError, suggestion
 from mse._tables import TableKind
 from mse.modelling._arrays import Array, bisect
 from mse.modelling._data import StockData
 from mse.modelling._noise import Noise, silence
-from mse.modelling._parameters import Parameter, Parameters, Values
+from mse.modelling._parameters import Parameter, Values
 from mse.modelling._records import Advance, History, ReferencePoints
 from mse.modelling._settings import Future, ModelSettings
 from mse.modelling._sources import Index, Source
@@ -124,12 +123,3 @@ class Model(ABC):
     def numbers(self, state: Any) -> Array | None:
         """How many animals a state holds, if the family counts them. For `mse.testing`."""
         return None
-
-    @cached_property
-    def _sources(self) -> list[Source]:
-        return self.sources()
-
-    @cached_property
-    def _parameters(self) -> Parameters:
-        of_sources = [parameter for source in self._sources for parameter in source.parameters()]
-        return Parameters([*self.parameters(), *of_sources], self.settings.parameters)

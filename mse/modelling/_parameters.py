@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mse._errors import InputError, suggestion
+from mse._base.errors import InputError, suggestion
 from mse.modelling._arrays import Array, namespace
 from mse.modelling._settings import LognormalPrior, NormalPrior, ParameterSettings
 

@@ -9,9 +9,9 @@ from hypothesis import strategies
 from hypothesis.extra.numpy import arrays
 from numpy.typing import NDArray
 
-from mse._errors import InputError
+from mse._analyses.common.study import StudyLike, record_of
+from mse._base.errors import InputError
 from mse._study.operating_model import OperatingModel
-from mse._study.study import StudyLike, as_study
 from mse.modelling import Advance, Array, History, Model, Noise, Values
 
 Floats = NDArray[np.float64]
@@ -24,34 +24,55 @@ class NotApplicable(Exception):
     """The family lacks what a law is about."""
 
 
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """An operating model, and a (free parameter, replicate) array of its parameters."""
+
+    om: OperatingModel
+    vector: Floats
+
+    def noise(self, seed: int, silent: bool = False) -> Noise:
+        return Noise((seed,), 0, self.vector.shape[1], silent)
+
+    def years(self, count: int) -> NDArray[np.int64]:
+        """At least a century, so that any event that the study dates lies within them."""
+        return self.om.data.years[-1] + 1 + np.arange(max(count, 100))
+
+
+def subject_of(case: "Case") -> Subject:
+    """For the built-in laws, which look deeper than a user's can."""
+    return case._subject  # noqa: SLF001
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
     """`fishing` is (year, replicate): catches to ask for, as shares of spawning biomass."""
 
-    _om: OperatingModel
-    _vector: Floats
+    _subject: Subject
     fishing: Floats
     seed: int
 
     @property
     def model(self) -> Model:
-        return self._om.model
+        return self._subject.om.model
 
     @cached_property
     def values(self) -> Values:
         """Every parameter, by replicate."""
-        return self.model._parameters.values(self._vector)
+        return self._subject.om.built.parameters.values(self._subject.vector)
 
     @cached_property
     def history(self) -> History:
         """The real catches, which a small stock may not survive."""
-        return self.model.reconstruct(self.values, self._noise())
+        return self.model.reconstruct(self.values, self._subject.noise(self.seed))
 
     def project(self, years: int = YEARS, *, silent: bool = False, **future: Any) -> Advance:
         """The yearly step under the study's future, with these keys changed."""
-        typed = self._om.with_future(**future).future()
-        noise = self._noise(silent)
-        return self.model.project(self.values, self.history, typed, noise, self._years(years))
+        typed = self._subject.om.with_future(**future).future()
+        noise = self._subject.noise(self.seed, silent)
+        return self.model.project(
+            self.values, self.history, typed, noise, self._subject.years(years)
+        )
 
     def require(self, holds: Array, claim: str) -> None:
         """Fail with the parameters of the first replicate (last axis) in which `holds` is false."""
@@ -63,18 +84,11 @@ class Case:
         raise AssertionError(f"It should be that {claim}, but not with {shown}.")
 
     def __repr__(self) -> str:
-        return f"<Case of '{self._om.name}', seed {self.seed}>"
+        return f"<Case of '{self._subject.om.name}', seed {self.seed}>"
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Hypothesis would otherwise print every field, with all the data."""
         printer.text(repr(self))
-
-    def _noise(self, silent: bool = False) -> Noise:
-        return Noise((self.seed,), 0, self._vector.shape[1], silent)
-
-    def _years(self, count: int) -> NDArray[np.int64]:
-        """At least a century, so that any event that the study dates lies within them."""
-        return self.model.data.years[-1] + 1 + np.arange(max(count, 100))
 
 
 def cases(study: StudyLike, om: str | None = None) -> strategies.SearchStrategy[Case]:
@@ -83,12 +97,12 @@ def cases(study: StudyLike, om: str | None = None) -> strategies.SearchStrategy[
     Parameters that are not fixed range over their whole bounds: at corners, anywhere between, and
     near their starting values. Catches range from nothing to more than the stock.
     """
-    chosen = as_study(study)._select(om)
-    chosen._require(models=True)
-    if om is not None and len(chosen._models) > 1:
+    chosen = record_of(study).select(om)
+    chosen.require(models=True)
+    if om is not None and len(chosen.models) > 1:
         raise InputError("om: name one operating model.")
-    subject = chosen._models[0]
-    parameters = subject.model._parameters
+    subject = chosen.models[0]
+    parameters = subject.built.parameters
     lower, upper = parameters.lower[:, None], parameters.upper[:, None]
 
     def build(seed: int, shares: Floats) -> Case:
@@ -98,7 +112,8 @@ def cases(study: StudyLike, om: str | None = None) -> strategies.SearchStrategy[
         vector = np.clip(lower + (upper - lower) * anywhere, lower, upper)
         vector[:, -4:] += 0.9 * (parameters.start[:, None] - vector[:, -4:])
         fishing = 10 ** random.uniform(-3, 0.7, (YEARS, REPLICATES))
-        return Case(subject, vector, fishing * (random.random(fishing.shape) > 0.15), seed)
+        fishing *= random.random(fishing.shape) > 0.15
+        return Case(Subject(subject, vector), fishing, seed)
 
     shares = arrays(np.float64, len(lower), elements=strategies.floats(0, 1))
     return strategies.builds(build, strategies.integers(0, 2**32), shares)

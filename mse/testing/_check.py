@@ -7,8 +7,8 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis.strategies import SearchStrategy
 
-from mse._errors import InputError, suggestion
-from mse._study.study import StudyLike
+from mse._analyses.common.study import StudyLike
+from mse._base.errors import InputError, suggestion
 from mse.testing import _dynamics, _gradients, _units
 from mse.testing._case import Case, NotApplicable, cases
 

@@ -9,7 +9,7 @@ from hypothesis import assume
 
 from mse.modelling import TINY, Advance, Array, Year
 from mse.modelling._arrays import leaves, map_tree
-from mse.testing._case import Case, NotApplicable
+from mse.testing._case import Case, NotApplicable, subject_of
 
 LONGEST = 2000
 """Years allowed for an equilibrium to be reached."""
@@ -112,7 +112,8 @@ def advancing_changes_no_argument(case: Case) -> None:
 
 def replicates_are_independent(case: Case) -> None:
     """What happens in a replicate does not depend on the others in its block."""
-    few = replace(case, _vector=case._vector[:, :5], fishing=case.fishing[:, :5])
+    subject = replace(subject_of(case), vector=subject_of(case).vector[:, :5])
+    few = replace(case, _subject=subject, fishing=case.fishing[:, :5])
     for (*_, among_many), (*_, alone) in zip(_years(case), _years(few), strict=True):
         largest = few.history.years.spawning_biomass.max(axis=0)
         difference = np.abs(among_many.spawning_biomass[:5] - alone.spawning_biomass)

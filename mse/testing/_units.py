@@ -5,30 +5,32 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import assume
 
+from mse._base.plugins import Plugin
 from mse._conditioning.worlds import Worlds, fitted_indices
-from mse._plugins import Plugin
-from mse._projection.loop import Simulator, Trajectories
-from mse._projection.observations import Observations
+from mse._simulation.loop import Simulator, Trajectories
+from mse._simulation.observations import Observations
+from mse._study.management import Management
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure
-from mse._study.schema import Management
 from mse.modelling import Array, ReferencePoints, Values
-from mse.testing._case import YEARS, Case
+from mse.modelling._built import BuiltModel
+from mse.testing._case import YEARS, Case, subject_of
 from mse.testing._dynamics import close
 
 
 def units_change_no_decision(case: Case) -> None:
     """In other units of mass and index, the likelihood has the same shape and TACs agree."""
-    model = case.model
+    model, parameters = case.model, subject_of(case).om.built.parameters
     mass, index = 10 ** np.random.default_rng(case.seed).uniform(-3, 3, 2)
     factors = dict.fromkeys(model.mass_tables, mass) | {"indices": index}
-    converted = replace(case._om, data=model.data.rescaled(factors))
-    vars(converted.model)["_parameters"] = model._parameters  # Values are converted here instead.
+    converted = replace(subject_of(case).om, data=model.data.rescaled(factors))
+    unbuilt = type(model)(model.settings, converted.data)  # Its bounds may suit only the old units.
+    converted.made["built"] = BuiltModel(unbuilt, unbuilt.sources(), parameters)
     values = {
         name: case.values[name] * np.prod(np.power([mass, index], parameter.dimension))
-        for name, parameter in model._parameters.by_name.items()
+        for name, parameter in parameters.by_name.items()
     }
-    loss, path, alive = _outcome(case, case._om, case.values)
+    loss, path, alive = _outcome(case, subject_of(case).om, case.values)
     other_loss, other_path, _ = _outcome(case, converted, values)
     assume(alive.sum() > 1)
     gaps = other_loss - loss
@@ -42,18 +44,18 @@ def units_change_no_decision(case: Case) -> None:
 
 def _outcome(case: Case, om: OperatingModel, values: Values) -> tuple[Array, Trajectories, Array]:
     """The objective without its priors, a closed loop, and where the stock never met the cap."""
-    model, noise = om.model, case._noise()
+    model, noise = om.model, subject_of(case).noise(case.seed)
     fitted = model.reconstruct(values, None)
     predicted = model.predict(values, fitted)
-    terms = [s.loss(s.observed[..., None], predicted[s.name], values) for s in model._sources]
+    terms = [s.loss(s.observed[..., None], predicted[s.name], values) for s in om.built.sources]
     loss = sum([*terms, *model.penalties(values, fitted).values()])
 
     history = model.reconstruct(values, noise)
     errors = {f"{key}_{name}": (0.2, 0.0) for key in ("sigma", "rho") for name in om.data.indices}
-    indices = fitted_indices(model, values, history, errors)
+    indices = fitted_indices(om.built, values, history, errors)
     worlds = Worlds(values, history, ReferencePoints(), indices, np.arange(noise.replicates), 0)
     rule = Procedure("follow", Plugin("follow", given=_follow), {}, Management())
-    path = Simulator(om, worlds, om.data, noise, case._years(YEARS)).project(rule)
+    path = Simulator(om, worlds, om.data, noise, subject_of(case).years(YEARS)).project(rule)
     path = path._replace(tac=path.tac[:YEARS])
     usage = np.maximum(fitted.years.cap_usage, history.years.cap_usage).max(axis=0)
     met = (path.shortfall[:YEARS] <= 1e-9 * path.tac).all(axis=0)

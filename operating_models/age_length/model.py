@@ -1,4 +1,4 @@
-"""The `age_length` family, composed from its parts. `docs/age-length.md` gives the equations."""
+"""The `age_length` family, composed from its parts. See `docs/3-families/age-length.md`."""
 
 from dataclasses import replace
 from functools import cached_property

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from mse._limits import MAX_AGE
+from mse._base.limits import MAX_AGE
 from mse.modelling import Array, ModelSettings, Settings, namespace
 from operating_models.age_length.biology import GrowthBySex, MassBySex, Maturity
 from operating_models.age_length.discards import DiscardSettings

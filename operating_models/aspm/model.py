@@ -1,4 +1,4 @@
-"""The `aspm` family, composed from its parts. `docs/aspm.md` gives the equations."""
+"""The `aspm` family, composed from its parts. `docs/3-families/aspm.md` gives the equations."""
 
 from functools import cached_property
 from typing import Any
@@ -24,6 +24,7 @@ from mse.modelling import (
     namespace,
     scan,
 )
+from mse.modelling._parameters import Parameters
 from operating_models.aspm.age_data import age_groups
 from operating_models.aspm.saturation import SaturatingIndex
 from operating_models.aspm.selectivity import Axes
@@ -74,7 +75,7 @@ class Aspm(Model):
             Parameter("K", 10 * largest, largest / 10, 1000 * largest, log=True, dimension=(1, 0)),
             Parameter("h", 0.75, 0.21, 1.0),
             Parameter("M", 0.15, 0.01, 2.0),
-            Parameter("a50", settings.maturity.age, 0.0, settings.max_age),
+            self._a50(),
             Parameter("selectivity_width", settings.max_age / 10, 0.05, settings.max_age),
             *self._deviations(entry_age=0).parameters(),
             *settings.selectivity.parameters(self.axes),
@@ -181,7 +182,12 @@ class Aspm(Model):
 
     @cached_property
     def deviations(self) -> Deviations:
-        return self._deviations(float(np.asarray(self._parameters.by_name["a50"].start).mean()))
+        changes = {name: c for name, c in self.settings.parameters.items() if name == "a50"}
+        a50 = Parameters([self._a50()], changes).by_name["a50"]
+        return self._deviations(float(np.asarray(a50.start).mean()))
+
+    def _a50(self) -> Parameter:
+        return Parameter("a50", self.settings.maturity.age, 0.0, self.settings.max_age)
 
     def _deviations(self, entry_age: float) -> Deviations:
         """With no residuals, the data have seen the cohorts that reached a50 by the last index."""

@@ -1,4 +1,4 @@
-"""The `replacement_yield` family. `docs/replacement-yield.md` gives the equations."""
+"""The `replacement_yield` family. `docs/3-families/replacement-yield.md` gives the equations."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""The `size_structured` family, composed from its parts. `docs/size-structured.md` describes it."""
+"""The `size_structured` family, made of parts. See `docs/3-families/size-structured.md`."""
 
 from functools import partial
 from typing import Any, Literal

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse import InputError
-from mse._errors import suggestion
+from mse._base.errors import suggestion
 from mse.modelling import Array, StockData, Table
 from operating_models.size_structured.females import PercentFemales, checked_percentages
 from operating_models.size_structured.fishing import ByGear

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse import InputError
-from mse._errors import suggestion
+from mse._base.errors import suggestion
 from mse.modelling import TINY, Array, StockData, Table, Year, namespace
 from operating_models.size_structured.fleets import MAX_PARTS, Fleet
 from operating_models.size_structured.sizes import Floats

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mse._errors import suggestion
+from mse._base.errors import suggestion
 from mse.modelling import ModelSettings, Settings
 from operating_models.size_structured.fleets import Fleet
 from operating_models.size_structured.increments import Growth

@@ -1,4 +1,4 @@
-"""The `surplus_production` family. `docs/surplus-production.md` gives the equations."""
+"""The `surplus_production` family. `docs/3-families/surplus-production.md` gives the equations."""
 
 from collections.abc import Mapping
 
@@ -146,7 +146,7 @@ class SurplusProduction(Model):
         largest = self.data.catch.max()
         indices = [
             Index(source.name, source.observed, source.weight, min_sd=source.min_sd)
-            for source in self._sources
+            for source in self.sources()
             if isinstance(source, Index)
         ]
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import mse
-from mse import _limits
+from mse._base import limits as _limits
 
 BLOCK = re.compile(r"^```(\w+)(?: (file|append)=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 QUICKLY = {"fit": ["--jobs", 1], "run": ["--jobs", 1, "--replicates", 50]}
@@ -25,7 +25,7 @@ def squeezed(text):
 @pytest.mark.parametrize("page", ["tutorial", "advice", "writing-a-rule", "writing-a-family"])
 def test_the_examples_do_what_the_page_says(page, root, cli, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, printed, checked = (root / f"docs/{page}.md").read_text(encoding="utf-8"), "", 0
+    text, printed, checked = next(root.glob(f"docs/*/{page}.md")).read_text(encoding="utf-8"), "", 0
     for language, mode, path, content in BLOCK.findall(text):
         if mode:
             with Path(path).open("w" if mode == "file" else "a", encoding="utf-8") as file:
@@ -51,14 +51,14 @@ def test_the_examples_do_what_the_page_says(page, root, cli, capsys, tmp_path, m
 
 def test_the_settings_shown_for_the_production_model_are_accepted(root, tmp_path):
     study = mse.load_study(mse.init(tmp_path))
-    text = (root / "docs/surplus-production.md").read_text(encoding="utf-8")
+    text = (root / "docs/3-families/surplus-production.md").read_text(encoding="utf-8")
     shown = "".join(content for language, *_, content in BLOCK.findall(text) if language == "toml")
     changed = study.with_changes(**tomllib.loads(shown))
-    assert changed._models[0].model._parameters.names == ["r", "K", "initial_depletion"]
+    assert changed._record.models[0].built.parameters.names == ["r", "K", "initial_depletion"]
 
 
 def test_every_limit_is_stated(root):
-    text = (root / "docs/limits.md").read_text(encoding="utf-8")
+    text = (root / "docs/2-study/limits.md").read_text(encoding="utf-8")
     for name, limit in vars(_limits).items():
         if name.startswith("MAX_"):
             assert (f"| {limit / 1e6:g} MB |" if "BYTES" in name else f"| {limit:,} |") in text

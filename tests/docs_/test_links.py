@@ -15,7 +15,7 @@ def anchors(page):
 
 def test_no_link_is_dead(root):
     dead = []
-    for page in [root / "README.md", *root.glob("docs/*.md"), *root.glob("data/*/README.md")]:
+    for page in [root / "README.md", *root.glob("docs/*/*.md"), *root.glob("data/*/README.md")]:
         for link in links(page):
             file, _, anchor = link.partition("#")
             target = page.parent / file if file else page
@@ -25,5 +25,5 @@ def test_no_link_is_dead(root):
 
 
 def test_the_readme_lists_every_page(root):
-    pages = {f"docs/{page.name}" for page in root.glob("docs/*.md")}
+    pages = {page.relative_to(root).as_posix() for page in root.glob("docs/*/*.md")}
     assert pages - set(links(root / "README.md")) == set()

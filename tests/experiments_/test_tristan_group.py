@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import mse
-from mse._projection.decision import decide
-from mse._projection.observations import real_observations
+from mse._simulation.decision import decide
+from mse._simulation.observations import real_observations
+from mse.modelling._built import BuiltModel
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
 
@@ -42,7 +43,7 @@ def test_the_unadjusted_cpue_undoes_the_papers_adjustment(data):
 def test_every_model_has_its_own_islands_data_and_size_limits(island, data):
     name, study = island
     assert sum(weight > 0 for weight in study.operating_models.values()) == 12
-    for om in study._models:
+    for om in study._record.models:
         first = 1949 if om.name == "from_1949" else 1990
         np.testing.assert_array_equal(om.data.catch, data("catch")[name].loc[first:])
         np.testing.assert_array_equal(
@@ -57,8 +58,8 @@ def test_every_model_has_its_own_islands_data_and_size_limits(island, data):
 
 def test_the_1949_trial_is_the_model_of_the_data_paper(island, data):
     name, study = island
-    model = study._select("from_1949")._models[0].model
-    assert model._parameters.names == ["K", "h", "length_cv"]
+    model = study._record.select("from_1949").models[0].model
+    assert BuiltModel.of(model).parameters.names == ["K", "h", "length_cv"]
     for _, row in data("growth").loc[name].iterrows():
         curve = getattr(model.settings.growth, row.sex).adult
         assert (curve.kappa, curve.l_infinity) == (row.kappa, row.l_infinity)
@@ -66,9 +67,9 @@ def test_the_1949_trial_is_the_model_of_the_data_paper(island, data):
 
 def test_unconstrained_and_with_cpue_to_2008_the_rules_give_the_published_advice(island, data):
     name, study = island
-    procedures = {procedure.name: procedure for procedure in study._procedures}
+    procedures = {procedure.name: procedure for procedure in study._record.procedures}
     latest = procedures["current_tac"].management.model_copy(update={"data_lag": 1})
-    obs = real_observations(study._data, study._data, latest)
+    obs = real_observations(study._record.data, study._record.data, latest)
     for _, row in data("published_yields").loc[name].iterrows():
         rule = procedures[f"replacement_0{row.initial_harvest * 10:.0f}"]
         assert decide(rule, obs).raw == pytest.approx(row.estimate, abs=0.15)

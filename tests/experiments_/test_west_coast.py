@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse._fitting.fit import Fit
+from mse._conditioning.fitting.fit import Fit
+from mse.modelling._built import BuiltModel
 from mse.testing import check_family
 
 
@@ -29,11 +30,11 @@ def study(root):
 
 
 def test_27_weighted_scenarios_share_three_fits(study):
-    weights = sorted(om.weight for om in study._models if om.weight)
+    weights = sorted(om.weight for om in study._record.models if om.weight)
     expected = np.einsum("i,j,k", [0.5, 0.25, 0.25], [0.5, 0.4, 0.1], [0.6, 0.3, 0.1])
     assert weights == pytest.approx(sorted(expected.ravel()))
-    assert len({om.fit_key for om in study._models}) == 3
-    assert study._settings.simulated
+    assert len({om.fit_key for om in study._record.models}) == 3
+    assert study._record.settings.simulated
 
 
 def test_the_full_model_obeys_the_laws_of_the_dynamics(study):
@@ -63,7 +64,7 @@ def test_the_recovery_interval_is_the_delta_method(script):
     """Pristine biomass is proportional to R0, so it has the same relative error."""
     recovery = script("recovery")
     model, truth = recovery.prepare("exact")
-    mode = np.concatenate([p.scaled(truth[p.name]) for p in model._parameters.free])
+    mode = np.concatenate([p.scaled(truth[p.name]) for p in BuiltModel.of(model).parameters.free])
     covariance = np.diag([(0.1 * truth["R0"]) ** 2, *np.zeros(mode.size - 1)])
     found = recovery.trajectories(
         model, Fit(mode, mode, covariance, covariance, {}, None, []), truth

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mse
-from mse._fitting.store import cache_path, load_fit
+from mse._conditioning.fitting.store import cache_path, load_fit
 
 
 @pytest.fixture

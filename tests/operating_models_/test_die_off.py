@@ -8,8 +8,8 @@ from mse.modelling._noise import silence
 
 
 def test_it_takes_its_share_of_the_chosen_ages_in_its_year_only(south_coast):
-    om, years = south_coast._select("reference")._models[0], south_coast._years
-    values = om.model._parameters.values(om.model._parameters.start[:, None])
+    om, years = south_coast._record.select("reference").models[0], south_coast._record.years
+    values = om.built.parameters.values(om.built.parameters.start[:, None])
     history = om.model.reconstruct(values, None)
     struck = om.with_future(die_off={"year": int(years[1]), "ages": [2, 4], "share": 0.8})
     usual, changed = (

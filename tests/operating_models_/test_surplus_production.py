@@ -77,7 +77,7 @@ def test_starting_values_come_from_the_data_in_any_units(study_of, tmp_path, sca
     rows = np.column_stack([1980 + np.arange(30), catch * scale, np.divide(biomass, scale)])
     data = tmp_path / "simulated.csv"
     np.savetxt(data, rows, ["%d", "%e", "%e"], ",", header="year,catch,cpue", comments="")
-    r, size, first = study_of("", data, data)._models[0].model.parameters()
+    r, size, first = study_of("", data, data)._record.models[0].model.parameters()
     assert (r.start, size.start / scale) == pytest.approx((0.35, 1000), rel=0.15)
     assert first.fixed
     assert first.start == 1
@@ -85,7 +85,7 @@ def test_starting_values_come_from_the_data_in_any_units(study_of, tmp_path, sca
 
 
 def test_process_error_has_the_stated_spread_and_no_bias(study_of):
-    model, count = study_of()._models[0].model, 40_000
+    model, count = study_of()._record.models[0].model, 40_000
     values = {
         "r": np.full(count, 0.3),
         "K": np.full(count, 9e3),

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from mse import InputError
-from mse._projection.observations import Observations
+from mse._simulation.observations import Observations
 from procedures.replacement_yield import replacement_yield
 
 DATA = Path(__file__).parents[2] / "data"

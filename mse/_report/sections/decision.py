@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from mse._report.stored import Stored
-from mse._statistics.compare import rounding
+from mse._results.compare import rounding
 from mse.figures._decision import (
     CATCH,
     Standing,

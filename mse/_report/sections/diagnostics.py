@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from mse._diagnostics.checks import PART
-from mse._diagnostics.overview import overview
 from mse._report.stored import Stored
+from mse._results.diagnostics import PART, overview
 from mse.figures._diagnostic_charts import CHARTS, Diagnosed
 
 MOST_CHARTED = 12

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mse._report.stored import Stored
-from mse._statistics.compare import margin
+from mse._results.compare import margin
 from mse.figures._decision import criteria
 
 MOST_LISTED = 30

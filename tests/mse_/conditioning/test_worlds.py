@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import mse
+from mse._analyses import run as running
+from mse._base.workers import Workers
 from mse._conditioning.condition import condition
-from mse._parallel import Workers
-from mse._running import run as running
 
 
 @dataclass
@@ -30,12 +30,12 @@ def study(reference):
 @pytest.fixture
 def least(study):
     """The least production P that keeps B[t] = B[0] + t P - the catches so far above each catch."""
-    catch = study._data.reported_catch[4:]
+    catch = study._record.data.reported_catch[4:]
     return ((np.cumsum(catch) - catch[0] / 0.1)[1:] / np.arange(1, catch.size)).max()
 
 
 def drawing(study, monkeypatch, draws):
-    (model,) = condition(study, Workers(1))
+    (model,) = condition(study._record.models, study._record.settings.seed, Workers(1))
     monkeypatch.setattr(running, "condition", lambda *_, **__: [replace(model, draws=draws)])
 
 
@@ -45,7 +45,9 @@ def test_the_rejected_share_is_reported(study, least, monkeypatch):
         results = mse.run(study, replicates=3000, jobs=1)
     share = mse.open_results(results, "summary").rejected_share
     assert share.values == pytest.approx([0.3, 0.3], abs=0.025)
-    assert np.allclose(mse.open_results(results, "history").catch, study._data.reported_catch)
+    assert np.allclose(
+        mse.open_results(results, "history").catch, study._record.data.reported_catch
+    )
     with pytest.warns(mse.StudyWarning):
         fewer = mse.run(study, replicates=40, jobs=1)
     assert np.array_equal(fewer.spawning_biomass, results.spawning_biomass[:, :, :40])
@@ -58,7 +60,7 @@ def test_a_model_whose_draws_nearly_all_fail_is_refused(study, least, monkeypatc
 
 
 def test_a_rejection_leaves_the_other_replicates_their_draws(study, least):
-    (model,) = condition(study, Workers(1))
+    (model,) = condition(study._record.models, study._record.settings.seed, Workers(1))
     sound, risky = (
         replace(model, draws=Uniform(low, low + 100)).worlds(0, 300).values["P"]
         for low in (least + 1, least - 30)

@@ -5,9 +5,9 @@ import pytest
 
 import mse
 from mse._report import stored
-from mse._report.build import is_own_report
 from mse._report.stored import open_stored
 from mse._results.parts import Part, save_part
+from mse._results.seal import is_own_report
 
 
 @pytest.fixture

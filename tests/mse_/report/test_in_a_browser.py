@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import mse
-from mse._numbers import number
+from mse._base.numbers import number
 
 OVERLAPS = Path(__file__).with_name("overlaps.js").read_text()
 HOSTILE = [

@@ -24,8 +24,8 @@ def write_family(folder, name):
 
 def fit_key(reference, family):
     return (
-        reference.with_changes(model=reference._document["model"] | {"family": family})
-        ._models[0]
+        reference.with_changes(model=reference._record.document["model"] | {"family": family})
+        ._record.models[0]
         .fit_key
     )
 
@@ -49,13 +49,13 @@ def test_each_study_has_its_own_neighbours_and_sees_them_edited(reference_file, 
 def test_a_fit_depends_on_what_a_family_file_imports(reference_file, reference, tmp_path):
     write_family(tmp_path, "family")
     study = reference_file(
-        tmp_path, model=reference._document["model"] | {"family": "family.py:Mine"}
+        tmp_path, model=reference._record.document["model"] | {"family": "family.py:Mine"}
     )
-    before = mse.load_study(study)._models[0].fit_key
-    program = f"import mse; print(mse.load_study({str(study)!r})._models[0].fit_key)"
+    before = mse.load_study(study)._record.models[0].fit_key
+    program = f"import mse; print(mse.load_study({str(study)!r})._record.models[0].fit_key)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == before
     (tmp_path / "my_library" / "equations.py").write_text("CENTRE = 0.75")
-    assert mse.load_study(study)._models[0].fit_key != before
+    assert mse.load_study(study)._record.models[0].fit_key != before
 
 
 def test_a_fit_depends_on_a_class_as_imported_edited_and_reloaded(reference, tmp_path, monkeypatch):

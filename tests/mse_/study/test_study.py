@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mse
-from mse._fitting import stage
+from mse._conditioning.fitting import stage
 
 SLOPE = {"rule": "index_slope"}
 
@@ -19,9 +19,9 @@ def test_grid_factors_cross_with_the_models_and_trials_have_no_weight(reference)
     )
     expected = {"a.low": 0.05, "a.free": 0.2, "b.low": 0.15, "b.free": 0.6, "creep": 0}
     assert study.operating_models == pytest.approx(expected)
-    chosen = study._select("creep,a.low,b.low")
-    assert chosen.operating_models == pytest.approx({"creep": 0, "a.low": 0.25, "b.low": 0.75})
-    trial, other, base = chosen._models
+    chosen = study._record.select("creep,a.low,b.low")
+    assert chosen.weights == pytest.approx({"creep": 0, "a.low": 0.25, "b.low": 0.75})
+    trial, other, base = chosen._record.models
     assert trial.fit_key == base.fit_key != other.fit_key
     assert (
         trial.model.settings.catch_at_age.weight,
@@ -144,7 +144,9 @@ def test_trying_another_rule_does_not_refit_but_other_data_or_settings_do(
 
 def test_false_drops_a_limit_and_is_never_zero(reference):
     study = reference.with_changes(management={"max_decrease": 0.1})
-    free = study.with_procedure("p", **SLOPE, max_decrease=False, max_tac=False)._procedures[0]
+    free = study.with_procedure("p", **SLOPE, max_decrease=False, max_tac=False)._record.procedures[
+        0
+    ]
     assert (free.management.max_decrease, free.management.max_tac) == (None, None)
     for keys in (
         {"management": {"max_tac": False}},
@@ -163,7 +165,7 @@ def test_a_change_of_family_keeps_the_other_factors_and_the_shared_future(refere
     study = reference.with_changes(
         grid=grid, future={"implementation_sd": 0.2, "recruitment_sd": 1}
     )
-    futures = [om.future() for om in study._models]
+    futures = [om.future() for om in study._record.models]
     assert [(f.catchability_creep, f.implementation_sd) for f in futures] == [(0.05, 0.2)] * 2
 
 
@@ -193,4 +195,6 @@ def test_files_of_a_factor_named_data_are_found_from_another_folder(reference_fi
     reference_file(tmp_path, grid={"data": {"b": {"data": {"indices": "other.csv"}}}})
     (tmp_path / "child").mkdir()
     (tmp_path / "child" / "s.toml").write_text("extends = '../study.toml'")
-    assert list(mse.load_study(tmp_path / "child" / "s.toml")._models[0].data.indices) == ["survey"]
+    assert list(mse.load_study(tmp_path / "child" / "s.toml")._record.models[0].data.indices) == [
+        "survey"
+    ]

@@ -4,7 +4,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 from mse._tables import TableFile, read_table
 
 

@@ -10,8 +10,8 @@ import pydantic
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mse import _limits
-from mse._errors import InputError
+from mse._base import limits as _limits
+from mse._base.errors import InputError
 from mse._tables import TableFile, read_table
 
 CATCH = [["Year", "Catch (t)"], [1998, 1.234], [1999, 5]]

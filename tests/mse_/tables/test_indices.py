@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 
 NAN = np.nan
 VALUES = [[1.5, NAN], [1.25, 900], [NAN, 800]]

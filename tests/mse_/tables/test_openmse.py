@@ -3,7 +3,7 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 from mse._tables.openmse import Biology, read_openmse
 
 SIMULATED = """\

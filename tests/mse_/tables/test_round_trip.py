@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mse._errors import InputError
+from mse._base.errors import InputError
 
 QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 HEADINGS = {

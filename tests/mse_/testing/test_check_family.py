@@ -69,7 +69,7 @@ FAULTS = {
 
 @pytest.mark.parametrize("law", LAWS)
 def test_a_broken_law_is_named_with_the_parameters_that_break_it(reference, law):
-    model = reference._document["model"] | {"family": FAULTS[law]}
+    model = reference._record.document["model"] | {"family": FAULTS[law]}
     study = reference.with_changes(model=model)
     with pytest.raises(AssertionError, match=f"^{law}: It should be that .* but not with K = "):
         check_family(study, examples=3, skip=LAWS.keys() - {law})

@@ -14,6 +14,7 @@ import tomli_w
 from scipy.stats import truncnorm
 
 import mse
+from mse.modelling._built import BuiltModel
 
 YEARS = np.arange(1990, 2006)
 CATCH = np.array([60.0, 70, 90, 110, 120, 110, 90, 60, 40, 30, 30, 40, 60, 80, 90, 80])
@@ -184,8 +185,10 @@ class Simulated:
     def at(self, values=TRUTH, *, data=None, **model):
         """The family with these changes, and its values, history and predictions at `values`."""
         changes = {"model": model | {"parameters": values}, "data": data or {}}
-        family = self.study.with_changes(**changes)._models[0].model
-        fixed = family._parameters.values(family._parameters.start[:, None])
+        family = self.study.with_changes(**changes)._record.models[0].model
+        fixed = BuiltModel.of(family).parameters.values(
+            BuiltModel.of(family).parameters.start[:, None]
+        )
         history = family.reconstruct(fixed, None)
         return family, fixed, history, family.predict(fixed, history)
 

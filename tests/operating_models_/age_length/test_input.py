@@ -3,6 +3,7 @@
 import pytest
 
 from mse import InputError
+from mse.modelling._built import BuiltModel
 
 KNIFE = {"form": "knife_edge", "length": 72}
 
@@ -74,4 +75,4 @@ def test_lengths_that_only_a_wider_spread_reaches_need_it_to_be_estimated(simula
     with pytest.raises(InputError, match=r"bin 'female 125\+'"):
         simulated.at({"length_cv": 0.1}, data=data)
     family = simulated.at({"length_cv": {"start": 0.1, "fixed": False}}, data=data)[0]
-    assert "length_cv" in family._parameters.names
+    assert "length_cv" in BuiltModel.of(family).parameters.names

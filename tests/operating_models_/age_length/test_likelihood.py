@@ -7,11 +7,16 @@ import numpy as np
 import pytest
 
 import mse
-from mse._fitting.objective import losses, real_observations
+from mse._conditioning.fitting.objective import losses, real_observations
+from mse.modelling._built import BuiltModel
 
 
 def terms(family):
-    found = losses(family, family._parameters.start[:, None], real_observations(family))
+    found = losses(
+        BuiltModel.of(family),
+        BuiltModel.of(family).parameters.start[:, None],
+        real_observations(BuiltModel.of(family)),
+    )
     return {name: float(loss[0]) for name, loss in found.items()}
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from mse._fitting.objective import losses, real_observations
+from mse._conditioning.fitting.objective import losses, real_observations
+from mse.modelling._built import BuiltModel
 
 SIZE = np.arange(1.0, 201)
 MASS = 1e-6 * np.array([0.6518 * (SIZE / 10) ** 2.8990, 0.5869 * (SIZE / 10) ** 2.9729])
@@ -94,8 +95,10 @@ def sampled(paper, series, year):
 
 
 def loss_at_truth(model, values):
-    free = [p.scaled(values[p.name][..., 0]) for p in model._parameters.free]
-    found = losses(model, np.concatenate(free)[:, None], real_observations(model))
+    free = [p.scaled(values[p.name][..., 0]) for p in BuiltModel.of(model).parameters.free]
+    found = losses(
+        BuiltModel.of(model), np.concatenate(free)[:, None], real_observations(BuiltModel.of(model))
+    )
     return {name: float(loss[0]) for name, loss in found.items()}
 
 

@@ -1,5 +1,0 @@
-"""Apply a study's procedures to the real data, and check those data against the evaluation."""
-
-from mse._advice.advice import advise
-
-__all__ = ["advise"]

@@ -1,0 +1,209 @@
+"""`mse.advise`."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from mse._analyses.advise.circumstances import (
+    Circumstances,
+    Comparison,
+    compare,
+    departures,
+    revisions,
+)
+from mse._analyses.advise.evaluation import read_evaluation
+from mse._analyses.advise.season import this_season, with_tuned_values
+from mse._analyses.advise.working import Working
+from mse._analyses.common.study import StudyLike
+from mse._base.errors import InputError, StudyWarning
+from mse._base.names import Names
+from mse._results.reading import ResultsLike
+from mse._results.tables import as_csv, refuse_to_overwrite, save_table
+from mse._study.record import StudyRecord
+from mse._tables.notes import reading_notes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+File: TypeAlias = str | os.PathLike[str] | None
+
+LEVEL = 0.95
+FILES = ("advice.csv", "advice_inputs.csv", "advice_working.csv", "advice_circumstances.csv")
+
+
+def advise(
+    study: StudyLike,
+    out: File = None,
+    *,
+    procedure: Names = None,
+    catch: File = None,
+    indices: File = None,
+    last_tac: float | None = None,
+    results: "ResultsLike | None" = None,
+    level: float = LEVEL,
+    seed: int | None = None,
+    overwrite: bool = False,
+) -> "pd.DataFrame":
+    """Each procedure's TAC for the year after the last catch. Nothing is fitted but by a rule.
+
+    Returns the columns `procedure, year, tac, last_tac, raw_tac, constraint`, and writes them to
+    `advice.csv` in `out`, with the inputs and the working beside it. `catch`, `indices` and
+    `last_tac` stand in for the study's. Given the `results` of the evaluation, the column
+    `exceptional` says whether any observation since then lies outside the central `level` of those
+    simulated. That, and whatever else calls for a second look, is also raised as a `StudyWarning`.
+    """
+    season = this_season(study, catch, indices, last_tac).select(procedure=procedure, seed=seed)
+    advice = Advice.of(season, results, level)
+    if out is not None:
+        advice.save(Path(out), overwrite)
+    advice.warn()
+    return advice.summary()
+
+
+@dataclass
+class Advice:
+    """`circumstances` is by procedure, and None if there were no results to compare with."""
+
+    study: StudyRecord
+    workings: list[Working]
+    circumstances: dict[str, Circumstances] | None = None
+    cautions: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, study: StudyRecord, results: "ResultsLike | None", level: float) -> "Advice":
+        if not 0 < level < 1:
+            raise InputError(f"level: must be between 0 and 1, such as 0.95, not {level}.")
+        study.require(procedures=True)
+        study = with_tuned_values(study, results)
+        advice = cls(study, [Working.of(procedure, study) for procedure in study.procedures])
+        for working in advice.workings:
+            if working.error:
+                advice._caution(
+                    working, f"the rule failed, so the last TAC stands: {working.error}"
+                )
+        if (indices := study.data.tables.get("indices")) is not None:
+            due = advice.year - min(each.management.data_lag for each in study.procedures)
+            if indices.years[-1] < due:
+                advice.cautions.append(
+                    f"The indices end in {indices.years[-1]}, and by data_lag should reach {due}."
+                )
+        if results is not None:
+            advice._compare(results, level)
+        return advice
+
+    @property
+    def year(self) -> int:
+        return self.workings[0].obs.year
+
+    def notes(self) -> Iterator[str]:
+        """How the data were read and used."""
+        data, managed = self.study.data, [w.procedure.management for w in self.workings]
+        yield from reading_notes(data.tables)
+        if any(management.last_tac is None for management in managed):
+            yield (
+                f"The catch of {self.year - 1} stands in for the last TAC. If they differ, give "
+                "--last-tac or set management.last_tac."
+            )
+        for lag in sorted({management.data_lag for management in managed}):
+            if "indices" in data.tables and data.tables["indices"].years[-1] > self.year - lag:
+                yield f"With data_lag = {lag}, indices after {self.year - lag} are not used."
+
+    def summary(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        columns = ["procedure", "year", "tac", "last_tac", "raw_tac", "constraint"]
+        rows = [
+            (w.procedure.name, self.year, w.tac, w.last_tac, w.raw_tac, w.constraint)
+            for w in self.workings
+        ]
+        table = pd.DataFrame(rows, columns=columns)
+        if self.circumstances is not None:
+            found = {n: bool(c.exceptional) for n, c in self.circumstances.items() if c.comparisons}
+            table["exceptional"] = np.array([found.get(name) for name in table.procedure], object)
+        return table
+
+    def inputs(self) -> "pd.DataFrame":
+        """By year, all that any of the rules saw."""
+        import pandas as pd
+
+        obs = max((working.obs for working in self.workings), key=lambda obs: obs.index_years.size)
+        columns = [pd.Series(obs.catch[0], obs.catch_years, name="catch")]
+        columns += [pd.Series(v[0], obs.index_years, name=name) for name, v in obs.indices.items()]
+        return pd.concat(columns, axis=1).sort_index().rename_axis("year").reset_index()
+
+    def save(self, folder: Path, overwrite: bool) -> list[str]:
+        """Write every file or none. An earlier season's check never stays beside new advice."""
+        import pandas as pd
+
+        steps = [(w.procedure.name, *map(_cell, s)) for w in self.workings for s in w.steps()]
+        working = pd.DataFrame(steps, columns=["procedure", "stage", "item", "value"], dtype=object)
+        tables = [self.summary(), self.inputs(), working]
+        if self.circumstances is not None:
+            rows = [(name, *row) for name, c in self.circumstances.items() for row in c.comparisons]
+            tables.append(pd.DataFrame(rows, columns=["procedure", *Comparison._fields]))
+        new = dict(zip((folder / name for name in FILES), tables, strict=False))
+        there = [folder / name for name in FILES if (folder / name).is_file()]
+        lost = [path for path in there if path not in new or path.read_bytes() != as_csv(new[path])]
+        refuse_to_overwrite(lost, overwrite)
+        for path, table in new.items():
+            save_table(table, path, overwrite)
+        for path in set(lost) - set(new):
+            path.unlink()
+        return [path.name for path in new]
+
+    def warn(self) -> None:
+        for caution in self.cautions:
+            warnings.warn(caution, StudyWarning, stacklevel=3)
+
+    def _caution(self, working: Working, text: str) -> None:
+        self.cautions.append(f"Procedure '{working.procedure.name}': {text}")
+
+    def _compare(self, results: ResultsLike, level: float) -> None:
+        data, indices = self.study.data, self.study.data.tables.get("indices")
+        last_year = max(int(table.years[-1]) for table in data.tables.values())
+        run = read_evaluation(results, list(self.study.procedure_names), indices, last_year)
+        first, last = run.projected_years[[0, -1]]
+        if self.year < first:
+            raise InputError(
+                f"The results start in {first}, so they rest on newer data than these."
+            )
+        if run.weights.size < (needed := round(2 / (1 - level))):
+            raise InputError(
+                f"The results keep {run.weights.size} replicates of the reference set, and a "
+                f"{level * 100:g}% range needs at least {needed}. Run more, or lower --level."
+            )
+        if run.name != self.study.name:
+            self.cautions.append(f"The results are of '{run.name}', not '{self.study.name}'.")
+        if self.year > last:
+            self.cautions.append(f"The evaluation ends in {last}, and says nothing of later years.")
+        for name in set(indices.columns if indices else ()) - run.revisions.keys():
+            self.cautions.append(f"Index '{name}' is not in the results, so it was not checked.")
+        self.cautions += revisions(run)
+        self.circumstances = {}
+        for working in self.workings:
+            if working.procedure.name not in run.catch:
+                self._caution(working, "it is not in the results, so nothing was checked.")
+                continue
+            found = self.circumstances[working.procedure.name] = compare(working, data, run, level)
+            for text in [*departures(working, run), *_described(found, level)]:
+                self._caution(working, text)
+
+
+def _described(found: Circumstances, level: float) -> Iterator[str]:
+    if missing := [f"{c.series} {c.year}" for c in found.exceptional if c.verdict == "missing"]:
+        yield f"exceptional circumstances: no value for {', '.join(missing)}."
+    if outside := [c for c in found.exceptional if c.verdict != "missing"]:
+        listed = ", ".join(f"{c.series} {c.year} ({c.verdict})" for c in outside)
+        yield (
+            f"exceptional circumstances: outside the simulated {level * 100:g}% range: {listed}. "
+            f"{found.chance:.1%} of the simulated futures have as many values outside it."
+        )
+
+
+def _cell(value: Any) -> Any:
+    return value if isinstance(value, str | int | float) else str(value)

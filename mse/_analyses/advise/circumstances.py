@@ -1,0 +1,113 @@
+"""Exceptional circumstances: new observations that lie outside what the evaluation simulated."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mse._analyses.advise.evaluation import Evaluation, values_in
+from mse._analyses.advise.working import Working
+from mse._simulation.observations import Floats
+from mse._study.record import as_text
+from mse.modelling import StockData
+
+CATCH_MARGIN = 0.05
+"""Widens the range of catches, which is one value if the TAC was simulated as taken exactly."""
+NOTABLE_REVISION = 0.001
+
+
+class Comparison(NamedTuple):
+    """`percentile` is the share of simulated values below the one observed, as a percentage."""
+
+    series: str
+    year: int
+    observed: float
+    lower: float
+    median: float
+    upper: float
+    percentile: float
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """`chance` is the share of the simulated futures that have as many values outside the range."""
+
+    comparisons: list[Comparison]
+    chance: float
+
+    @property
+    def exceptional(self) -> list[Comparison]:
+        return [each for each in self.comparisons if each.verdict != "inside"]
+
+
+def compare(working: Working, data: StockData, run: Evaluation, level: float) -> Circumstances:
+    """Hold each observation that is new since the run to the central `level` of its simulations.
+
+    An index that the rule should by now have, and that was as good as always simulated, is missing.
+    """
+    comparisons, strays = [], np.zeros(run.weights.size)
+    last_due = working.obs.year - working.procedure.management.data_lag
+    for series, year, observed, simulated, margin in _new(working.procedure.name, data, run):
+        known = ~np.isnan(simulated)
+        weights = run.weights[known]
+        if np.isnan(observed) and (year > last_due or weights.sum() < level):
+            continue
+        shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
+        ends = np.quantile(simulated[known], shares, weights=weights, method="inverted_cdf")
+        lower, median, upper = (ends * [1 - margin, 1, 1 + margin]).tolist()
+        below = np.average(np.sign(observed - simulated[known]) + 1, weights=weights) * 50
+        verdict = "below" if observed < lower else "above" if observed > upper else "inside"
+        verdict = "missing" if np.isnan(observed) else verdict
+        comparisons.append(Comparison(series, year, observed, lower, median, upper, below, verdict))
+        if verdict != "missing":
+            strays += (simulated < lower) | (simulated > upper)
+    outside = sum(each.verdict in ("below", "above") for each in comparisons)
+    return Circumstances(comparisons, float(run.weights[strays >= outside].sum()))
+
+
+def departures(working: Working, run: Evaluation) -> Iterator[str]:
+    """Ways in which this is not the decision that was evaluated."""
+    procedure, year = working.procedure, working.obs.year
+    first, evaluated = int(run.projected_years[0]), run.procedures[procedure.name]
+    then = {"rule": evaluated["rule"], **evaluated["parameters"], **evaluated["management"]}
+    now = {"rule": procedure.rule.name, **procedure.parameters, **procedure.management.model_dump()}
+    then["measures"], now["measures"] = evaluated["measures"], procedure.measures
+    now = json.loads(json.dumps(now, default=as_text))
+    if changed := [
+        key for key in then | now if then.get(key) != now.get(key) and key != "last_tac"
+    ]:
+        yield f"it differs from the procedure that was evaluated in {', '.join(changed)}."
+    if (year - first) % procedure.management.interval:
+        yield f"as evaluated, it makes no decision for {year}, and the last TAC stands."
+    elif year > first and now["last_tac"] is not None and now["last_tac"] == then["last_tac"]:
+        yield f"last_tac is still that of {first - 1}. Check that it is the TAC for {year - 1}."
+
+
+def revisions(run: Evaluation) -> Iterator[str]:
+    for name, (scale, departure) in run.revisions.items():
+        if np.isnan(scale):
+            yield f"Index '{name}' shares no year with the one evaluated; check its scale."
+        elif max(abs(scale - 1), departure) > NOTABLE_REVISION:
+            yield (
+                f"Index '{name}' has been revised since the evaluation: it is {scale:.4g} times as "
+                f"large, and single years differ from that by up to {departure:.1%}. The simulated "
+                "range was rescaled to match, but control values in the index's units were not."
+            )
+
+
+def _new(
+    procedure: str, data: StockData, run: Evaluation
+) -> Iterator[tuple[str, int, float, Floats, float]]:
+    """Each simulated series and year, with the real value, the simulated ones and the margin."""
+    for name, simulated in run.indices[procedure].items():
+        real = values_in(data.tables["indices"], name, run.index_years)
+        for year, observed, values in zip(run.index_years.tolist(), real, simulated.T, strict=True):
+            if not np.isnan(values).all():
+                yield name, year, float(observed), values, 0.0
+    real = values_in(data.tables["catch"], "catch", run.projected_years)
+    for year, catch, values in zip(run.projected_years, real, run.catch[procedure].T, strict=False):
+        if not np.isnan(catch):
+            yield "catch", int(year), float(catch), values, CATCH_MARGIN

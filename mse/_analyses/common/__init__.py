@@ -1,0 +1,1 @@
+"""What several verbs share: the study and its options, limits, crossings, and their output."""

@@ -1,0 +1,84 @@
+"""The options that several verbs take, each stated once for the functions and the commands."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from mse._base.names import Names
+
+if TYPE_CHECKING:
+    from mse._base.workers import Workers
+    from mse._study.record import StudyRecord
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Options:
+    """This module imports nothing heavy, since `mse --help` reads it."""
+
+    om: Names = None
+    replicates: int | None = None
+    seed: int | None = None
+    deterministic: bool = False
+    jobs: int | None = None
+    scheduler: str | None = None
+    overwrite: bool = False
+    allow_unconverged: bool = False
+    report: bool = True
+    progress: bool = False
+
+    @functools.cached_property
+    def workers(self) -> "Workers":
+        from mse._base.workers import Workers
+
+        return Workers(self.jobs, self.scheduler, self.progress)
+
+    @property
+    def conditioning(self) -> dict[str, bool]:
+        return {"deterministic": self.deterministic, "allow_unconverged": self.allow_unconverged}
+
+    def select(
+        self, study: "StudyRecord", procedure: Names, *, pool: bool = False
+    ) -> "StudyRecord":
+        """What is to be projected. To `pool` is to take only models whose results may be pooled."""
+        replicates = 1 if self.deterministic and self.replicates is None else self.replicates
+        chosen = study.select(None if pool else self.om, procedure, replicates, self.seed)
+        chosen.require(models=True, procedures=True)
+        return chosen.pooled(self.om) if pool else chosen
+
+
+FITTING = ("om", "jobs", "scheduler", "overwrite", "progress")
+DIAGNOSING = (*FITTING, "seed", "report")
+PROJECTING = tuple(field.name for field in fields(Options))
+
+
+def takes(names: Sequence[str]) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+    """Callers give these options as keywords, and the verb receives them as one `options`."""
+
+    def decorate(verb: Callable[..., Result]) -> Callable[..., Result]:
+        @functools.wraps(verb)
+        def with_keywords(*arguments: Any, **keywords: Any) -> Result:
+            given = {name: keywords.pop(name) for name in names if name in keywords}
+            return verb(*arguments, options=Options(**given), **keywords)
+
+        return signed(with_keywords, {name: Options.__annotations__[name] for name in names})
+
+    return decorate
+
+
+def signed(function: Any, types: Mapping[str, Any]) -> Any:
+    """The function, with a signature that lists these options in place of its own `options`."""
+    signature = inspect.signature(function)
+    own = [parameter for name, parameter in signature.parameters.items() if name != "options"]
+    shared = [
+        inspect.Parameter(
+            f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=kind
+        )
+        for f in fields(Options)
+        if (kind := types.get(f.name))
+    ]
+    function.__signature__ = signature.replace(parameters=[*own, *shared])
+    return function

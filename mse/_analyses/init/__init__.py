@@ -1,0 +1,1 @@
+"""Write a study that is ready to run."""

@@ -1,0 +1,77 @@
+"""`mse run`."""
+
+import os
+from typing import TYPE_CHECKING
+
+from mse._analyses.common.options import PROJECTING, Options, takes
+from mse._analyses.common.study import StudyLike, record_of
+from mse._analyses.tune import declared
+from mse._base.errors import InputError
+from mse._base.names import Names
+from mse._conditioning.condition import condition, samples_of
+from mse._report.build import write_report
+from mse._results.layout import Layout
+from mse._results.parts import save_part
+from mse._results.pieces import Writer
+from mse._results.posteriors import save_posteriors
+from mse._results.provenance import fingerprint
+from mse._results.reading import open_results
+from mse._results.store import Store, claim
+from mse._results.summary import warn_of_incidents
+from mse._simulation.driver import Case, Driver
+from mse._study.record import StudyRecord
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@takes(PROJECTING)
+def run(
+    study: StudyLike,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    procedure: Names = None,
+    trajectories: int | None = None,
+    resume: bool = False,
+    options: Options,
+) -> "xr.Dataset":
+    """Project every procedure against every operating model, and return `results.nc`, opened.
+
+    `out` receives that file, `fits.csv`, `performance.csv` and, with `report`, `report.html`.
+    With no `out`, results last until Python exits, and there is no report. `deterministic` uses
+    the posterior mode with every random error off, and one replicate unless more are asked for.
+    The dataset reads from its file: `load()` it if a later run will overwrite that.
+    `trajectories` keeps the yearly values of only so many replicates; statistics use them all.
+    Procedures that declare tuning are tuned first, and `tuning.csv` gives their values.
+    """
+    whole = record_of(study)
+    chosen = options.select(whole, procedure)
+    if trajectories is not None and trajectories < 0:
+        raise InputError(f"trajectories: must be 0 or more, not {trajectories}.")
+    layout = Layout(chosen, trajectories)
+    identity = fingerprint(chosen, deterministic=options.deterministic, kept=layout.axes.kept)
+    identity |= declared.tuning_fingerprint(whole, chosen)
+    with claim(out, identity, layout.size, resume=resume, overwrite=options.overwrite) as store:
+        if not store.finished:
+            _evaluate(whole, chosen, trajectories, store, options)
+        store.write_tables()
+        if options.report and out is not None:
+            write_report(store.folder, store.overwrite)
+    warn_of_incidents(store.folder)
+    return open_results(store.folder)
+
+
+def _evaluate(
+    whole: StudyRecord, chosen: StudyRecord, kept: int | None, store: Store, options: Options
+) -> None:
+    """Tune, condition, project, store."""
+    workers = options.workers
+    study, tuning = declared.tune_for_run(whole, chosen, options, store.folder, store.overwrite)
+    models = condition(study.models, study.settings.seed, workers, **options.conditioning)
+    driver, cases = Driver.of(study, list(study.statistics)), [Case(p) for p in study.procedures]
+    with store.filling(layout := Layout(study, kept), models) as results:
+        writer = Writer(layout.axes, None if workers.scheduler else results.file)
+        results.take(driver.project(models, cases, writer, workers, results.done))
+        save_posteriors(store.folder, study, samples_of(models), store.overwrite)
+        if tuning is not None:
+            save_part(store.folder, declared.PART, tuning)

@@ -1,0 +1,1 @@
+"""Search several control values for the best trade-off."""

@@ -1,0 +1,81 @@
+"""A threat is a key of [future], and the range of severities to try."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+from mse._analyses.common.controls import two_numbers
+from mse._analyses.common.crossing import Span
+from mse._base.errors import InputError, StudyWarning, suggestion
+from mse._base.problems import Problems
+from mse._study.document import merge
+from mse._study.models import check_future
+from mse._study.record import StudyRecord
+
+Threats: TypeAlias = str | Sequence[str] | Mapping[str, tuple[float, float] | None] | None
+
+STANDARD = {
+    "recruitment_failure": (1.0, "Recruits lost in a spell of failure"),
+    "mortality_increase": (1.0, "Rise in natural mortality"),
+    "catchability_creep": (0.1, "Rise in catchability each year"),
+    "unreported_catch": (1.0, "Unreported catch, as a share of reported"),
+    "hyperstability": (1.0, "Hyperstability of CPUE"),
+}
+"""Each one's worst severity, and its name in plain words. All are shares, and start from zero."""
+
+
+class Threat(NamedTuple):
+    """`lacking` says why it cannot be applied, if it cannot."""
+
+    name: str
+    span: Span
+    lacking: str = ""
+
+    def described(self) -> dict[str, str]:
+        if self.name not in STANDARD:
+            return {"long_name": self.name, "units": "1"}
+        units = "1" if self.name == "hyperstability" else "share"
+        return {"long_name": STANDARD[self.name][1], "units": units}
+
+
+def threats_of(study: StudyRecord, wanted: Threats) -> list[Threat]:
+    if isinstance(wanted, str):
+        wanted = [name.strip() for name in wanted.split(",")]
+    if not isinstance(wanted, Mapping):
+        wanted = dict.fromkeys(STANDARD if wanted is None else wanted)
+    if not wanted:
+        raise InputError("Name at least one threat.")
+    return [_threat(study, name, severities) for name, severities in wanted.items()]
+
+
+def _threat(study: StudyRecord, name: str, severities: tuple[float, float] | None) -> Threat:
+    keys = {om.family.name: om.model.future_type.model_fields for om in study.models}
+    known = list(dict.fromkeys([*STANDARD, *(key for own in keys.values() for key in own)]))
+    if name not in known:
+        raise InputError(f"There is no threat '{name}'. {suggestion(name, known)}")
+    if severities is None and name not in STANDARD:
+        raise InputError(f"Threat '{name}' needs its mildest and worst values: {name}=FROM:TO.")
+    ends = (0.0, STANDARD[name][0]) if severities is None else two_numbers(severities, name)
+    if lacking := [family for family, own in keys.items() if name not in own]:
+        return Threat(name, Span(*ends), f"the {lacking[0]} family has no future.{name}")
+    for end in ends:
+        _problems(study, name, end).raise_any()
+    if fixed := [p.name for p in study.procedures if name in p.measures]:
+        raise InputError(f"Threat '{name}' is a measure that procedure '{fixed[0]}' sets itself.")
+    if set_in := [om.name for om in study.models if om.future_settings.get(name)]:
+        message = f"Each severity of {name} takes the place of its value in: {', '.join(set_in)}."
+        warnings.warn(message, StudyWarning, stacklevel=4)
+    is_whole = bool(
+        _problems(study, name, min(ends) + 1e-3 * min(abs(ends[1] - ends[0]), 1)).messages
+    )
+    return Threat(name, Span(*ends, digits=3, whole=is_whole))
+
+
+def _problems(study: StudyRecord, name: str, severity: float) -> Problems:
+    problems = Problems(f"Threat '{name}'")
+    for om in study.models:
+        table = merge(om.future_settings, {name: severity})
+        if future := problems.validate(om.model.future_type, table, ("future",)):
+            with problems.at():
+                check_future(om.model, future, study.years)
+    return problems

@@ -1,0 +1,1 @@
+"""Find the control value at which a statistic meets its target."""

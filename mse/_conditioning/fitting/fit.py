@@ -1,0 +1,113 @@
+"""The record of one fit, and the work that makes it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._conditioning.fitting.estimates import Estimates, estimate
+from mse._conditioning.fitting.normal import find_centre
+from mse._conditioning.fitting.objective import CAP_WARNING, losses
+from mse.modelling import Index
+from mse.modelling._built import BuiltModel
+
+POOR_FIT_SD = 0.3
+"""An index whose log residuals spread more widely than this is flagged as poorly fitted."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The arrays are over the free parameters, on their scale of estimation.
+
+    `centre` is what normal draws are made about. `problem` says why the fit has not converged, if
+    it has not. `flags` are what else a reader should know.
+    """
+
+    mode: NDArray[np.float64]
+    centre: NDArray[np.float64]
+    hessian: NDArray[np.float64]
+    covariance: NDArray[np.float64]
+    estimates: Estimates
+    problem: str | None
+    flags: list[str]
+
+
+def fit_model(built: BuiltModel) -> Fit:
+    """Fit by posterior mode."""
+    from mse._conditioning.fitting.compiled import Objective
+    from mse._conditioning.fitting.optimiser import find_mode
+
+    objective = Objective(built)
+    optimum, restarts = find_mode(objective)
+    mode, covariance, names = optimum.vector, optimum.covariance, np.array(built.parameters.names)
+    parts = losses(built, mode[:, None], objective.real)
+    history = built.model.reconstruct(built.parameters.values(mode[:, None]), None)
+    cap_usage = history.years.cap_usage[:, 0]
+    record = {
+        **{f"nll_{name}": float(loss[0]) for name, loss in parts.items()},
+        "nll_total": optimum.value,
+        "cap_usage": float(cap_usage.max()),
+        "converged": float(optimum.converged),
+        "restarts": float(restarts),
+        "parameters_on_bound": float(optimum.on_bound.sum()),
+        **{f"on_bound_{name}": 1.0 for name in names[optimum.on_bound]},
+    }
+    estimates = estimate(built, mode, covariance, objective.real)
+    estimates |= {name: (value, np.nan) for name, value in record.items()}
+
+    problem = None
+    if not optimum.converged:
+        problem = (
+            f"{optimum.problem} after {restarts} restarts. The parameters at fault are "
+            f"{_listed(names[optimum.at_fault])}: fix them or give them priors under "
+            "[model.parameters]"
+        )
+    elif cap_usage.max() > 1:
+        problem = (
+            f"it cannot take the real catches of {_listed(built.model.data.years[cap_usage > 1])}"
+        )
+    flags = _flags(built, estimates, covariance, optimum.on_bound, cap_usage)
+    centre = mode if problem else find_centre(objective, mode, covariance)
+    return Fit(mode, centre, optimum.hessian, covariance, estimates, problem, flags)
+
+
+def _flags(
+    built: BuiltModel,
+    estimates: Estimates,
+    covariance: NDArray[np.float64],
+    on_bound: NDArray[np.bool_],
+    cap_usage: NDArray[np.float64],
+) -> list[str]:
+    parameters, flags = built.parameters, []
+    names, errors = np.array(parameters.names), np.sqrt(np.diag(covariance))
+    if on_bound.any():
+        flags.append(f"On a bound, where draws from the Hessian stay: {_listed(names[on_bound])}.")
+    if (runaway := on_bound & parameters.on_log_scale).any():
+        flags.append(
+            f"The data cannot determine {_listed(names[runaway])}: the bound sets the value, and "
+            "the results rest on it. Fix the value or give a prior under [model.parameters]."
+        )
+    vague = (errors > (parameters.upper - parameters.lower) / 2) | (
+        parameters.on_log_scale & (errors > 1)
+    )
+    if vague.any():
+        flags.append(
+            f"The data hardly determine {_listed(names[vague])}. Fix them or give them priors "
+            "under [model.parameters]."
+        )
+    if (capped := built.model.data.years[cap_usage > CAP_WARNING]).size:
+        flags.append(
+            f"The cap on harvest binds in {_listed(capped)}, and so sets the stock's size."
+        )
+    for index in (source for source in built.sources if isinstance(source, Index)):
+        spread = estimates.get(f"sigma_{index.name}", (np.nan,))[0]
+        if spread > POOR_FIT_SD:
+            flags.append(f"Poor fit to index '{index.name}': the residual SD is {spread:.2f}.")
+        elif spread <= index.min_sd * (1 + 1e-9):
+            flags.append(f"The residual SD of index '{index.name}' is on its floor, {spread:g}.")
+    return flags
+
+
+def _listed(items: NDArray[np.generic], most: int = 8) -> str:
+    more = f" and {items.size - most} more" if items.size > most else ""
+    return ", ".join(map(str, items[:most])) + more

@@ -1,0 +1,165 @@
+"""Find the posterior mode within bounds, and judge whether it was found."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+
+from mse._conditioning.fitting.objective import Observed, total_loss
+from mse.modelling._built import BuiltModel
+
+if TYPE_CHECKING:
+    from mse._conditioning.fitting.compiled import Objective
+
+Vector = NDArray[np.float64]
+Bounds = tuple[Vector, Vector]
+
+TOLERANCE = 1e-6
+"""A fit has converged when one more Newton step would lower the objective by less than this."""
+FLAT = 1e-9
+"""An eigenvalue of the Hessian, scaled to a unit diagonal, below which it counts as singular."""
+RESTARTS = 6
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """Where a search ended. `at_fault` marks the parameters that kept it from converging."""
+
+    vector: Vector
+    value: float
+    hessian: Vector
+    on_bound: NDArray[np.bool_]
+    at_fault: NDArray[np.bool_]
+    problem: str | None
+
+    @property
+    def converged(self) -> bool:
+        return self.problem is None
+
+    @property
+    def covariance(self) -> Vector:
+        """The inverse Hessian, given that parameters on a bound stay there.
+
+        Where the Hessian is not positive definite, its eigenvalues are made so.
+        """
+        inside = np.ix_(~self.on_bound, ~self.on_bound)
+        scale, eigenvalues, directions = _decompose(self.hessian[inside])
+        covariance = np.zeros_like(self.hessian)
+        inverse = directions / np.maximum(np.abs(eigenvalues), FLAT) @ directions.T
+        covariance[inside] = inverse / np.outer(scale, scale)
+        return covariance
+
+
+def find_mode(objective: "Objective") -> tuple[Optimum, int]:
+    """The mode on the real data, and how many restarts from jittered values it took."""
+    start = _start_at_best_scale(objective.built, objective.real)
+    best = optimise(objective, start, objective.real)
+    random = np.random.default_rng(0)
+    for restarts in range(RESTARTS):
+        if best.converged:
+            return best, restarts
+        centre = best.vector if restarts % 2 else start
+        again = optimise(objective, jitter(objective.built, centre, random), objective.real)
+        if again.value < best.value + (1e-3 if again.converged else 0):
+            best = again
+    return best, RESTARTS
+
+
+def jitter(
+    built: BuiltModel, vector: Vector, random: np.random.Generator, size: float = 0.2
+) -> Vector:
+    """`vector` moved by normal errors of `size` times each parameter's typical step."""
+    parameters = built.parameters
+    moved = vector + size * _typical_step(built) * random.standard_normal(vector.size)
+    return np.clip(moved, parameters.lower, parameters.upper)
+
+
+def optimise(
+    objective: "Objective", start: Vector, observed: Observed, bounds: Bounds | None = None
+) -> Optimum:
+    """Descend by L-BFGS-B, then finish by damped Newton steps. Equal bounds hold a parameter."""
+    parameters = objective.built.parameters
+    lower, upper = bounds or (parameters.lower, parameters.upper)
+    start, step = np.clip(start, lower, upper), _typical_step(objective.built) / 10
+
+    def scaled(position: Vector) -> tuple[float, Vector]:
+        value, gradient = objective.value_and_gradient(start + step * position, observed)
+        usable = np.isfinite(value) and np.isfinite(gradient).all()
+        return (value, gradient * step) if usable else (1e30, np.zeros_like(step))
+
+    if (lower < upper).any():
+        limits = np.stack([lower - start, upper - start], axis=1) / step[:, None]
+        options = {"maxiter": 400, "maxcor": 30, "ftol": 1e-11}
+        found = minimize(
+            scaled, 0 * start, jac=True, method="L-BFGS-B", bounds=limits, options=options
+        )
+        start = np.clip(start + step * found.x, lower, upper)
+    return newton(objective, start, observed, (lower, upper))
+
+
+def newton(objective: "Objective", vector: Vector, observed: Observed, bounds: Bounds) -> Optimum:
+    """Projected Newton steps with Levenberg-Marquardt damping, from a start near the mode."""
+    lower, upper = bounds
+    near = 1e-7 * _typical_step(objective.built)
+    value, gradient = objective.value_and_gradient(vector, observed)
+    for steps_left in range(60, -1, -1):
+        hessian = objective.hessian(vector, observed)
+        if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
+            none, cause = np.zeros(vector.size, bool), "the objective is not finite"
+            return Optimum(vector, np.inf, np.eye(vector.size), none, ~none, cause)
+        on_bound = (vector <= lower + near) & (gradient >= -1e-6)
+        on_bound |= (vector >= upper - near) & (gradient <= 1e-6)
+        scale, eigenvalues, directions = _decompose(hessian[np.ix_(~on_bound, ~on_bound)])
+        slopes = directions.T @ (gradient[~on_bound] / scale)
+        curvature = np.maximum(np.abs(eigenvalues), FLAT)
+        gains = slopes**2 / curvature / 2
+        if gains.sum() < TOLERANCE**2 or not steps_left:
+            break
+        for damping in (0, *np.logspace(-6, 4, 11)):
+            trial = vector.copy()
+            trial[~on_bound] -= directions @ (slopes / (curvature + damping)) / scale
+            trial = np.clip(trial, lower, upper)
+            trial_value, trial_gradient = objective.value_and_gradient(trial, observed)
+            if trial_value < value:
+                vector, value, gradient = trial, trial_value, trial_gradient
+                break
+        else:
+            break
+    problem, faulty = None, np.zeros(gains.size, bool)
+    if (eigenvalues < FLAT).any():
+        problem, faulty = "the Hessian is not positive definite", eigenvalues < FLAT
+    elif gains.sum() > TOLERANCE:
+        problem, faulty = "the gradient is not zero", gains == gains.max()
+    at_fault = np.zeros(vector.size, bool)
+    loadings = np.abs(directions[:, faulty])
+    at_fault[~on_bound] = (loadings > 0.4 * loadings.max(axis=0, initial=0)).any(axis=1)
+    return Optimum(vector, value, hessian, on_bound, at_fault, problem)
+
+
+def _decompose(hessian: Vector) -> tuple[Vector, Vector, Vector]:
+    """The scale that gives a unit diagonal, and that matrix's eigenvalues and eigenvectors."""
+    scale = np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-12))
+    eigenvalues, directions = np.linalg.eigh(hessian / np.outer(scale, scale))
+    return scale, eigenvalues, directions
+
+
+def _typical_step(built: BuiltModel) -> Vector:
+    """A change in each parameter that is large but not absurd."""
+    parameters = built.parameters
+    size = np.where(parameters.on_log_scale | (parameters.start == 0), 1, np.abs(parameters.start))
+    return np.minimum(size, (parameters.upper - parameters.lower) / 2)
+
+
+def _start_at_best_scale(built: BuiltModel, observed: Observed) -> Vector:
+    """The starting values, with the stock made larger or smaller as fits best."""
+    parameters = built.parameters
+    is_mass = np.array([p.dimension == (1, 0) for p in parameters.free for _ in p.names], bool)
+    factors = np.where(is_mass[:, None], 2.0 ** np.array([0, -2, -1, -0.5, 0.5, 1, 2, 3, 4]), 1)
+    start = parameters.start[:, None]
+    starts = np.where(parameters.on_log_scale[:, None], start + np.log(factors), start * factors)
+    starts = np.clip(starts, parameters.lower[:, None], parameters.upper[:, None])
+    with np.errstate(all="ignore"):
+        values = np.nan_to_num(total_loss(built, starts, observed), nan=np.inf)
+    return starts[:, np.argmin(values)]

@@ -1,1 +1,0 @@
-"""The closed loop: observe, decide, constrain, implement, advance. Nothing here imports JAX."""

@@ -1,0 +1,35 @@
+"""The report's sections, in order. Each is the module and the template of its name."""
+
+from typing import NamedTuple
+
+RUN = "results"
+
+
+class Section(NamedTuple):
+    """It is shown if the folder holds any of `needs`, or always if that is empty."""
+
+    name: str
+    title: str
+    needs: tuple[str, ...] = (RUN,)
+
+
+SECTIONS = [
+    Section("decision", "Decision table"),
+    Section("trade_offs", "Trade-offs"),
+    Section("replicates", "Were there enough replicates?"),
+    Section("trajectories", "What could happen"),
+    Section("kobe", "Stock status: Kobe plots"),
+    Section("distributions", "The range of outcomes"),
+    Section("robustness", "Robustness"),
+    # What other commands found about the procedures follows the run's own findings.
+    Section("stress", "Breaking points", needs=("stress",)),
+    Section("threat_map", "Two threats together", needs=("threat_map",)),
+    Section("tuning", "Tuning", needs=("tuning",)),
+    Section("search", "The best settings, and the Pareto front", needs=("search",)),
+    Section("rules", "The procedures, and their shapes"),
+    Section("statistics", "Every statistic"),
+    Section("fits", "Fits to the data"),
+    # What other commands found about the fits follows the fits.
+    Section("diagnostics", "Diagnostics of the fits", needs=("diagnostics",)),
+    Section("provenance", "Provenance", needs=()),
+]

@@ -1,0 +1,93 @@
+"""Whether there were enough replicates to tell two procedures apart."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mse._base.errors import InputError, suggestion
+from mse._results.reading import ResultsLike, open_results
+from mse._simulation.statistics.statistic import Floats
+from mse._simulation.statistics.summary import Stratum, summarise
+from mse._study.layers import POOLED
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+CONFIDENCE, POWER = 0.95, 0.8
+
+
+def compare(results: ResultsLike, *, om: str | None = None) -> "pd.DataFrame":
+    """Each procedure against each other, on each statistic, from paired replicates.
+
+    `om` is one operating model or trial; the default is the reference set. The columns are
+    `procedure, other, statistic` and:
+
+    difference         the procedure's value less the other's
+    mc_se              its Monte Carlo standard error, given that both met the same random numbers
+    verdict            "better" or "worse" if the 95% interval leaves out zero, else "too close";
+                       "same" if no replicate differs; "unknown" if it or its error is NaN
+    replicates_needed  for each model, to find a true difference of this size four times in five
+
+    Each verdict stands alone: there is no allowance for making many comparisons.
+    """
+    import pandas as pd
+    from scipy.special import ndtri
+
+    with open_results(results) as root:
+        replicates = int(root.attrs["replicates"])
+    with open_results(results, "summary") as stored:
+        summary = stored.load()
+    known = summary.om.values.tolist()
+    if (name := POOLED if om is None else om) not in known:
+        cause = "Only trials were run." if name == POOLED else f"There is no model '{name}'."
+        raise InputError(f"om: {cause} {suggestion(name, known)}")
+    value = summary.value.sel(om=name).values
+    difference = value[:, None] - value
+    error = summary.difference_se.values if name == POOLED else _paired(results, summary, name)
+    sign = np.where(summary.better.values == "higher", 1, -1)
+    tiny = rounding(np.maximum(np.abs(value[:, None]), np.abs(value)), summary.units.values)
+    cases = {
+        "unknown": np.isnan(difference + error),
+        "same": np.maximum(np.abs(difference), error) <= tiny,
+        "too close": np.abs(difference) <= margin(error, replicates),
+        "better": sign * difference > 0,
+    }
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = (ndtri((1 + CONFIDENCE) / 2) + ndtri(POWER)) * error / difference
+    needed = np.where(cases["same"], np.nan, np.maximum(np.ceil(replicates * ratio**2), 2))
+    columns = {
+        "difference": difference,
+        "mc_se": error,
+        "verdict": np.select(list(cases.values()), list(cases), "worse"),
+        "replicates_needed": needed,
+    }
+    names = ["procedure", "other", "statistic"]
+    index = pd.MultiIndex.from_product([summary[key].values.tolist() for key in names], names=names)
+    table = pd.DataFrame({key: each.ravel() for key, each in columns.items()}, index).reset_index()
+    return table[table.procedure != table.other].reset_index(drop=True)
+
+
+def rounding(values: Floats, units: ArrayLike) -> Floats:
+    """The largest difference from each value that is only rounding error. Shares are out of one."""
+    return 1e-9 * np.maximum(np.abs(values), np.asarray(units) == "share")
+
+
+def margin(error: Floats, replicates: int) -> Floats:
+    """Half the width of the 95% interval, by Student's t. It is NaN for one replicate."""
+    from scipy.special import stdtrit
+
+    return error * stdtrit(replicates - 1, (1 + CONFIDENCE) / 2)
+
+
+def _paired(results: ResultsLike, summary: "xr.Dataset", om: str) -> Floats:
+    """What `difference_se` holds for the reference set, for one model."""
+    errors = np.empty(summary.difference_se.shape)
+    with open_results(results, "scores") as stored:
+        scores = stored.sel(om=om)
+        strata = [Stratum.of(1.0, scores["draw"].values)]
+        for column, (name, kind) in enumerate(summary["summary"].to_series().items()):
+            estimates = [summarise(kind, [each.values], strata) for each in scores[name]]
+            errors[..., column] = [[a.error_of_difference(b) for b in estimates] for a in estimates]
+    return errors

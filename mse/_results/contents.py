@@ -1,0 +1,38 @@
+"""The tables and attributes of a results file, which are known before anything is projected."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from mse._conditioning.fitting.observations import observed_and_fitted
+from mse._conditioning.fitting.stage import fits_table, remarks
+from mse._conditioning.worlds import Conditioned
+from mse._results.provenance import provenance
+from mse._simulation.shapes import rule_shapes
+from mse._study.record import StudyRecord
+
+
+def beside_the_numbers(
+    study: StudyRecord, models: Sequence[Conditioned]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The tables and attributes. Models that share a fit have its observations once."""
+    import pandas as pd
+
+    first = {model.om.fit_key: model for model in reversed(models)}
+    observations = {
+        model.om.name: observed_and_fitted(model.om.built, model.fit.mode)
+        for model in models
+        if first[model.om.fit_key] is model
+    }
+    tables = {
+        "fits": fits_table({model.om.name: model.fit for model in models}),
+        "observations": pd.concat(observations, names=["om"]).reset_index("om"),
+    }
+    if (shapes := rule_shapes(study)) is not None:
+        tables["rules"] = shapes
+    attributes = provenance(study) | {
+        "deterministic": int(models[0].deterministic),
+        "fit_of": json.dumps({m.om.name: first[m.om.fit_key].om.name for m in models}),
+        "fit_remarks": json.dumps({model.om.name: remarks(model.fit) for model in models}),
+    }
+    return tables, attributes

@@ -1,0 +1,157 @@
+"""The folder of one run: claim it, fill its file block by block, and publish that in one step."""
+
+import atexit
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mse._base.errors import InputError
+from mse._conditioning.worlds import Conditioned
+from mse._results import skeleton
+from mse._results.contents import beside_the_numbers
+from mse._results.folder import locked, require_room
+from mse._results.journal import Done, Journal, require_same_run
+from mse._results.layout import Layout
+from mse._results.parts import SUFFIX
+from mse._results.raw import Piece, RawFile, Receipt
+from mse._results.reading import RESULTS, open_results, performance, stored_table
+from mse._results.seal import REPORT, is_own_report
+from mse._results.summary import summary_pieces
+from mse._results.tables import refuse_to_change, refuse_to_overwrite, save_table
+
+FITS, PERFORMANCE = "fits.csv", "performance.csv"
+
+
+@dataclass(frozen=True)
+class Store:
+    """A claimed folder. The run is `finished` there, or has a journal's `header`, or is new."""
+
+    folder: Path
+    fingerprint: Mapping[str, str]
+    overwrite: bool
+    finished: bool = False
+    header: Mapping[str, Any] | None = None
+
+    @contextmanager
+    def filling(self, layout: Layout, models: Sequence[Conditioned]) -> Iterator["Unfinished"]:
+        """The file, with whatever an earlier attempt left in it. It is published at the end."""
+        try:
+            unfinished = self._open(layout, models)
+            yield unfinished
+            file = unfinished.file
+            file.write(summary_pieces(layout.study, file, unfinished.done.values()))
+            self._publish(file.path)
+        except OSError as error:
+            raise InputError(
+                f"{self.folder}: results cannot be written: {error.strerror or error}. The work so "
+                "far is kept; once that is mended, finish it with --resume."
+            ) from error
+        unfinished.journal.discard()
+
+    def write_tables(self) -> None:
+        save_table(stored_table(self.folder, "fits"), self.folder / FITS, self.overwrite)
+        save_table(performance(self.folder), self.folder / PERFORMANCE, self.overwrite)
+
+    def _open(self, layout: Layout, models: Sequence[Conditioned]) -> "Unfinished":
+        journal, modes = Journal(self.folder), b"".join(m.fit.mode.tobytes() for m in models)
+        identity = {**self.fingerprint, "the fits": hashlib.sha256(modes).hexdigest()}
+        identity["the tuned values"] = hashlib.sha256(layout.study.resolved().encode()).hexdigest()
+        if self.header is None:
+            tables, attributes = beside_the_numbers(layout.study, models)
+            refuse_to_change(tables["fits"], self.folder / FITS, self.overwrite)
+            attributes["fingerprint"] = json.dumps(self.fingerprint)
+            file = skeleton.create(journal.new_file(), layout, attributes, tables)
+            journal.start(file, fingerprint=identity, overwrite=self.overwrite)
+        else:
+            require_same_run(self.folder, self.header["fingerprint"], identity)
+            file = journal.file(self.header)
+        unfinished, written = Unfinished(file, journal, {}), 0
+        for block in journal.done(file):
+            unfinished.note(block)
+            written += sum(length for _, length in block.receipt.spans)
+        require_room(self.folder, layout.size - written)
+        return unfinished
+
+    def _publish(self, file: Path) -> None:
+        """Tables of an earlier run never stand beside the new file."""
+        skeleton.mark(file, skeleton.SIGNATURE)
+        if (self.folder / RESULTS).exists():
+            with file.open("r+b") as written:
+                os.fsync(written.fileno())  # Or a power cut could lose both the old and the new.
+        for name in (FITS, PERFORMANCE, REPORT):
+            (self.folder / name).unlink(missing_ok=True)
+        file.replace(self.folder / RESULTS)
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """A results file that is being filled. `done` is by operating model and block."""
+
+    file: RawFile
+    journal: Journal
+    done: dict[tuple[int, int], Done]
+
+    def take(self, blocks: Iterable[tuple[Done, list[Piece]]]) -> None:
+        """Enter each block as it comes, writing any pieces that its worker could not."""
+        for block, pieces in blocks:
+            self.journal.append(
+                block._replace(receipt=self.file.write(pieces)) if pieces else block
+            )
+            self.note(block)
+
+    def note(self, block: Done) -> None:
+        self.done[block.om, block.block] = block._replace(receipt=Receipt([], 0))
+
+
+@contextmanager
+def claim(
+    out: str | os.PathLike[str] | None,
+    fingerprint: Mapping[str, str],
+    size: int,
+    *,
+    resume: bool,
+    overwrite: bool,
+) -> Iterator[Store]:
+    """Lock `out`, or else a folder that lasts until Python exits, for a run of `size` bytes."""
+    if out is None:
+        atexit.register(shutil.rmtree, out := tempfile.mkdtemp(prefix="mse-"), ignore_errors=True)
+    with locked(folder := Path(out).absolute()):
+        store = _inspect(folder, fingerprint, resume, overwrite)
+        if store.header is None:
+            Journal(folder).discard()
+        if not store.finished:
+            require_room(folder, 0 if store.header else size)
+        yield store
+
+
+def _inspect(folder: Path, fingerprint: Mapping[str, str], resume: bool, overwrite: bool) -> Store:
+    """Raises if going on would lose work that the user has not given up, or mix two runs."""
+    journal = Journal(folder)
+    header = journal.header()
+    if header is not None and journal.file(header).path.is_file():
+        if resume:
+            require_same_run(folder, header["fingerprint"], fingerprint)
+            return Store(folder, fingerprint, overwrite or header["overwrite"], header=header)
+        if not overwrite:
+            raise InputError(
+                f"{folder} holds an unfinished run. Finish it with --resume, or discard it with "
+                "--overwrite."
+            )
+    if resume and (folder / RESULTS).exists():
+        with open_results(folder) as results:
+            then = json.loads(results.attrs["fingerprint"])
+        if not overwrite:
+            require_same_run(folder, then, fingerprint)
+        if then == fingerprint:
+            return Store(folder, fingerprint, overwrite, finished=True)
+    report_is_rebuilt = any(folder.glob(f"*{SUFFIX}")) and is_own_report(folder / REPORT)
+    names = [RESULTS, PERFORMANCE, *([] if report_is_rebuilt else [REPORT])]
+    refuse_to_overwrite([folder / name for name in names], overwrite)
+    return Store(folder, fingerprint, overwrite)

@@ -1,1 +1,0 @@
-"""A whole run: condition, project block by block, summarise, and publish."""

@@ -1,0 +1,1 @@
+"""From worlds and procedures to trajectories and scores. Nothing here imports JAX."""

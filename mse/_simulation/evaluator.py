@@ -1,0 +1,143 @@
+"""Statistics of many procedures and futures, on the same worlds and random numbers, in memory.
+
+The numbers are exactly those that `mse run` gives for the same settings.
+"""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._base.errors import InputError, StudyWarning
+from mse._base.workers import Workers
+from mse._conditioning.condition import condition
+from mse._conditioning.worlds import POOL_BLOCKS, Conditioned, warn_of_rejections
+from mse._simulation.driver import Block, Case, Driver
+from mse._simulation.statistics.summary import Stratum, summarise
+from mse._study.record import StudyRecord
+
+FAILURES = "rule_failures"
+KEPT_WORLDS = 250_000
+"""The most worlds that a process keeps between evaluations. Others are conditioned each time."""
+SCORED_AT_ONCE = 1_000_000
+"""Cases times replicates."""
+
+
+class Measured(NamedTuple):
+    """A statistic, and its Monte Carlo standard error."""
+
+    value: float
+    error: float
+
+
+Result = dict[str, Measured]
+
+
+class Evaluator:
+    """Pools statistics over a study's models, whose weights sum to one: `StudyRecord.pooled`."""
+
+    def __init__(
+        self,
+        study: StudyRecord,
+        models: Sequence[Conditioned],
+        names: Sequence[str],
+        workers: Workers,
+        quiet: bool = True,
+    ) -> None:
+        self.study, self.models, self.workers = study, models, replace(workers, progress=False)
+        self.statistics = {name: study.statistic(name) for name in (*names, FAILURES)}
+        self._driver = Driver.of(study, list(self.statistics), KEPT_WORLDS)
+        self._rejections_told = quiet
+
+    @classmethod
+    def of(
+        cls,
+        study: StudyRecord,
+        statistics: Sequence[str],
+        workers: Workers,
+        *,
+        quiet: bool = False,
+        **options: bool,
+    ) -> "Evaluator":
+        """`options` are those of `condition`. If `quiet`, it warns of no fit and no draws."""
+        for name in statistics:
+            study.statistic(name)
+        with (
+            warnings.catch_warnings(action="ignore", category=StudyWarning)
+            if quiet
+            else nullcontext()
+        ):
+            models = condition(study.models, study.settings.seed, workers, **options)
+        return cls(study, models, statistics, workers, quiet)
+
+    def fresh(self) -> "Evaluator":
+        """The same fits under the next seed, which shares no draw with this one."""
+        seed = (self.study.settings.seed + 1) % 2**63
+        models = [replace(model, seed=seed) for model in self.models]
+        return Evaluator(self.study.select(seed=seed), models, list(self.statistics), self.workers)
+
+    def __call__(self, cases: Sequence[Case]) -> list[Result]:
+        """Each case's statistics. Cases that share a future are quickest side by side."""
+        size = max(SCORED_AT_ONCE // (self.study.settings.replicates * len(self.models)), 1)
+        pieces = (cases[start : start + size] for start in range(0, len(cases), size))
+        return [result for piece in pieces for result in self._evaluate(piece)]
+
+    def _evaluate(self, cases: Sequence[Case]) -> list[Result]:
+        ordered: list[list[_Scored]] = [[] for _ in self.models]
+        done = self._driver.project(self.models, cases, _scored, self.workers)
+        for block in sorted(done, key=lambda block: block.number):
+            ordered[block.om].append(block)
+        if not self._rejections_told:
+            self._tell_of_rejections(ordered)
+        strata = [
+            Stratum.of(model.om.weight, np.concatenate([block.draws for block in own]))
+            for model, own in zip(self.models, ordered, strict=True)
+        ]
+
+        def measure(case: int, name: str) -> Measured:
+            joined = [np.concatenate([b.scores[case][name] for b in own]) for own in ordered]
+            estimate = summarise(self.statistics[name].summary, joined, strata)
+            if np.isnan(estimate.value):
+                raise self._not_applicable(name, joined, strata)
+            return Measured(estimate.value, estimate.error)
+
+        return [{name: measure(n, name) for name in self.statistics} for n in range(len(cases))]
+
+    def _tell_of_rejections(self, ordered: Sequence[Sequence["_Scored"]]) -> None:
+        self._rejections_told = True
+        for model, own in zip(self.models, ordered, strict=True):
+            rejected = sum(block.rejected for block in own[:POOL_BLOCKS])
+            kept = sum(block.draws.size for block in own[:POOL_BLOCKS])
+            warn_of_rejections(model.om.name, rejected / (rejected + kept))
+
+    def _not_applicable(
+        self, name: str, joined: Sequence[NDArray[Any]], strata: Sequence[Stratum]
+    ) -> InputError:
+        lacking = [
+            f"'{model.om.name}' (family {model.om.family.name})"
+            for model, own, stratum in zip(self.models, joined, strata, strict=True)
+            if np.isnan(summarise(self.statistics[name].summary, [own], [stratum]).value)
+        ]
+        return InputError(
+            f"Statistic '{name}' does not apply to operating model {', '.join(lacking)}: some or "
+            "all replicates have no value of it. Choose another statistic, or other models."
+        )
+
+
+class _Scored(NamedTuple):
+    """One block: each replicate's parameter draw, and its scores by case and statistic."""
+
+    om: int
+    number: int
+    draws: NDArray[np.int64]
+    rejected: int
+    scores: list[dict[str, NDArray[Any]]]
+
+
+def _scored(block: Block) -> _Scored:
+    found = [{name: s.copy() for name, s in case.scores.items()} for case in block.cases]
+    return _Scored(block.om, block.number, block.worlds.draw, block.worlds.rejected, found)

@@ -1,0 +1,61 @@
+"""The shape of each installed rule: the next TAC that it would set on other recent indices.
+
+A user's own rule is never called on made-up data, since it may count its calls or keep a log. The
+report draws its shape from the simulations.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse._simulation.decision import decide
+from mse._simulation.observations import Floats, Observations, real_observations
+from mse._study.record import StudyRecord
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RECENT_YEARS = 5
+DRIVERS = {"level": np.linspace(0.02, 2.5, 125), "trend": np.linspace(-0.3, 0.3, 61)}
+"""The index relative to its recent mean; and its change from each year to the next."""
+
+
+def rule_shapes(study: StudyRecord) -> "pd.DataFrame | None":
+    """The columns `procedure, driver, value, asked, tac, last_tac`; None with no installed rule.
+
+    `asked` is the TAC before the limits on it. Both are NaN where the rule fails.
+    """
+    import pandas as pd
+
+    tables = []
+    for procedure in (each for each in study.procedures if each.rule.installed):
+        real = real_observations(study.data, study.models[0].data, procedure.management)
+        for driver, values in DRIVERS.items():
+            decision = decide(procedure, _what_if(real, driver, values))
+            asked, tac = np.where(decision.failed, np.nan, [decision.raw, decision.tac])
+            columns = {"procedure": procedure.name, "driver": driver, "value": values}
+            outcomes = {"asked": np.maximum(asked, 0), "tac": tac, "last_tac": real.last_tac[0]}
+            tables.append(pd.DataFrame(columns | outcomes))
+    return pd.concat(tables, ignore_index=True) if tables else None
+
+
+def _what_if(real: Observations, driver: str, values: Floats) -> Observations:
+    """One replicate for each value. In each index's recent years, its mean is scaled or tilted."""
+    count, years = len(values), np.arange(len(real.index_years[-RECENT_YEARS:]))
+    factor = values[:, None]
+    if driver == "trend" and years.size:
+        factor = (1 + factor) ** years
+        factor /= factor.mean(axis=1, keepdims=True)
+    indices = {name: np.repeat(index, count, axis=0) for name, index in real.indices.items()}
+    for name, index in indices.items():
+        index[:, -RECENT_YEARS:] = real.recent_mean(RECENT_YEARS, name) * factor
+    return replace(
+        real,
+        last_tac=np.repeat(real.last_tac, count),
+        catch=np.repeat(real.catch, count, axis=0),
+        indices=indices,
+        state={},
+        _noise=None,
+        _errors=[],
+    )

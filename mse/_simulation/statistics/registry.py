@@ -1,0 +1,33 @@
+"""The statistics of a study: the standard ones, those of installed packages, and its own."""
+
+from pathlib import Path
+
+from mse._base.errors import InputError
+from mse._base.plugins import Plugin, find, installed
+from mse._base.problems import Problems
+from mse._simulation.statistics import standard
+from mse._simulation.statistics.statistic import Statistic
+from mse._study.statistics import StatisticsSettings
+
+GROUP = "mse.statistics"
+RESERVED = ("om", "procedure", "replicate", "year", "draw")
+
+
+def find_statistics(
+    settings: StatisticsSettings, folder: Path, problems: Problems
+) -> dict[str, Plugin]:
+    found = {
+        name: Plugin(name, f"{standard.__name__}:{name}")
+        for name, value in vars(standard).items()
+        if isinstance(value, Statistic)
+    }
+    for reference in [*sorted(installed(GROUP)), *settings.extra]:
+        with problems.at("statistics", "extra"):
+            plugin = find(reference, GROUP, folder)
+            name = plugin.name.rpartition(":")[2]
+            if not isinstance(plugin.load(), Statistic):
+                raise InputError(f"'{plugin.name}' needs the @mse.statistic(...) decorator.")
+            if name in found or name in RESERVED or not name.isidentifier():
+                raise InputError(f"'{name}' cannot name a statistic, or already does.")
+            found[name] = plugin
+    return found

@@ -1,0 +1,79 @@
+"""Score one procedure's trajectories, replicate by replicate."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._base.errors import InputError
+from mse._base.plugins import describe
+from mse._simulation.loop import Simulator, Trajectories
+from mse._simulation.statistics.statistic import Outcome, Statistic
+from mse._study.procedure import Procedure
+from mse._study.statistics import StatisticsSettings
+from mse.modelling import TINY
+
+NOT_APPLICABLE = -1
+"""Stands for NaN in the yearly scores of a worst-year statistic, which are kept as bytes."""
+
+
+def outcome(
+    simulator: Simulator, procedure: Procedure, path: Trajectories, settings: StatisticsSettings
+) -> Outcome:
+    """Raises if the family has broken its contract, so that no NaN passes for a result."""
+    worlds, years = simulator.worlds, simulator.years
+    past, reference = worlds.history.years, worlds.reference
+    for name in ("spawning_biomass", "catch", "abundance"):
+        values = getattr(path, name)
+        if not (values.min() >= 0 and values.max() < np.inf):
+            raise InputError(
+                f"Operating model '{simulator.om.name}' gave a negative, infinite or NaN {name} "
+                f"under procedure '{procedure.name}'."
+            )
+    arrays = {
+        "tac": path.tac.T,
+        "catch": path.catch.T,
+        "reported_catch": simulator.record.future_catch.T,
+        "shortfall": path.shortfall.T,
+        "spawning_biomass": path.spawning_biomass.T,
+        "depletion": (path.spawning_biomass / reference.unfished_biomass).T,
+        "harvest_rate": path.harvest_rate.T,
+        "recruitment": path.recruitment.T,
+        "abundance": path.abundance.T,
+        "rule_failed": path.rule_failed.T,
+        "last_tac": np.full(simulator.noise.replicates, simulator.last_tac(procedure)),
+        "biomass_today": past.spawning_biomass[-1],
+        "abundance_today": np.maximum(past.indices[next(iter(worlds.indices))][-1], TINY),
+        "unfished_biomass": reference.unfished_biomass[:],
+        "biomass_at_msy": reference.biomass_at_msy[:],
+        "harvest_at_msy": reference.harvest_at_msy[:],
+    }
+    for array in arrays.values():
+        array.flags.writeable = False
+    decisions = len(years[:: procedure.management.interval])
+    return Outcome(years=years, decisions=decisions, settings=settings, **arrays)
+
+
+def scores(statistics: Mapping[str, Statistic], result: Outcome) -> dict[str, NDArray[Any]]:
+    """By statistic: (replicate,) floats, or (replicate, year) bytes for a worst-year one."""
+    return {name: _score(name, statistic, result) for name, statistic in statistics.items()}
+
+
+def _score(name: str, statistic: Statistic, result: Outcome) -> NDArray[Any]:
+    by_year = statistic.summary == "worst_year"
+    shape = result.tac.shape if by_year else result.tac.shape[:1]
+    try:
+        score = np.asarray(statistic(result))
+        score = score if by_year and score.dtype == bool else score.astype(np.float64, copy=False)
+    except Exception as error:
+        raise InputError(f"Statistic '{name}' failed: {describe(error)}") from error
+    if score.shape != shape:
+        raise InputError(f"Statistic '{name}' gave shape {score.shape}; it must give {shape}.")
+    if not by_year:
+        return score
+    if score.dtype != bool:
+        if not np.isin(score[~np.isnan(score)], (0, 1)).all():
+            raise InputError(f"Statistic '{name}' is a worst-year one, so must give true or false.")
+        score = np.nan_to_num(score, nan=NOT_APPLICABLE)
+    return score.astype(np.int8)

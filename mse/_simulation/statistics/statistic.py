@@ -1,0 +1,103 @@
+"""What a statistic is, and what it is given."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._study.statistics import StatisticsSettings
+
+Floats = NDArray[np.float64]
+Summary = Literal["mean", "median", "worst_year"]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The truth about one procedure in one block of replicates.
+
+    These are (replicate, year): `tac`; `catch`, which is all that was landed; `reported_catch`;
+    `shortfall`, the catch asked that could not be taken; `spawning_biomass`; `depletion`;
+    `harvest_rate`; `recruitment`; `abundance`, which the first index is proportional to; and
+    `rule_failed`. The rest are by replicate, and NaN where the family has no such thing. "Today"
+    is the last catch year.
+    """
+
+    years: NDArray[np.int64]
+    tac: Floats
+    catch: Floats
+    reported_catch: Floats
+    shortfall: Floats
+    spawning_biomass: Floats
+    depletion: Floats
+    harvest_rate: Floats
+    recruitment: Floats
+    abundance: Floats
+    rule_failed: NDArray[np.bool_]
+    last_tac: Floats
+    biomass_today: Floats
+    abundance_today: Floats
+    unfished_biomass: Floats
+    biomass_at_msy: Floats
+    harvest_at_msy: Floats
+    decisions: int
+    settings: StatisticsSettings
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """Call it with an `Outcome` for the scores. Make one with the `statistic` decorator."""
+
+    score: Callable[[Outcome], Any]
+    label: str
+    units: str
+    summary: Summary
+    better: Literal["higher", "lower"]
+
+    def __call__(self, outcome: Outcome) -> Any:
+        return self.score(outcome)
+
+    @property
+    def __name__(self) -> str:
+        return self.score.__name__
+
+    def attributes(self, settings: StatisticsSettings, catch_units: str) -> Mapping[str, str]:
+        """How it is described in results and reports, with the study's own values filled in."""
+        fields = {
+            "{limit}": f"{settings.limit * 100:g}%",
+            "{short_term}": str(settings.short_term),
+            "{catch}": catch_units,
+        }
+
+        def filled(text: str) -> str:
+            for field, value in fields.items():
+                text = text.replace(field, value)
+            return " ".join(text.split())
+
+        return {
+            "long_name": filled(self.label),
+            "units": filled(self.units),
+            "definition": filled(inspect.getdoc(self.score) or ""),
+            "summary": self.summary,
+            "better": self.better,
+        }
+
+
+def statistic(
+    label: str,
+    *,
+    units: str = "1",
+    summary: Summary = "mean",
+    better: Literal["higher", "lower"] = "higher",
+) -> Callable[[Callable[[Outcome], Any]], Statistic]:
+    """Make a statistic of a function that gives one score for each replicate of an `Outcome`.
+
+    `summary` pools the scores by operating-model weight. For "worst_year" the function gives a
+    (replicate, year) array of true and false, and the statistic is the highest yearly share. The
+    function's docstring is the definition. Units of "share" are shown as percentages.
+    """
+    if summary not in get_args(Summary) or better not in ("higher", "lower"):
+        raise ValueError(f"summary is one of {get_args(Summary)}, and better is higher or lower")
+    return lambda score: Statistic(score, label, units, summary, better)

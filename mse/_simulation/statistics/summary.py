@@ -1,0 +1,146 @@
+"""Pool replicates' scores by operating-model weight, with the Monte Carlo error.
+
+Every summary is, to first order, a weighted mean of one "influence" for each replicate. Its error
+is that of a stratified sample, in which each operating model is a stratum, and replicates that
+share a parameter draw are a cluster. Differences of influences give paired comparisons.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._simulation.statistics.statistic import Floats, Summary
+
+PIECE = 500_000
+"""Replicates that are read at once."""
+
+
+class Scores(Protocol):
+    """Scores by replicate: an array, or something that reads slices of one from disk."""
+
+    def __getitem__(self, span: slice, /) -> NDArray[Any]: ...
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """One operating model: its weight, each replicate's cluster, and each cluster's size."""
+
+    weight: float
+    clusters: NDArray[np.integer]
+    sizes: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, weight: float, draws: NDArray[np.integer]) -> "Stratum":
+        length = int(draws.max()) + 1
+        counts = (np.bincount(draws[span], minlength=length) for span in _spans(draws.size))
+        return cls(weight, draws, sum(counts, np.zeros(length, np.int64)))
+
+    def pieces(self, scores: Scores) -> Iterator[NDArray[Any]]:
+        return (scores[span] for span in _spans(self.clusters.size))
+
+    def mean(self, influences: Iterable[NDArray[Any]]) -> tuple[float, Floats]:
+        """From pieces: the mean, and each cluster's share of the error of its weighted value.
+
+        The squares of the shares sum to the variance.
+        """
+        totals, origin = np.zeros(self.sizes.size), None
+        for clusters, piece in zip(self.pieces(self.clusters), influences, strict=True):
+            origin = float(piece[0]) if origin is None else origin  # A constant stays exact.
+            totals += np.bincount(clusters, piece - origin, self.sizes.size)
+        offset, count = totals.sum() / self.clusters.size, np.count_nonzero(self.sizes)
+        correction = np.sqrt(count / (count - 1)) if count > 1 else np.nan
+        scale = self.weight / self.clusters.size * correction
+        return origin + offset, (totals - offset * self.sizes) * scale
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    shares: Floats
+
+    @property
+    def error(self) -> float:
+        """The Monte Carlo standard error."""
+        return float(np.sqrt(np.square(self.shares).sum()))
+
+    def error_of_difference(self, other: "Estimate") -> float:
+        """The standard error of `self - other`, when both come from the same random numbers."""
+        return Estimate(0.0, self.shares - other.shares).error
+
+
+def summarise(summary: Summary, scores: Sequence[Scores], strata: Sequence[Stratum]) -> Estimate:
+    """One statistic of one procedure, from each stratum's scores. The weights sum to one.
+
+    It is NaN if any replicate has no score: none is ever dropped.
+    """
+    with np.errstate(invalid="ignore"):
+        estimate = _SUMMARIES[summary](list(zip(strata, scores, strict=True)))
+    return estimate if np.isfinite(estimate.value) else _UNKNOWN
+
+
+_UNKNOWN = Estimate(np.nan, np.full(1, np.nan))
+Sample = list[tuple[Stratum, Scores]]
+
+
+def _mean(sample: Sample, influence: Callable[[Any], Any] = np.asarray) -> Estimate:
+    means, shares = zip(
+        *(stratum.mean(map(influence, stratum.pieces(scores))) for stratum, scores in sample),
+        strict=True,
+    )
+    weights = [stratum.weight for stratum, _ in sample]
+    value = means[0] + np.dot(weights, np.subtract(means, means[0]))
+    return Estimate(float(value), np.concatenate(shares))
+
+
+def _worst_year(sample: Sample) -> Estimate:
+    yearly = 0.0
+    for stratum, scores in sample:
+        for piece in stratum.pieces(scores):
+            if piece.min() < 0:
+                return _UNKNOWN
+            counts = np.einsum("ry->y", piece, dtype=np.int32)
+            yearly = yearly + stratum.weight / stratum.clusters.size * counts
+    return _mean(sample, lambda piece: piece[:, np.argmax(yearly)])
+
+
+def _median(sample: Sample) -> Estimate:
+    """The error is that of the share below the median, over the density there (Woodruff's way)."""
+    ordered = [np.sort(scores[:]) for _, scores in sample]
+    if any(np.isnan(each[-1]) for each in ordered):
+        return _UNKNOWN
+    everything = ordered[0]
+    if len(ordered) > 1:
+        everything = np.concatenate(ordered)
+        everything.sort()
+    weights = [stratum.weight / stratum.clusters.size for stratum, _ in sample]
+
+    def share_up_to(value: float) -> float:
+        pairs = zip(weights, ordered, strict=True)
+        return sum(weight * each.searchsorted(value, "right") for weight, each in pairs)
+
+    def quantile(share: float) -> float:
+        position = bisect_left(everything, share, key=share_up_to)  # type: ignore[call-overload]
+        return float(everything[min(position, everything.size - 1)])
+
+    median = (quantile(0.5 - 1e-12) + quantile(0.5 + 1e-12)) / 2
+    above = _mean(sample, lambda piece: piece > median)
+    if not above.error > 0:
+        return Estimate(median, above.shares)
+    span = min(2 * above.error, 0.5)
+    slope = (quantile(0.5 + span) - quantile(0.5 - span)) / (2 * span)
+    return Estimate(median, above.shares * slope)
+
+
+def _spans(count: int) -> Iterator[slice]:
+    return (slice(start, start + PIECE) for start in range(0, count, PIECE))
+
+
+_SUMMARIES: dict[Summary, Callable[[Sample], Estimate]] = {
+    "mean": _mean,
+    "median": _median,
+    "worst_year": _worst_year,
+}

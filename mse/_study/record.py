@@ -1,0 +1,152 @@
+"""A study as the engine is handed it."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._base.errors import InputError
+from mse._base.names import Names, chosen_names
+from mse._base.plugins import Plugin
+from mse._base.problems import Problems
+from mse._study.document import Document, plain
+from mse._study.operating_model import OperatingModel
+from mse._study.procedure import Procedure
+from mse._study.schema import StudySettings
+from mse.modelling import StockData
+
+Named = TypeVar("Named", OperatingModel, Procedure)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyRecord:
+    """`document` is the study as written, and the other fields are what it means.
+
+    `data` are the catches and indices that rules see. Each of `models` has data of its own.
+    """
+
+    path: Path
+    document: Document
+    settings: StudySettings
+    data: StockData
+    models: tuple[OperatingModel, ...]
+    procedures: tuple[Procedure, ...]
+    statistics: Mapping[str, Plugin]
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """By operating model. Trials have weight zero."""
+        return {model.name: model.weight for model in self.models}
+
+    @property
+    def procedure_names(self) -> tuple[str, ...]:
+        return tuple(procedure.name for procedure in self.procedures)
+
+    @property
+    def title(self) -> str:
+        unlabelled = self.settings.simulated and "simulated" not in self.name.lower()
+        return f"{self.name} (simulated data)" if unlabelled else self.name
+
+    @property
+    def years(self) -> NDArray[np.int64]:
+        """The projected years."""
+        return self.data.years[-1] + 1 + np.arange(self.settings.years)
+
+    def select(
+        self,
+        om: Names = None,
+        procedure: Names = None,
+        replicates: int | None = None,
+        seed: int | None = None,
+    ) -> "StudyRecord":
+        """The study under a command's options. The chosen weights are scaled to sum to one."""
+        given = plain({"replicates": replicates, "seed": seed})
+        document = self.document | {k: v for k, v in given.items() if v is not None}
+        settings = Problems("options").require(StudySettings, document, ())
+        models = _chosen(self.models, om, "operating model")
+        total = sum(model.weight for model in models) or 1.0
+        return replace(
+            self,
+            document=document,
+            settings=settings,
+            models=tuple(replace(model, weight=model.weight / total) for model in models),
+            procedures=_chosen(self.procedures, procedure, "procedure"),
+        )
+
+    def pooled(self, om: Names = None) -> "StudyRecord":
+        """The study with only the models to pool: its reference set, some of it, or one trial."""
+        self.require(models=True)
+        chosen = self.select([m.name for m in self.models if m.weight] if om is None else om)
+        if len(chosen.models) == 1:
+            return replace(chosen, models=(replace(chosen.models[0], weight=1.0),))
+        if unweighted := [model.name for model in chosen.models if not model.weight]:
+            raise InputError(
+                f"om: '{unweighted[0]}' has no weight, so it is never pooled with others. Name it "
+                "alone, or name only models of the reference set."
+            )
+        return chosen
+
+    def with_procedures(self, procedures: Iterable[Procedure]) -> "StudyRecord":
+        """Each takes the place of the procedure that has its name."""
+        by_name = {procedure.name: procedure for procedure in procedures}
+        return replace(self, procedures=tuple(by_name.get(p.name, p) for p in self.procedures))
+
+    def statistic(self, name: str) -> Any:
+        """The statistic of that name, loaded."""
+        chosen_names(list(self.statistics), [name], "statistic")
+        return self.statistics[name].load()
+
+    def require(self, *, models: bool = False, procedures: bool = False) -> None:
+        if models and not self.models:
+            raise InputError(f"{self.path}: model: this command needs a [model] table.")
+        if procedures and not self.procedures:
+            raise InputError(f"{self.path}: procedures: this command needs at least one.")
+
+    def resolved(self) -> str:
+        """As JSON: the study as written, and each chosen model and procedure in full.
+
+        A procedure that still awaits its tuning has no full form.
+        """
+        models = {
+            om.name: {
+                "weight": om.weight,
+                "base": om.base,
+                "description": om.description,
+                "family": om.family.name,
+                "uncertainty": om.uncertainty,
+                "settings": om.model.settings.model_dump(mode="json"),
+                "future": om.future().model_dump(mode="json"),
+            }
+            for om in self.models
+        }
+        procedures = {
+            p.name: {
+                "rule": p.rule.name,
+                "description": p.description,
+                "parameters": p.parameters,
+                "management": p.management.model_dump(),
+                "measures": p.measures,
+            }
+            for p in self.procedures
+            if p.tuning is None
+        }
+        resolved = {"operating_models": models, "procedures": procedures}
+        return json.dumps({**self.settings.model_dump(), "resolved": resolved}, default=as_text)
+
+
+def _chosen(items: Iterable[Named], names: Names, noun: str) -> tuple[Named, ...]:
+    by_name = {item.name: item for item in items}
+    return tuple(by_name[name] for name in chosen_names(list(by_name), names, noun))
+
+
+def as_text(value: Any) -> Any:
+    """What stands in JSON for a function or an array given from Python."""
+    return value.tolist() if hasattr(value, "tolist") else getattr(value, "__name__", repr(value))
