@@ -99,7 +99,9 @@ class Conditioned:
     def _candidates(self, noise: Noise) -> tuple[Any, NDArray[np.bool_]]:
         built = self.om.built
         vector, sample = self.draws.draw(built, noise)
-        values = built.parameters.values(vector)
+        values: Values = built.parameters.values(vector)
+        if self.om.uncertainty != "mode":
+            values = built.model.vary(values, noise)
         with np.errstate(all="ignore"):
             history = built.model.reconstruct(values, noise)._replace(detail=None)
         years = history.years

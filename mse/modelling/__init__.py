@@ -15,7 +15,7 @@ from mse.modelling._data import StockData
 from mse.modelling._model import Model
 from mse.modelling._noise import Noise
 from mse.modelling._parameters import Lognormal, Normal, Parameter, Values
-from mse.modelling._records import Advance, History, ReferencePoints, Year, take_catch
+from mse.modelling._records import Advance, Dynamics, History, ReferencePoints, Year, take_catch
 from mse.modelling._settings import Future, ModelSettings, Settings
 from mse.modelling._sources import Index, Source
 
@@ -23,6 +23,7 @@ __all__ = [
     "TINY",
     "Advance",
     "Array",
+    "Dynamics",
     "Future",
     "History",
     "Index",

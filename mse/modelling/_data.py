@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +21,13 @@ COMMON_TABLES: dict[str, TableKind] = {
 
 @dataclass(frozen=True, eq=False)
 class StockData:
-    """Tables by their key in a study's [data]. Arrays run over `years`, those of the catches."""
+    """Tables by their key in a study's [data]. Arrays run over `years`, those of the catches.
+
+    `assessment` is the accepted assessment that [data] names, if it names one.
+    """
 
     tables: Mapping[str, Table]
+    assessment: Any = None
 
     @property
     def years(self) -> NDArray[np.int64]:
@@ -68,7 +73,8 @@ class StockData:
 
     def digests(self) -> dict[str, str]:
         """By key of [data], a SHA-256 hash of the numbers as they were read."""
-        return {key: table.digest() for key, table in self.tables.items()}
+        read = {**self.tables, **({"assessment": self.assessment} if self.assessment else {})}
+        return {key: table.digest() for key, table in read.items()}
 
     def rescaled(self, factors: Mapping[str, float]) -> "StockData":
         """The same data with the named tables in other units."""

@@ -90,6 +90,18 @@ class Model(ABC):
         """Further estimates for `fits.csv`, by name: (replicate,)."""
         return {}
 
+    def vary(self, values: Values, noise: Noise) -> Values:
+        """Each world's values, if the family has uncertainty that is not its fit's."""
+        return values
+
+    def remarks(self) -> list[str]:
+        """Warnings about this model, which go with those on its fit."""
+        return []
+
+    def length_classes(self) -> NDArray[np.float64] | None:
+        """The edges of the classes of `Dynamics.catch_lengths`, if the family knows lengths."""
+        return None
+
     def check_future(self, future: Any, years: NDArray[np.int64]) -> None:  # noqa: B027
         """Raise `InputError` if this model cannot project `future` over `years`."""
 

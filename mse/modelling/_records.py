@@ -48,6 +48,23 @@ Advance: TypeAlias = Callable[[Any, int, Array], tuple[Any, Year]]
 """`advance(state, step, catch)` runs projected year `step` (from 0), and changes no argument."""
 
 
+class Dynamics(NamedTuple):
+    """An `Advance` that can also answer questions about a year, with the same first arguments.
+
+    catch_at       `(state, step, harvest_rate)` gives the catch to ask for, so as to fish at that
+                   rate. Without it, the harvest rate is taken to be proportional to the catch
+    catch_lengths  `(state, step, catch)` gives the numbers caught, or anything proportional to
+                   them, in each of the model's `length_classes`: (class, replicate)
+    """
+
+    advance: Advance
+    catch_at: Callable[[Any, int, Array], Array] | None = None
+    catch_lengths: Callable[[Any, int, Array], Array] | None = None
+
+    def __call__(self, state: Any, step: int, catch: Array) -> tuple[Any, Year]:
+        return self.advance(state, step, catch)
+
+
 class ReferencePoints(NamedTuple):
     """Equilibrium quantities by replicate; NaN where a family has none."""
 

@@ -16,9 +16,9 @@ PROMISED = {
         trajectories tuning
     """,
     "mse.modelling": """
-        Advance Array Future History Index Lognormal Model ModelSettings Noise Normal Parameter
-        ReferencePoints Settings Source StockData TINY Table TableKind Values Year at_year
-        bisect maximise namespace scan take_catch weighted_sum
+        Advance Array Dynamics Future History Index Lognormal Model ModelSettings Noise Normal
+        Parameter ReferencePoints Settings Source StockData TINY Table TableKind Values Year
+        at_year bisect maximise namespace scan take_catch weighted_sum
     """,
     "mse.testing": """
         Case LAWS cases check_family

@@ -67,6 +67,7 @@ def fit_model(built: BuiltModel) -> Fit:
             f"it cannot take the real catches of {_listed(built.model.data.years[cap_usage > 1])}"
         )
     flags = _flags(built, estimates, covariance, optimum.on_bound, cap_usage)
+    flags += built.model.remarks()
     centre = mode if problem else find_centre(objective, mode, covariance)
     return Fit(mode, centre, optimum.hessian, covariance, estimates, problem, flags)
 
