@@ -21,7 +21,7 @@ def test_grid_factors_cross_with_the_models_and_trials_have_no_weight(reference)
     assert study.operating_models == pytest.approx(expected)
     chosen = study._record.select("creep,a.low,b.low")
     assert chosen.weights == pytest.approx({"creep": 0, "a.low": 0.25, "b.low": 0.75})
-    trial, other, base = chosen._record.models
+    trial, other, base = chosen.models
     assert trial.fit_key == base.fit_key != other.fit_key
     assert (
         trial.model.settings.catch_at_age.weight,
