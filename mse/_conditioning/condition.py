@@ -39,7 +39,8 @@ def condition(
         if sample := samples.get(om.name):
             fit, draws = sample.annotate(fit), Posterior(sample)
         else:
-            draws = Hessian(fit) if om.uncertainty == "hessian" and not deterministic else Mode(fit)
+            normal = om.uncertainty == "hessian" and fit.mode.size and not deterministic
+            draws = Hessian(fit) if normal else Mode(fit)
         conditioned.append(Conditioned(om, fit, draws, seed, deterministic))
     return conditioned
 

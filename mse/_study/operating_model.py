@@ -15,6 +15,7 @@ from mse.modelling import Future, Model, StockData
 from mse.modelling._built import BuiltModel
 
 Uncertainty = Literal["mode", "hessian", "posterior"]
+DEFAULT_UNCERTAINTY: Uncertainty = "hessian"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class OperatingModel:
     settings: Document
     future_settings: Document
     data: StockData
-    uncertainty: Uncertainty = "hessian"
+    uncertainty: Uncertainty = DEFAULT_UNCERTAINTY
     base: str | None = None
     description: str = ""
     sampler: SamplerSettings = field(default_factory=SamplerSettings)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mse._conditioning.fitting.estimates import Estimates, estimate
 from mse._conditioning.fitting.normal import find_centre
-from mse._conditioning.fitting.objective import CAP_WARNING, losses
+from mse._conditioning.fitting.objective import CAP_WARNING, losses, real_observations, total_loss
 from mse.modelling import Index
 from mse.modelling._built import BuiltModel
 
@@ -34,13 +34,19 @@ class Fit:
 
 def fit_model(built: BuiltModel) -> Fit:
     """Fit by posterior mode."""
-    from mse._conditioning.fitting.compiled import Objective
-    from mse._conditioning.fitting.optimiser import find_mode
+    from mse._conditioning.fitting.optimiser import Optimum, find_mode
 
-    objective = Objective(built)
-    optimum, restarts = find_mode(objective)
+    real = real_observations(built)
+    if built.parameters.names:
+        from mse._conditioning.fitting.compiled import Objective
+
+        optimum, restarts = find_mode(objective := Objective(built))
+    else:
+        empty, none = np.zeros(0), np.zeros(0, bool)
+        value = float(total_loss(built, empty[:, None], real)[0])
+        optimum, restarts = Optimum(empty, value, np.zeros((0, 0)), none, none, None), 0
     mode, covariance, names = optimum.vector, optimum.covariance, np.array(built.parameters.names)
-    parts = losses(built, mode[:, None], objective.real)
+    parts = losses(built, mode[:, None], real)
     history = built.model.reconstruct(built.parameters.values(mode[:, None]), None)
     cap_usage = history.years.cap_usage[:, 0]
     record = {
@@ -52,7 +58,7 @@ def fit_model(built: BuiltModel) -> Fit:
         "parameters_on_bound": float(optimum.on_bound.sum()),
         **{f"on_bound_{name}": 1.0 for name in names[optimum.on_bound]},
     }
-    estimates = estimate(built, mode, covariance, objective.real)
+    estimates = estimate(built, mode, covariance, real)
     estimates |= {name: (value, np.nan) for name, value in record.items()}
 
     problem = None
@@ -68,7 +74,7 @@ def fit_model(built: BuiltModel) -> Fit:
         )
     flags = _flags(built, estimates, covariance, optimum.on_bound, cap_usage)
     flags += built.model.remarks()
-    centre = mode if problem else find_centre(objective, mode, covariance)
+    centre = mode if problem or not mode.size else find_centre(objective, mode, covariance)
     return Fit(mode, centre, optimum.hessian, covariance, estimates, problem, flags)
 
 

@@ -10,6 +10,10 @@ from mse.modelling._built import BuiltModel
 if TYPE_CHECKING:
     import pandas as pd
 
+COLUMNS = {"source": str, "kind": str, "year": int, "position": int, "label": str} | dict.fromkeys(
+    ("observed", "fitted", "residual"), float
+)
+
 
 def observed_and_fitted(built: BuiltModel, mode: NDArray[np.float64]) -> "pd.DataFrame":
     """The columns `source, kind, year, position, label, observed, fitted, residual`.
@@ -41,4 +45,6 @@ def observed_and_fitted(built: BuiltModel, mode: NDArray[np.float64]) -> "pd.Dat
             "residual": residual[seen],
         }
         tables.append(pd.DataFrame(columns))
+    if not tables:
+        return pd.DataFrame({name: np.zeros(0, kind) for name, kind in COLUMNS.items()})
     return pd.concat(tables, ignore_index=True)

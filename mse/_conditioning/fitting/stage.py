@@ -18,6 +18,9 @@ def fit_all(models: Sequence[OperatingModel], workers: Workers) -> dict[str, Fit
     """Each model's fit, by name."""
     distinct = {om.fit_key: om for om in reversed(models)}
     fits = {key: found for key in distinct if (found := load_fit(key)) is not None}
+    fits |= {
+        key: fit_model(om.built) for key, om in distinct.items() if not om.built.parameters.names
+    }
     waiting = {f"the fit of '{om.name}'": om for key, om in distinct.items() if key not in fits}
     for label, result in workers.map(_fit, waiting, "Fitting", uses_jax=True):
         key = waiting[label].fit_key

@@ -1,5 +1,8 @@
 """A fit that has not converged is restarted, and is never projected from unasked."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -70,3 +73,14 @@ def test_a_fit_is_cached_and_made_again_if_the_cache_is_damaged(schaefer_stock, 
     cache_path("fits", study._record.models[0].fit_key, ".json").write_text('{"format": 1, "mo')
     assert estimates(study).equals(first)
     assert fitted == [1]
+
+
+def test_a_model_with_nothing_to_estimate_runs_without_jax(schaefer_stock):
+    study = schaefer_stock(parameters={"K": 1000, "r": 0.4})
+    script = (
+        f"import sys, mse; mse.run({str(study)!r}, jobs=1); print(mse.fit({str(study)!r}).to_csv())"
+        "; assert 'jax' not in sys.modules"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "base,msy,100.0," in done.stdout  # r K / 4
