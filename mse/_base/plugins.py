@@ -7,7 +7,8 @@ import inspect
 import linecache
 import re
 import sys
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
@@ -57,6 +58,14 @@ class Plugin:
             known = [name for name in vars(module) if not name.startswith("_")]
             raise InputError(f"'{self.name}' does not exist. {suggestion(attribute, known)}")
         return getattr(module, attribute)
+
+    @contextmanager
+    def fresh(self, values: Any = None) -> Iterator[Any]:
+        """The code for one use, in which it is given the control `values`."""
+        if self.source is not None:
+            _execute.cache_clear()
+        with nullcontext() if self.folder is None else importing_from(self.folder):
+            yield self.load()
 
     def digest(self) -> str:
         """A hash that changes when the code does."""

@@ -3,12 +3,14 @@
 import hashlib
 import json
 import platform
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
 from mse._base.code import files_digest, package_files
 from mse._results.reading import FORMAT
+from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 
 PACKAGES = ("fishery-mse", "numpy", "scipy", "jax", "xarray", "netCDF4", "joblib")
@@ -26,8 +28,15 @@ def provenance(study: StudyRecord) -> dict[str, Any]:
         "replicates": study.settings.replicates,
         "study": study.resolved(),
         "data_hashes": json.dumps(data_hashes(study)),
+        "code": json.dumps({"rule": {p.name: p.rule.digest() for p in study.procedures}}),
         "versions": json.dumps(versions),
     }
+
+
+def is_evaluated_rule(procedure: Procedure, attributes: Mapping[str, Any]) -> bool | None:
+    """Whether its rule is the one that results with these attributes evaluated. None if unknown."""
+    then = json.loads(attributes.get("code", "{}")).get("rule", {}).get(procedure.name)
+    return None if then is None else then == procedure.rule.digest()
 
 
 def data_hashes(study: StudyRecord) -> dict[str, dict[str, str]]:
