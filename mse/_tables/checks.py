@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mse._base.limits import MAX_YEARS
 from mse._tables.frame import Column, Frame
 from mse._tables.grid import Cell
+from mse._tables.headings import names_catch
 from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import is_missing
 
@@ -89,16 +90,20 @@ def total_catch(frame: Frame, values: Values, log: Log) -> Values:
                 column.cells[index].place,
             )
     if len(frame.columns) > 1:
-        _check_summable(frame.columns, blank.any(), log)
+        _check_summable(frame.columns, values, log)
     return np.nansum(values, axis=1, keepdims=True)
 
 
-def _check_summable(columns: list[Column], any_blank: np.bool_, log: Log) -> None:
+def _check_summable(columns: list[Column], values: Values, log: Log) -> None:
     units = sorted({c.unit.lower() for c in columns if c.unit and not c.name.endswith(")")})
     if len(units) > 1:
         log.problem(f"columns in different units ({listed(units)}) cannot be summed.")
     log.note(f"The catch is the sum of {listed(quoted(column.heading) for column in columns)}.")
-    if any_blank:
+    total = np.nansum(values, axis=1)
+    for column, own in zip(columns, np.nan_to_num(values.T), strict=True):
+        if names_catch(column.name) and own.any() and np.allclose(2 * own, total, rtol=0.01):
+            log.problem(f"{quoted(column.name)} is the sum of the others, so choose it alone.")
+    if np.isnan(values).any():
         log.note("Blanks before a column's first catch and after its last count as zero.")
 
 

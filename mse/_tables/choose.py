@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import replace
+from typing import NoReturn
 
 from mse._base.errors import suggestion
 from mse._tables import headings
-from mse._tables.classes import class_label, in_class_order
+from mse._tables.classes import MADE_A_DATE, class_label, in_class_order
 from mse._tables.frame import Column, kept_apart
 from mse._tables.log import Log, listed, quoted
-from mse._tables.numbers import is_missing
+from mse._tables.numbers import is_missing, is_number, value_of
 from mse._tables.table import TableKind
 from mse._tables.years import is_date
 
@@ -60,6 +61,13 @@ def choose(
     return chosen
 
 
+def note_unused(columns: list[Column], used: list[Column], log: Log) -> None:
+    """Name the columns that were passed over."""
+    cells_used = {id(column.cells) for column in used}  # A renamed column keeps its cells.
+    if unused := [column.heading for column in columns if id(column.cells) not in cells_used]:
+        log.note(f"Columns not used: {listed(map(quoted, unused))}.")
+
+
 def errors_among(columns: list[Column]) -> list[Column]:
     """The columns of CVs or SEs. Beside "NE" or "SW", "SE" is a place."""
     compass = any(COMPASS_POINTS & set(headings.words(c.name).split()) for c in columns)
@@ -90,7 +98,8 @@ def _find(wanted: str, columns: list[Column], kind: TableKind, log: Log) -> Colu
     return None
 
 
-def _ask(cause: str, columns: list[Column], log: Log, more: str = "") -> list[Column]:
+def ask(cause: str, columns: list[Column], log: Log, more: str = "") -> NoReturn:
+    """Stop, and say how to choose among `columns`."""
     names = listed(quoted(column.name) for column in columns)
     log.stop(
         f"{cause} Choose from {names} with `columns` for this file, such as "
@@ -100,14 +109,31 @@ def _ask(cause: str, columns: list[Column], log: Log, more: str = "") -> list[Co
 
 def _catch(numeric: list[Column], log: Log) -> list[Column]:
     plain = [c for c in numeric if headings.names_catch(headings.split_unit(c.heading)[0])]
+    landed = [column for column in plain if "landing" in column.name]
+    if len(whole := [column for column in plain if column not in landed]) == 1:
+        plain = whole if all(_covers(whole[0], part) for part in landed) else plain
     if len(plain) == 1:
         if len(numeric) > 1:
             log.note(f"The catch is the column {quoted(plain[0].heading)}.")
+        if plain == landed and (discards := [c.name for c in numeric if "discard" in c.name]):
+            log.note(
+                "Discards are not in the catch. If they die, add them with "
+                f'columns = ["{plain[0].name}", "{discards[0]}"] for this file.'
+            )
         return plain
     name = numeric[0].name
     if len(numeric) == 1 and not (headings.names_index(name) or headings.names_sampling(name)):
         return numeric
-    return _ask("no one column is plainly the catch.", numeric, log, " Several are summed.")
+    return ask("no one column is plainly the catch.", numeric, log, " Several are summed.")
+
+
+def _covers(whole: Column, part: Column) -> bool:
+    """Whether one column can include the other: it is in the same units, and never smaller."""
+    return whole.unit.lower() == part.unit.lower() and all(
+        any(value_of(more.text, mark) >= 0.99 * value_of(less.text, mark) for mark in ".,")
+        for more, less in zip(whole.cells, part.cells, strict=True)
+        if is_number(more.text) and is_number(less.text)
+    )
 
 
 def _indices(numeric: list[Column], log: Log) -> list[Column]:
@@ -131,7 +157,7 @@ def _indices(numeric: list[Column], log: Log) -> list[Column]:
         if headings.names_index(column.name) or headings.words(column.name) in with_errors
     ]
     if not plain and len(possible) != 1:
-        return _ask("no column is plainly an index.", possible or numeric, log)
+        return ask("no column is plainly an index.", possible or numeric, log)
     log.note(
         "The file holds more than indices. Taken as indices: "
         f"{listed(quoted(column.heading) for column in plain or possible)}. "
@@ -149,17 +175,13 @@ def _classes(numeric: list[Column], log: Log) -> list[Column]:
     for column in numeric:
         name = re.sub(r"^(fe)?males? |^[mf] ", "", column.name)
         if is_date(column.heading) and not re.fullmatch(r"\d+", name):
-            log.problem(
-                f"{quoted(column.heading)} is a date, not a class. Spreadsheets turn labels such "
-                "as 5-9 into dates, unless the cell is formatted as text.",
-                column.place,
-            )
+            log.problem(f"{quoted(column.heading)} {MADE_A_DATE}", column.place)
         if not (headings.names_sampling(name) or headings.names_summary(name)):
             classes.append(column)
     unsized = [column for column in classes if not re.search(r"\d(?!!)", column.name)]
     if not classes or (unsized and (len(unsized) < len(classes) or len(classes) == 1)):
         odd = listed(quoted(column.heading) for column in unsized or numeric)
-        return _ask(f"{odd} is not an age or a size.", numeric, log)
+        return ask(f"{odd} is not an age or a size.", numeric, log)
     labels = [column.name for column in classes]
     if (ordered := in_class_order(labels)) == labels:
         return classes

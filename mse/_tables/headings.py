@@ -71,6 +71,11 @@ def names_fishing(name: str) -> bool:
     return bool(_FISHING.search(words(name))) and not _INDEX.search(words(name))
 
 
+def names_tac(name: str) -> bool:
+    """Whether a column is a limit on the catch, or advice on one."""
+    return bool(re.search(r"\b(tacs?|quotas?|advice|advised)\b", words(name)))
+
+
 def names_sampling(name: str) -> bool:
     """Whether a column is effort, a sample size, a confidence limit or the like."""
     return bool(_SAMPLING.search(re.sub(r"per unit (of )?effort", "", words(name))))

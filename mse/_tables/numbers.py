@@ -52,7 +52,9 @@ def _marks(text: str) -> list[str]:
     return [mark for mark, number in _NUMBER.items() if len(text) < 80 and number.fullmatch(text)]
 
 
-def _value(text: str, mark: str) -> float:
+def value_of(text: str, mark: str) -> float:
+    """The number that `text` is, read with `mark` if it can be read in two ways."""
+    mark = mark if mark in (marks := _marks(text)) else marks[0]
     group = "," if mark == "." else "."
     return float(re.sub(rf"[{group} '%]", "", text).replace(mark, "."))
 
@@ -72,7 +74,7 @@ class Numbers:
             return math.nan
         mark = "." if cell.exact else self.mark
         marks = [] if cell.fault else _marks(cell.text)
-        if mark in marks and abs(value := _value(cell.text, mark)) < LARGEST:
+        if mark in marks and abs(value := value_of(cell.text, mark)) < LARGEST:
             return value + 0.0  # Minus zero becomes zero.
         if marks and mark not in marks:
             cause = f"does not have the decimal {MARK_NAMES[mark]} that this file is read with."
@@ -92,21 +94,21 @@ def decimal_mark(used: list[Cell], others: Iterable[Cell], separator: str, log: 
     doubtful = [cell for cell in written if _is_doubtful(cell.text)]
     mark = _evident_mark(written) or (_evident_mark(others) if doubtful else ".")
     certain = [
-        abs(_value(cell.text, "." if cell.exact else marks[0]))
+        abs(value_of(cell.text, "."))
         for cell in used
-        if (marks := _marks(cell.text)) and (cell.exact or not _is_doubtful(cell.text))
+        if is_number(cell.text) and (cell.exact or not _is_doubtful(cell.text))
     ]
     largest = max(certain, default=0.0)
     mark = mark or _customary_mark(doubtful, largest, separator)
     grouped = [cell for cell in doubtful if mark is None or mark not in cell.text]
     # Among far smaller numbers, 1,234 is likelier a slip of the finger than a thousand.
     if mark is None or (
-        grouped and all(0 < 100 * largest < abs(_value(c.text, mark)) for c in grouped)
+        grouped and all(0 < 100 * largest < abs(value_of(c.text, mark)) for c in grouped)
     ):
         text = grouped[0].text
         log.stop(
-            f'{quoted(text)} is {_value(text, "."):g} with decimal = "." and '
-            f'{_value(text, ","):g} with decimal = ",". Set `decimal` for this file.',
+            f'{quoted(text)} is {value_of(text, "."):g} with decimal = "." and '
+            f'{value_of(text, ","):g} with decimal = ",". Set `decimal` for this file.',
             grouped[0].place,
         )
     if mark == ",":
@@ -114,8 +116,8 @@ def decimal_mark(used: list[Cell], others: Iterable[Cell], separator: str, log: 
     if grouped:
         text = grouped[0].text
         log.note(
-            f"Digits are grouped in thousands: {quoted(text)} was read as {_value(text, mark):g}. "
-            "If that is wrong, set `decimal` for this file."
+            f"Digits are grouped in thousands: {quoted(text)} was read as {value_of(text, mark):g}."
+            " If that is wrong, set `decimal` for this file."
         )
     return mark
 

@@ -6,15 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from mse._tables import checks
+from mse._tables import checks, headings
 from mse._tables.checks import Values
-from mse._tables.choose import choose, named
+from mse._tables.choose import choose, named, note_unused
 from mse._tables.entry import TableFile
 from mse._tables.frame import Column, Frame
+from mse._tables.lengths import length_table
 from mse._tables.locate import locate
 from mse._tables.log import Log, listed, quoted
 from mse._tables.long import widen
-from mse._tables.numbers import Numbers, decimal_mark, is_missing
+from mse._tables.numbers import Numbers, decimal_mark, is_missing, is_number
 from mse._tables.records import frame_of
 from mse._tables.source import read_grid
 from mse._tables.table import Table, TableKind
@@ -25,8 +26,11 @@ def read_table(entry: TableFile, kind: TableKind, folder: Path) -> Table:
     """Read and check the file of `entry`, whose path is relative to `folder`."""
     log = Log(entry.file)
     grid = read_grid(entry, folder, log)
-    whole = frame_of(locate(grid, log), grid, kind == "composition", log)
-    frame = checks.in_year_order(widen(_within_years(whole, entry, log), kind, log), log)
+    whole = frame_of(locate(grid, log), grid, kind in ("composition", "lengths"), log)
+    frame = _within_years(whole, entry, log)
+    if kind == "lengths":
+        return length_table(entry, frame, grid.separator, log)
+    frame = checks.in_year_order(widen(frame, kind, log), log)
     columns = named(frame.columns, kind, log)
     if kind == "cv":
         columns = as_cv_file(columns)
@@ -35,14 +39,17 @@ def read_table(entry: TableFile, kind: TableKind, folder: Path) -> Table:
         checks.check_legible(chosen, log)
     errors = pair_errors(columns, chosen, log) if kind == "index" else {}
     used = [*chosen, *errors.values()]
-    _note_unused(frame.columns, used, log)
+    note_unused(frame.columns, used, log)
     mark = entry.decimal or decimal_mark(
         [cell for column in used for cell in column.cells],
         (cell for column in whole.columns for cell in column.cells),
         grid.separator,
         log,
     )
-    return table_of(entry, kind, replace(frame, columns=chosen), errors, Numbers(mark, log))
+    frame = replace(frame, columns=chosen)
+    if kind == "catch":
+        frame = _to_last_catch(frame, columns, log)
+    return table_of(entry, kind, frame, errors, Numbers(mark, log))
 
 
 def table_of(
@@ -84,10 +91,19 @@ def _within_years(frame: Frame, entry: TableFile, log: Log) -> Frame:
     return frame.take(inside)
 
 
-def _note_unused(columns: list[Column], used: list[Column], log: Log) -> None:
-    cells_used = {id(column.cells) for column in used}  # A renamed column keeps its cells.
-    if unused := [column.heading for column in columns if id(column.cells) not in cells_used]:
-        log.note(f"Columns not used: {listed(map(quoted, unused))}.")
+def _to_last_catch(frame: Frame, others: list[Column], log: Log) -> Frame:
+    """Without the last rows, if they have no catch yet and are there for an index or a TAC."""
+    end = len(frame.years)
+    while end > 1 and all(is_missing(column.cells[end - 1].text) for column in frame.columns):
+        given = [column.name for column in others if is_number(column.cells[end - 1].text)]
+        if not given or any(headings.names_fishing(n) and not headings.names_tac(n) for n in given):
+            break
+        end -= 1
+    if later := frame.years[end:]:
+        log.note(
+            f"There is no catch yet for {listed(later)}, so the catches end in {later[0] - 1}."
+        )
+    return frame.take(list(range(end)))
 
 
 def _read(columns: Iterable[Column], numbers: Numbers) -> Values:

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from mse._base.errors import InputError, suggestion
 
-TableKind = Literal["catch", "index", "cv", "composition", "series"]
+TableKind = Literal["catch", "index", "cv", "composition", "lengths", "series"]
 """What a table holds, which sets the checks that it must pass.
 
 catch        one column named "catch"; consecutive years; none missing or negative
 index        one column for each series; positive; NaN where missing
 cv           like index, for the standard errors of ln(index)
 composition  one column for each class, labelled as in the file; each row sums to one
+lengths      one column for each class, ascending, labelled by its lower edge; numbers as given
 series       any finite numbers; NaN where missing
 """
 

@@ -1,5 +1,4 @@
 import io
-from pathlib import Path
 
 import openpyxl
 import pytest
@@ -50,11 +49,3 @@ def workbook():
         return stream.getvalue()
 
     return workbook
-
-
-@pytest.fixture(scope="session")
-def outside():
-    folder = Path(__file__).parents[4] / "shared" / "outside"
-    if not folder.is_dir():
-        pytest.skip("the outside data are not beside the repository")
-    return folder

@@ -182,3 +182,25 @@ def test_an_index_is_not_taken_for_the_catch(refusal):
 def test_years_left_out_are_not_checked(read, refusal):
     assert read(CLEAN + "2001,pending\n", last_year=2000).years[-1] == 2000
     assert "nothing to read" in refusal(CLEAN, first_year=2010)
+
+
+ADVICE_SHEET = "year,advice,landings,discards,catch\n1998,,10,,10\n1999,30,20,2,22\n2000,25,,,\n"
+
+
+def test_the_whole_catch_is_preferred_to_its_parts_and_is_not_counted_twice(read, refusal):
+    table = read(ADVICE_SHEET)
+    assert (table.years.tolist(), table.values[:, 0].tolist()) == ([1998, 1999], [10, 22])
+    assert "no catch yet for 2000" in " ".join(table.notes)
+    assert read(ADVICE_SHEET, columns=["landings", "discards"]).values[:, 0].tolist() == [10, 22]
+    assert "sum of the others" in refusal(ADVICE_SHEET, columns=["landings", "discards", "catch"])
+
+
+def test_a_catch_that_cannot_be_the_whole_is_left_to_the_user(refusal):
+    assert "plainly the catch" in refusal(ADVICE_SHEET.replace("2,22", "2,12"))
+    assert "catch for 2000 is missing" in refusal(ADVICE_SHEET.replace("25,,,", "25,9,,"))
+
+
+def test_discards_that_are_left_out_are_told(read):
+    table = read("year,landings,discards\n1998,10,1\n")
+    assert table.values.tolist() == [[10]]
+    assert 'columns = ["landings", "discards"]' in " ".join(table.notes)

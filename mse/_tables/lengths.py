@@ -1,0 +1,222 @@
+"""Numbers caught by year and length class, from a long table or a wide one."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from mse._base.limits import MAX_CELLS, MAX_COLUMNS
+from mse._tables import headings
+from mse._tables.checks import Values, are_percentages, check_span, report
+from mse._tables.choose import ask, choose, note_unused
+from mse._tables.classes import MADE_A_DATE, Length, length_class, length_unit
+from mse._tables.entry import TableFile
+from mse._tables.frame import Column, Frame
+from mse._tables.log import Log, listed, quoted
+from mse._tables.numbers import Numbers, decimal_mark
+from mse._tables.table import Table
+from mse._tables.years import is_date
+
+_LENGTH = re.compile(
+    r"(?!mean|av|no |n |num|catch |count|freq|sample)(\w+ )?"
+    r"((length|len|lngt|size|bin|class|mid|talla|taille|longueur) ?)+"
+    r"(group|lower|low|edge|min|point)?( in)?( ?[cm]m)?|l|[tfc]l|[cm]m|lower( edge)?"
+)
+_COUNT = re.compile(
+    r"(catch |total )?(n|no|nos|num|numbers?|counts?|freq|frequency|canum|data|values?|catch)"
+    r"( (of fish|caught|at length))?"
+)
+_GROUP = re.compile(r"fleet|gear|area|zone|region|season|quarter|month|sex|age|category|sample")
+_UNLIKE = re.compile(r"species|stock|units?|(length|lngt) ?(units?|code)")
+_WHOLE = re.compile(r"(grand )?total( \w+)?|all( \w+)?|sum|catch|(?P<or_unsexed>both|combined).*")
+
+
+def length_table(entry: TableFile, frame: Frame, separator: str, log: Log) -> Table:
+    """Whatever shares a year and a length is summed. `frame` may repeat its years."""
+    check_span(frame.years, log)
+    key = _length_column(frame, log)
+    if key:
+        frame = frame.take(_rows_of_classes(key, log))
+        key = _length_column(frame, log)
+    others = [column for column in frame.columns if column is not key]
+    chosen = _count_columns(others, entry, log) if key else _class_columns(others, entry, log)
+    groups = [column for column in others if column not in chosen and _names_groups(column)]
+    used = [*chosen, *([key] if key else [])]
+    note_unused(others, [*chosen, *groups], log)
+    cells = [cell for column in used for cell in column.cells]
+    numbers = Numbers(entry.decimal or decimal_mark(cells, [], separator, log), log)
+    classes = _long(key, chosen, numbers) if key else _wide(chosen, frame, numbers)
+    values = np.array([[numbers.read(cell) for cell in column.cells] for column in chosen]).T
+    for column, amounts in zip(chosen, values.T, strict=True):
+        report(amounts < 0, column, "is negative, which a number of fish cannot be.", log)
+    are_percentages((cell for column in chosen for cell in column.cells), log)
+    log.stop_if_wrong()
+    values = _without_totals(np.nan_to_num(values), frame, groups, log)
+    if len(units := {length.unit for length in classes} - {""}) > 1:
+        log.stop(f"has lengths in different units: {listed(sorted(units))}.")
+    edges, grid = _edges(classes, key, log)
+    years = np.unique(frame.years)
+    if grid.size > MAX_COLUMNS or grid.size * years.size > MAX_CELLS:
+        log.stop(f"has more than {MAX_COLUMNS:,} classes or {MAX_CELLS:,} cells, the limits.")
+    at = np.tile(np.searchsorted(years, frame.years), len(chosen)), np.searchsorted(grid, edges)
+    total = np.zeros((years.size, grid.size))
+    np.add.at(total, at, values.T.ravel())
+    if len(set(zip(*at, strict=True))) < edges.size:
+        parts = [cell.text for column in groups for cell in column.cells]
+        parts += [length.group for length in classes]
+        over = listed(quoted(part) for part in dict.fromkeys(parts) if part)
+        log.note(f"Numbers of one year and length were summed{f', over {over}' * bool(over)}.")
+    if not (sampled := total.any(axis=1)).any():
+        log.stop("has no data in the years and columns that were read.")
+    if not sampled.all():
+        log.note(f"Years that are all blank or zero are missing: {listed(years[~sampled])}.")
+    labels = tuple(f"{edge:.10g}" for edge in grid)
+    unit = units.pop() if units else length_unit(key.heading) if key else ""
+    notes = tuple(log.notes)
+    return Table(entry.file, years[sampled], labels, total[sampled], notes, (unit,) * grid.size)
+
+
+def _length_column(frame: Frame, log: Log) -> Column | None:
+    """The column that gives each row's length, if the table is long."""
+    found = [
+        column
+        for column in frame.columns
+        if _LENGTH.fullmatch(headings.words(column.name)) and _is_sized(column)
+    ]
+    if len(found) > 1:
+        names = listed(quoted(column.heading) for column in found)
+        log.stop(f"has several columns of lengths: {names}. Keep that of the lower edges.")
+    return found[0] if found else None
+
+
+def _is_sized(column: Column) -> bool:
+    return any(re.search(r"\d", cell.text) for cell in column.cells)
+
+
+def _rows_of_classes(key: Column, log: Log) -> list[int]:
+    """A row whose length is "Total" is not one."""
+    kept = [at for at, cell in enumerate(key.cells) if not headings.names_summary(cell.text)]
+    if len(kept) < len(key.cells):
+        log.note(f"Rows that are totals over {quoted(key.heading)} were set aside.")
+    return kept
+
+
+def _names_groups(column: Column) -> bool:
+    name = headings.words(column.name)
+    is_text = not column.holds_numbers and not headings.names_remarks(name)
+    return is_text or bool(_UNLIKE.fullmatch(name) or set(filter(_GROUP.fullmatch, name.split())))
+
+
+def _count_columns(columns: list[Column], entry: TableFile, log: Log) -> list[Column]:
+    """A long table's numbers: one column, or one for each sex."""
+    numeric = choose(columns, entry.columns, "series", log)
+    if entry.columns:
+        return numeric
+    possible = [column for column in numeric if not _names_groups(column)]
+    plain = [column for column in possible if _COUNT.fullmatch(headings.words(column.name))]
+    if len(plain or possible) == 1:
+        return plain or possible
+    cause = "no one column is plainly the numbers at length."
+    return ask(cause, possible or numeric, log, " Several are summed.")
+
+
+def _class_columns(columns: list[Column], entry: TableFile, log: Log) -> list[Column]:
+    """A wide table's classes, without its totals and sample sizes."""
+    if entry.columns:
+        return choose(columns, entry.columns, "series", log)
+    classes = [
+        column
+        for column in columns
+        if not headings.names_summary(column.name)
+        and (
+            re.search(r"\d", column.heading)
+            or (
+                column.holds_numbers
+                and not (headings.names_sampling(column.name) or _names_groups(column))
+            )
+        )
+    ]
+    if not any(re.search(r"\d", column.heading) for column in classes):
+        log.stop(
+            "has no lengths. Head each column with its class, such as 260 or 26-27, or give the "
+            "columns year, length and number."
+        )
+    return classes
+
+
+def _long(key: Column, chosen: list[Column], numbers: Numbers) -> list[Length]:
+    """The class of each cell, column by column."""
+    numbers.log.note(f"The table is long, with lengths in {quoted(key.heading)}.")
+    classes = []
+    for cell in key.cells:
+        length = length_class(cell.text, "." if cell.exact else numbers.mark)
+        if cell.fault or length.group or np.isnan(length.edge):
+            numbers.log.problem(f"{quoted(cell.text)} {cell.fault or _why(cell.text)}", cell.place)
+        classes.append(length)
+    names = [column.name if len(chosen) > 1 else "" for column in chosen]
+    return [length._replace(group=name) for name in names for length in classes]
+
+
+def _wide(chosen: list[Column], frame: Frame, numbers: Numbers) -> list[Length]:
+    """A heading may also name a sex or a fleet, if others name it too: "area 7" is no class."""
+    classes = [length_class(column.heading, numbers.mark) for column in chosen]
+    sizes, seen = Counter(length.group for length in classes), dict[Length, Column]()
+    for column, length in zip(chosen, classes, strict=True):
+        if np.isnan(length.edge) or (length.group and sizes[length.group] == 1):
+            numbers.log.problem(f"{quoted(column.heading)} {_why(column.heading)}", column.place)
+        elif (first := seen.setdefault(length, column)) is not column:
+            cause = f"{quoted(column.heading)} is also the class at {first.place}."
+            numbers.log.problem(cause, column.place)
+    return [length for length in classes for _ in frame.years]
+
+
+def _why(text: str) -> str:
+    return MADE_A_DATE if is_date(text) else "is not a length such as 260, 26-27 or 600+."
+
+
+def _without_totals(values: Values, frame: Frame, groups: list[Column], log: Log) -> Values:
+    """Rows labelled "Total" or the like must not be added to the rows that they sum."""
+    years = np.array(frame.years)
+    for column in groups:
+        labels = [headings.words(cell.text) for cell in column.cells]
+        if _UNLIKE.fullmatch(headings.words(column.name)) and len(set(labels) - {""}) > 1:
+            log.stop(f"{quoted(column.heading)} differs among rows, so they cannot be summed.")
+        matches = [_WHOLE.fullmatch(label) for label in labels]
+        is_whole = np.array([match is not None for match in matches])
+        for year in np.unique(years[is_whole]):
+            rows = is_whole & (years == year)
+            whole, parts = values[rows].sum(), values[~is_whole & (years == year)].sum()
+            first = int(rows.argmax())
+            cell, match = column.cells[first], matches[first]
+            if abs(whole - parts) <= 0.01 * parts:
+                log.note(f"Rows of {quoted(cell.text)} that sum the others were set aside.")
+                values[rows] = 0
+            elif whole and parts and match and not match["or_unsexed"]:
+                log.stop(
+                    f"{quoted(cell.text)} looks like a total, but in {year} it comes to "
+                    f"{whole:g} and the other rows to {parts:g}. Keep the total or its parts.",
+                    cell.place,
+                )
+    return values
+
+
+def _edges(classes: list[Length], key: Column | None, log: Log) -> tuple[Values, Values]:
+    """The lower edge of each of `classes`, and those of the table's columns."""
+    edges = np.array([length.edge for length in classes])
+    steps = np.diff(np.unique(edges)).round(8)
+    width = steps.min() if steps.size else 0.0
+    if (below := np.array([length.is_below for length in classes])).any():
+        edges[below] = np.maximum(edges[below] - width, 0)
+        log.note(f"The class of the smallest fish was taken to start at {edges[below].min():g}.")
+    if key and "mid" in key.name:
+        edges -= width / 2
+        log.note(f"The lengths are midpoints, so each class starts {width / 2:g} lower.")
+    grid = np.unique(edges := edges.round(8))
+    # A long table has no row for a class in which nothing was caught.
+    is_regular = steps.size and np.median(steps) == width and not any((steps / width).round(4) % 1)
+    if key and is_regular and not any(length.is_range for length in classes):
+        count = round((grid[-1] - grid[0]) / width)
+        if grid.size <= count < MAX_COLUMNS:
+            log.note(f"The classes are {width:g} wide. Those with no row hold no fish.")
+            grid = np.union1d(grid, (grid[0] + width * np.arange(count)).round(8))
+    return edges, grid
