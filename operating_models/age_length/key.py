@@ -10,9 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.modelling import Array, namespace
-
-TRUNCATION = 3.0
-"""Lengths lie within so many standard deviations of their mean."""
+from operating_models.age_length.spread import shares_between
 
 
 class LengthKey(NamedTuple):
@@ -26,17 +24,10 @@ class LengthKey(NamedTuple):
     @classmethod
     def normal(cls, mean_length: NDArray[np.float64], cv: Array, max_length: int) -> "LengthKey":
         """A truncated normal with SD = cv x mean, given (sex, age) means and cv by replicate."""
-        xp = namespace(cv)
-        if xp is np:
-            from scipy.special import ndtr
-        else:
-            from jax.scipy.special import ndtr  # type: ignore[no-redef]
-
         edges = np.concatenate([[-1e9], np.arange(1.5, max_length), [1e9]])
         relative = edges / np.maximum(mean_length, 1e-9)[..., None] - 1
         scores = relative.clip(-1e3, 1e3)[..., None] / shared(cv)
-        below = ndtr(xp.clip(scores, -TRUNCATION, TRUNCATION))
-        return cls((below[:, :, 1:] - below[:, :, :-1]) / (below[:1, :1, -1:] - below[:1, :1, :1]))
+        return cls(shares_between(scores, axis=2))
 
     def by_age(self, weights: NDArray[np.float64], curve: Array) -> Array:
         """The sum over length of Q x weights x curve: (..., sex, age, replicate).

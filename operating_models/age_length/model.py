@@ -1,7 +1,7 @@
 """The `age_length` family, composed from its parts. See `docs/3-families/age-length.md`."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from mse import InputError
 from mse.modelling import (
-    Advance,
     Array,
+    Dynamics,
     History,
     Index,
     Model,
@@ -25,12 +25,13 @@ from mse.modelling import (
     at_year,
     namespace,
     scan,
+    weighted_sum,
 )
 from mse.modelling._settings import ParameterSettings
 from operating_models.age_length.discards import Discards
 from operating_models.age_length.gear import Gear
 from operating_models.age_length.length_data import LengthData, length_data
-from operating_models.age_length.samples import Samples
+from operating_models.age_length.samples import Landings, Samples
 from operating_models.age_length.settings import AgeLengthFuture, AgeLengthSettings
 from operating_models.age_length.stock import Stock
 from operating_models.parts import ages
@@ -166,7 +167,7 @@ class AgeLength(Model):
 
     def project(
         self, values: Values, history: History, future: AgeLengthFuture, noise: Noise, years: Years
-    ) -> Advance:
+    ) -> Any:
         stock, memory = Stock(self.settings, values), history.memory
         spawning, peak = stock.spawning(memory["spawning_mass"]), stock.peak()
         survival = stock.survival(1 + future.mortality_increase)
@@ -176,12 +177,28 @@ class AgeLength(Model):
             gear = memory["gear"] if limit == self.limits[-1] else self._gear_today(stock, limit)
             regimes[limit] = gear, gear.fishery(survival)
 
-        def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
-            numbers, *spawned = ages.start_year(survivors, spawning, deviations[step])
-            numbers = future.after_die_off(numbers, years[step])
-            return self._fish(numbers, spawned, *regimes[limits[step]], peak, catch)
+        landings = cache(partial(Landings.under, stock, survival, self.data.years[-1:]))
 
-        return advance
+        def start(survivors: Array, step: int) -> tuple[Array, list[Array]]:
+            numbers, *spawned = ages.start_year(survivors, spawning, deviations[step])
+            return future.after_die_off(numbers, years[step]), spawned
+
+        def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
+            return self._fish(*start(survivors, step), *regimes[limits[step]], peak, catch)
+
+        def catch_at(survivors: Array, step: int, rate: Array) -> Array:
+            fishery = regimes[limits[step]][1]
+            return rate / peak * weighted_sum(fishery.catchable, start(survivors, step)[0])
+
+        def catch_lengths(survivors: Array, step: int, catch: Array) -> Array:
+            numbers, fishery = start(survivors, step)[0], regimes[limits[step]][1]
+            rate = ages.fish(numbers, fishery, catch, self.settings.max_harvest / peak).rate
+            return landings(limits[step]).of(numbers * rate)
+
+        return Dynamics(advance, catch_at, catch_lengths)
+
+    def length_classes(self) -> NDArray[np.float64]:
+        return np.arange(0.5, self.settings.max_length + 1, dtype=np.float64)
 
     def check_future(self, future: AgeLengthFuture, years: Years) -> None:
         self._widest_stock().require_viable(np.append(self.limits, self._limits(future, years)))

@@ -1,6 +1,6 @@
 """The `aspm` family, composed from its parts. `docs/3-families/aspm.md` gives the equations."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from mse.modelling import (
     TINY,
-    Advance,
     Array,
+    Dynamics,
     History,
     Model,
     Noise,
@@ -23,9 +23,11 @@ from mse.modelling import (
     at_year,
     namespace,
     scan,
+    weighted_sum,
 )
 from mse.modelling._parameters import Parameters
 from operating_models.aspm.age_data import age_groups
+from operating_models.aspm.lengths import LengthsAtAge
 from operating_models.aspm.saturation import SaturatingIndex
 from operating_models.aspm.selectivity import Axes
 from operating_models.aspm.settings import AspmSettings
@@ -48,10 +50,10 @@ class Aspm(Model):
     def __init__(self, settings: AspmSettings, data: StockData) -> None:
         super().__init__(settings, data)
         age = np.arange(settings.max_age + 1.0)[:, None]
-        self.midyear_mass = settings.mass.mass(settings.growth.length(age + 0.5))
-        self.spawning_mass = settings.maturity.at(age) * settings.mass.mass(
-            settings.growth.length(age)
-        )
+        self.midyear_length = settings.growth.length(age + 0.5)
+        self.midyear_mass = settings.mass.mass(self.midyear_length)
+        self.mass = settings.mass.mass(settings.growth.length(age))
+        self.spawning_mass = settings.maturity.at(age) * self.mass
         self.relative_mortality = np.reshape(settings.relative_mortality or 1 + 0 * age, (-1, 1))
         self.age_data, aged_years = None, data.years[:0]
         if "catch_at_age" in data.tables:
@@ -60,6 +62,9 @@ class Aspm(Model):
             aged_years = data.years[~np.isnan(self.age_data.observed[:, 0])]
         self.axes = Axes(age, data.years, aged_years)
         self.series = list(data.indices)
+        for name in settings.index_biomass:
+            data.tables["indices"].column(name)  # Or it raises, naming the nearest.
+        self.follows = dict.fromkeys(self.series, "exploitable") | settings.index_biomass
         self.saturating = getattr(settings.effort_saturation, "series", None) or self.series[0]
         index = data.tables["indices"].over(data.years).column(self.saturating)
         self.effort = data.catch / index
@@ -101,19 +106,20 @@ class Aspm(Model):
         fishery = ages.Fishery(*map(xp.asarray, fishery))
         rows = np.minimum(np.arange(len(self.data.years)), len(selectivity) - 1)
 
-        def step(survivors: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Year, Array]]:
+        def step(survivors: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Any, ...]]:
             row, scale, deviation, catch = inputs
             numbers, *spawned = ages.start_year(survivors, stock, deviation)
             gear = at_year(fishery, row if len(selectivity) > 1 else 0)
             harvest = ages.fish(numbers, gear, catch, self.settings.max_harvest)
-            return harvest.survivors, (self._year(spawned, harvest, scale), numbers)
+            year = self._year(numbers, spawned, harvest, scale)
+            return harvest.survivors, (year, harvest.exploitable, numbers)
 
         inputs = (rows, peak[rows], deviations, self.data.catch[:, None])
-        state, (years, numbers) = scan(step, unfished, inputs, like=fishery.killed)
+        state, (years, exploitable, numbers) = scan(step, unfished, inputs, like=fishery.killed)
         memory = {"deviation": deviations[-1]}
-        detail = {"exploitable": years.indices[self.saturating] / peak[rows]}
+        detail = {"exploitable": exploitable}
         if noise is None:
-            detail["caught"] = numbers * (fishery.killed / xp.sqrt(fishery.survival))[rows]
+            detail["caught"] = numbers * _landed(fishery)[rows]
         return History(years, state, memory, detail)
 
     def predict(self, values: Values, history: History) -> dict[str, Array]:
@@ -136,18 +142,34 @@ class Aspm(Model):
         future: AgeFuture,
         noise: Noise,
         years: NDArray[np.int64],
-    ) -> Advance:
+    ) -> Any:
         stock = self._spawning(values)
         fishery, peak = self._future_fishery(values, 1 + future.mortality_increase)
         deviations = self.deviations.future(history.memory["deviation"], future, noise, years)
 
-        def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
-            numbers, *spawned = ages.start_year(survivors, stock, deviations[step])
-            numbers = future.after_die_off(numbers, years[step])
-            harvest = ages.fish(numbers, fishery, catch, self.settings.max_harvest)
-            return harvest.survivors, self._year(spawned, harvest, peak)
+        landed, cap = cache(lambda: _landed(fishery)), self.settings.max_harvest
 
-        return advance
+        def start(survivors: Array, step: int) -> tuple[Array, list[Array]]:
+            numbers, *spawned = ages.start_year(survivors, stock, deviations[step])
+            return future.after_die_off(numbers, years[step]), spawned
+
+        def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
+            numbers, spawned = start(survivors, step)
+            harvest = ages.fish(numbers, fishery, catch, cap)
+            return harvest.survivors, self._year(numbers, spawned, harvest, peak)
+
+        def catch_at(survivors: Array, step: int, rate: Array) -> Array:
+            return rate * weighted_sum(fishery.catchable, start(survivors, step)[0])
+
+        def catch_lengths(survivors: Array, step: int, catch: Array) -> Array:
+            numbers = start(survivors, step)[0]
+            rate = ages.fish(numbers, fishery, catch, cap).rate
+            return self.lengths.shares @ (numbers * landed() * rate)
+
+        return Dynamics(advance, catch_at, catch_lengths)
+
+    def length_classes(self) -> NDArray[np.float64]:
+        return self.lengths.edges
 
     def check_future(self, future: AgeFuture, years: NDArray[np.int64]) -> None:
         future.check(years, self.settings.max_age)
@@ -186,6 +208,11 @@ class Aspm(Model):
         a50 = Parameters([self._a50()], changes).by_name["a50"]
         return self._deviations(float(np.asarray(a50.start).mean()))
 
+    @cached_property
+    def lengths(self) -> LengthsAtAge:
+        """At mid-year, when the catch is taken."""
+        return LengthsAtAge.normal(self.midyear_length[:, 0], self.settings.length_cv)
+
     def _a50(self) -> Parameter:
         return Parameter("a50", self.settings.maturity.age, 0.0, self.settings.max_age)
 
@@ -223,9 +250,19 @@ class Aspm(Model):
         peak = selectivity.max(axis=0)
         return self._fishery(values, selectivity / peak, mortality_scale), peak
 
-    def _year(self, spawned: list[Array], harvest: ages.Harvest, peak: Array) -> Year:
+    def _year(
+        self, numbers: Array, spawned: list[Array], harvest: ages.Harvest, peak: Array
+    ) -> Year:
         spawning_biomass, recruits = spawned
-        indices = dict.fromkeys(self.series, harvest.exploitable * peak)
+        biomass = {"exploitable": harvest.exploitable * peak, "spawning": spawning_biomass}
+        if "total" in self.follows.values():
+            biomass["total"] = weighted_sum(self.mass, numbers)
+        indices = {name: biomass[kind] for name, kind in self.follows.items()}
         return Year(
             spawning_biomass, recruits, harvest.rate, harvest.catch, harvest.cap_usage, indices
         )
+
+
+def _landed(fishery: ages.Fishery) -> Array:
+    """S exp(-M / 2): the share of each age that is landed, for each unit of F."""
+    return fishery.killed / namespace(fishery.survival).sqrt(fishery.survival)

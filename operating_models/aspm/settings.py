@@ -1,6 +1,6 @@
 """The [model] table of the `aspm` family."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,7 @@ class Maturity(Settings):
 class AspmSettings(ModelSettings):
     max_age: int = Field(ge=2, le=MAX_AGE, description="the plus group")
     growth: VonBertalanffy
+    length_cv: float = Field(0.1, gt=0, le=0.33, description="SD of length at age, over its mean")
     mass: LengthMass
     maturity: Maturity
     relative_mortality: list[Annotated[float, Field(gt=0)]] | None = Field(
@@ -39,6 +40,9 @@ class AspmSettings(ModelSettings):
     recruitment: RecruitmentSettings = RecruitmentSettings()
     selectivity: Annotated[Logistic | Shifting | Juvenile, Field(discriminator="form")] = Logistic()
     catch_at_age: AgeDataSettings = AgeDataSettings()
+    index_biomass: dict[str, Literal["exploitable", "spawning", "total"]] = Field(
+        {}, description="what each index follows; default: exploitable biomass"
+    )
     effort_saturation: EffortSaturation | None = None
     max_harvest: float = Field(0.9, gt=0, lt=1, description="cap on selectivity times F")
 

@@ -88,6 +88,21 @@ def fish(
     return Harvest(survivors, catch, peak * allowed, cap_usage)
 
 
+def tac_at(
+    rate: Floats, met: ByGear, rules: Rules, shares: Floats, poached: Floats, selectivity: ByGear
+) -> Floats:
+    """The TAC at which the greatest p is `rate`; zero if the poachers alone take more.
+
+    Each cell's p is the poachers' share plus one in proportion to the TAC.
+    """
+    available = totals(rules.landed, met)
+    effort = (available > TINY) / np.maximum(available, TINY)
+    room = rate - _deaths(rules, poached * effort, selectivity)
+    per_tac = _deaths(rules, shares * effort, selectivity)
+    fullest = (per_tac / np.maximum(room, TINY)).max(axis=0)
+    return (room.min(axis=0) > 0) * (fullest > 0) / np.maximum(fullest, TINY)
+
+
 def _in_turn(
     rules: Rules, effort: Floats, selectivity: ByGear, max_harvest: float, poachers: Floats
 ) -> tuple[Floats, Floats]:

@@ -1,6 +1,5 @@
 """The `size_structured` family, made of parts. See `docs/3-families/size-structured.md`."""
 
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -9,8 +8,8 @@ from numpy.typing import NDArray
 from mse import InputError
 from mse.modelling import (
     TINY,
-    Advance,
     Array,
+    Dynamics,
     History,
     Model,
     Noise,
@@ -21,27 +20,26 @@ from mse.modelling import (
     TableKind,
     Values,
     Year,
-    at_year,
     scan,
 )
 from operating_models.parts.future import require_projected
 from operating_models.parts.recruitment import Deviations, RecruitmentSettings
 from operating_models.size_structured.equilibrium import equilibrium
-from operating_models.size_structured.fishing import ByGear, Rules, fish, totals
+from operating_models.size_structured.fishing import Rules
 from operating_models.size_structured.future import SizeFuture
 from operating_models.size_structured.growth_levels import GrowthLevels
 from operating_models.size_structured.management import legal_cells, shares_of_tac
+from operating_models.size_structured.projection import Projection
+from operating_models.size_structured.pulse import Pulse, Regime
 from operating_models.size_structured.sampling import UNSELECTED, Sampling
 from operating_models.size_structured.seasons import Seasons
 from operating_models.size_structured.selectivity import Selectivity
 from operating_models.size_structured.settings import SizeSettings
 from operating_models.size_structured.sizes import SEXES, Floats
-from operating_models.size_structured.tiles import add_to_cells, by_tiles, choose, packed
+from operating_models.size_structured.tiles import by_tiles, choose, packed
 from operating_models.size_structured.yields import YieldCurve
 
 Gears = dict[str, Selectivity]
-Regime = tuple[Rules, ByGear]
-"""The rules of one pulse of fishing, and the weights of its indices."""
 
 
 class SizeStructured(Model):
@@ -70,7 +68,10 @@ class SizeStructured(Model):
         self.mass = settings.mass.by_cell(sizes)
         self.counted_mass = self.mass * sizes.cells(**dict(settings.biomass))
         self.recruiting = np.tile(1.0 * (sizes.classes <= recruitment.max_size), 2)
-        self.reported = np.array([1.0 * fleet.reported for fleet in settings.fleets.values()])
+        reported = np.array([1.0 * fleet.reported for fleet in settings.fleets.values()])
+        self.pulse = Pulse(
+            self.recruiting, self.counted_mass, reported, tuple(data.indices), settings.max_harvest
+        )
         self.growth = GrowthLevels.read(data.tables["growth"], settings.growth, sizes, years)
         self.seasons = Seasons.read(settings.fleets, data)
         self.legal = np.array(
@@ -121,7 +122,8 @@ class SizeStructured(Model):
         def run(start: Array, gears: Gears, survival: Array, entering: Array) -> tuple[Any, Any]:
             def step(state: Array, inputs: tuple[Any, ...]) -> tuple[Array, tuple[Year, Array]]:
                 new, (drift, regime, catch, blocks, closes) = inputs
-                numbers, survivors, pulse = self._pulse(state, new, gears, drift, regime, catch)
+                selectivity = {name: gear.at(drift[name]) for name, gear in gears.items()}
+                numbers, survivors, pulse = self.pulse.run(state, new, selectivity, regime, catch)
                 grown = matrices.grow(survivors * survival, blocks)
                 return choose(closes, grown, survivors), (pulse, None if noise else numbers)
 
@@ -167,36 +169,32 @@ class SizeStructured(Model):
         future: SizeFuture,
         noise: Noise,
         years: NDArray[np.int64],
-    ) -> Advance:
-        survival = self._survival(values) ** (1 + future.mortality_increase)
-        stock, drift = packed((self._gears(values), survival)), self._drift_left(years)
+    ) -> Any:
         legal = legal_cells(self.settings, self.data.years[-1], future.size_limit)
-        regime, shares = self._regime(legal, legal), self._shares(future)[:, None]
         recruits = self.deviations.future(history.memory, future, noise, years)
         level = future.recruitment_level, future.recruitment_level_years
-        recruits = recruits * self.settings.recruitment.level(values, *level)
-        matrices, levels = self.growth.future(future, noise, len(years))
-        poached = (future.poaching * self.seasons.yearly_catch[-1] * (1 - self.reported))[:, None]
+        poached = future.poaching * self.seasons.yearly_catch[-1] * (1 - self.pulse.reported)
         poaching = noise.lognormal("poaching", len(years), future.poaching_sd)
+        spared = {}
+        if die_off := future.die_off:
+            struck = self.settings.sizes.cells(die_off.from_size)[:, None]
+            spared[die_off.year - int(years[0])] = 1 - die_off.share * struck
+        projection = Projection(
+            self.pulse,
+            self._regime(legal, legal),
+            packed(self._gears(values)),
+            self._drift_left(years),
+            packed(self._survival(values) ** (1 + future.mortality_increase)),
+            recruits * self.settings.recruitment.level(values, *level),
+            *self.growth.future(future, noise, len(years)),
+            self._shares(future)[:, None],
+            poached[:, None] * poaching[:, None],
+            spared,
+        )
+        return Dynamics(projection.advance, projection.catch_at, projection.catch_lengths)
 
-        def survive(
-            step: int, state: Array, gears: Gears, survival: Array, new: Array, asked: Array
-        ) -> tuple[Array, Year]:
-            now, poachers = at_year(drift, step), 1 - self.reported
-            _, survivors, year = self._pulse(state, new, gears, now, regime, asked, poachers)
-            survivors *= survival
-            return survivors, year
-
-        def advance(state: Array, step: int, catch: Array) -> tuple[Array, Year]:
-            if (die_off := future.die_off) and years[step] == die_off.year:
-                struck = self.settings.sizes.cells(die_off.from_size)
-                state = state * (1 - die_off.share * struck[:, None])
-            asked = shares * catch + poached * poaching[step]
-            survivors, year = by_tiles(partial(survive, step), state, *stock, recruits[step], asked)
-            taken = np.where(year.cap_usage <= 1, catch, np.minimum(year.catch, catch))  # Exactly.
-            return matrices.grow_each(survivors, levels[step]), year._replace(catch=taken)
-
-        return advance
+    def length_classes(self) -> Floats:
+        return self.settings.sizes.edges
 
     def reference_points(self, values: Values) -> ReferencePoints:
         """K is the pristine biomass. MSY is under the growth and recruitment of `msy`."""
@@ -236,36 +234,6 @@ class SizeStructured(Model):
 
     def numbers(self, state: Array) -> Array:
         return state.sum(axis=0)
-
-    def _pulse(
-        self,
-        state: Array,
-        recruits: Array,
-        gears: Gears,
-        drift: ByGear,
-        regime: Regime,
-        asked: Array,
-        poachers: Floats | None = None,
-    ) -> tuple[Array, Array, Year]:
-        """Recruit, observe and fish. Returns the numbers before and after fishing."""
-        rules, index_weights = regime
-        numbers = add_to_cells(state, self.recruiting, recruits)
-        selectivity = {name: gear.at(drift[name]) for name, gear in gears.items()}
-        met = {
-            gear: numbers if gear == UNSELECTED else selectivity[gear] * numbers
-            for gear in {**rules.landed, **index_weights}
-        }
-        harvest = fish(numbers, met, rules, asked, selectivity, self.settings.max_harvest, poachers)
-        year = Year(
-            self.counted_mass @ numbers,
-            self.recruiting.sum() * recruits,
-            harvest.rate,
-            self.reported @ harvest.catch,
-            harvest.cap_usage,
-            dict(zip(self.sampling.indices, totals(index_weights, met), strict=True)),
-            (1 - self.reported) @ harvest.catch,
-        )
-        return numbers, harvest.survivors, year
 
     def _regime(self, legal: Floats, legal_for_indices: Floats) -> Regime:
         rules = Rules.under(self.settings.fleets, legal, self.mass)

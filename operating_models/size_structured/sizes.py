@@ -53,6 +53,11 @@ class Sizes(Settings):
         count = round((self.last - self.first) / self.width) + 1
         return np.linspace(self.first, self.last, count).round(9)
 
+    @property
+    def edges(self) -> Floats:
+        """Half-way between the classes, and as far beyond the ends, but not below zero."""
+        return (np.append(self.classes, self.last + self.width) - self.width / 2).clip(0)
+
     def cells(self, from_size: float = 0.0, sexes: tuple[Sex, ...] = SEXES) -> Floats:
         """One for each cell of `sexes` that is at least `from_size`, and otherwise zero."""
         return np.concatenate([1.0 * (self.classes >= from_size) * (sex in sexes) for sex in SEXES])

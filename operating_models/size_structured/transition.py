@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.modelling import Array, namespace
+from operating_models.age_length.spread import TRUNCATION, shares_between
 from operating_models.size_structured.increments import Growth
 from operating_models.size_structured.sizes import Floats, Sizes
 
-TRUNCATION = 3.0
-"""Growth lies within this many standard deviations of its mean."""
 BLOCK_CLASSES = 40
 
 
@@ -75,8 +74,6 @@ def _transitions(
 
     The end classes take all that falls beyond them.
     """
-    from scipy.special import ndtr
-
     classes = sizes.classes
     increment, sd = growth.increments(classes, np.array(levels), reference)
     mean, reach = classes + increment, TRUNCATION * sd
@@ -88,7 +85,6 @@ def _transitions(
         reaching = np.flatnonzero((highest >= bounds[0]) & (lowest <= bounds[-1]))
         origin = slice(reaching.min(initial=start), reaching.max(initial=start) + 1)
         scores = (bounds - mean[..., origin, None]) / sd[..., origin, None]
-        below = ndtr(scores.clip(-TRUNCATION, TRUNCATION))
-        blocks.append(np.diff(below) / (ndtr(TRUNCATION) - ndtr(-TRUNCATION)))
+        blocks.append(shares_between(scores, axis=-1))
         origins.append(origin)
     return Transitions(tuple(blocks), tuple(origins))

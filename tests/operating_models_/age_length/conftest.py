@@ -149,6 +149,7 @@ def plain_sums(model, values, catch):
         numbers[:, 0] = alpha * spawners / (beta + spawners) * np.exp(residual)
     found = {name: np.array(series) for name, series in found.items()}
     found["discards"] = 100 * found["discarded"] / (found["discarded"] + found["catch"])
+    found["landed_lengths"] = found["landed"].sum(axis=1)
     for name, edges in EDGES.items():
         binned = np.add.reduceat(found[name], np.maximum(np.array(edges) - 1, 0), axis=2)
         binned = binned.reshape(len(catch), -1)

@@ -28,8 +28,9 @@ def project(family, values, history, catches, **future):
     advance = family.project(values, history, AgeLengthFuture(**future), silence(), FUTURE)
     state, years = history.state, []
     for step, catch in enumerate(catches):
+        landed = advance.catch_lengths(state, step, np.array([catch])).T
         state, year = advance(state, step, np.array([catch]))
-        years.append(year)
+        years.append(year._replace(indices=year.indices | {"landed_lengths": landed}))
     return years
 
 
@@ -68,6 +69,9 @@ def test_the_collapsed_dynamics_equal_a_plain_sum_over_sex_age_and_length(
         np.testing.assert_allclose(getattr(history.years, name)[:, 0], plain[name][:16], 2e-5)
     for name in ("spawning_biomass", "catch", "cpue", "spring", "autumn"):
         np.testing.assert_allclose(series(years, name), plain[name][16:], 2e-5)
+    landed = series(years, "landed_lengths")
+    np.testing.assert_allclose(landed, plain["landed_lengths"][16:], 2e-5, 1e-12)
+    assert family.length_classes()[[0, 1, -1]].tolist() == [0.5, 1.5, 150.5]
 
 
 def test_residuals_carry_the_bias_correction_and_later_cohorts_are_as_expected(simulated):

@@ -1,20 +1,25 @@
 """The `aspm` family's equations, on South Coast and on a very different simulated stock."""
 
+from collections import namedtuple
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import truncnorm
 
 import mse
+from mse.modelling._noise import silence
 from mse.testing import check_family
 
 AGES = np.arange(9)
 YEARS = np.arange(1990, 2020)
 CATCH = np.interp(YEARS, [1990, 2000, 2008, 2019], [20, 190, 40, 90])
 TRUTH = {"K": 1500.0, "h": 0.7, "M": 0.35, "a50": 2.5, "selectivity_width": 1.0}
+Plain = namedtuple("Plain", "spawning exploitable total caught")
 
 
 def plain_model(catches):
-    """The paper's appendix, one age at a time: spawning and mid-year exploitable biomass."""
+    """The paper's appendix, one age at a time: three biomasses, and the numbers caught."""
     K, h, M, a50, width = TRUTH.values()
 
     def mass(age):
@@ -25,17 +30,17 @@ def plain_model(catches):
     per_recruit = np.exp(-M * AGES) / np.where(AGES == 8, 1 - np.exp(-M), 1)
     unfished_recruits = K / (per_recruit @ spawning_mass)
     alpha, beta = 4 * h * unfished_recruits / (5 * h - 1), K * (1 - h) / (5 * h - 1)
-    numbers, spawning, exploitable = unfished_recruits * per_recruit, [], []
+    numbers, years = unfished_recruits * per_recruit, []
     for catch in catches:
-        spawning.append(numbers @ spawning_mass)
         at_midyear = numbers * np.exp(-M / 2)
         rate = catch / (mass(AGES + 0.5) * selected * at_midyear).sum()
         caught = at_midyear * selected * rate
-        exploitable.append((mass(AGES + 0.5) * selected * (at_midyear - caught / 2)).sum())
+        exploitable = (mass(AGES + 0.5) * selected * (at_midyear - caught / 2)).sum()
+        years.append((numbers @ spawning_mass, exploitable, numbers @ mass(AGES), caught))
         survivors = (at_midyear - caught) * np.exp(-M / 2)
         numbers = np.array([0, *survivors[:-2], survivors[-2] + survivors[-1]])
         numbers[0] = alpha * (numbers @ spawning_mass) / (beta + numbers @ spawning_mass)
-    return np.array(spawning), np.array(exploitable)
+    return Plain(*map(np.array, zip(*years, strict=True)))
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +73,7 @@ def test_a_fit_recovers_the_stock_and_projects_it_as_the_plain_equations_do(simu
     assert fits[["K", "h", "q_fleet", "q_survey"]].tolist() == pytest.approx(
         [1500, 0.7, 0.002, 7], rel=1e-4
     )
-    spawning, exploitable = plain_model([*CATCH, *[110] * 20])
+    spawning, exploitable, *_ = plain_model([*CATCH, *[110] * 20])
     past = mse.open_results(results, "history").spawning_biomass
     assert [*past.values.ravel(), *results.spawning_biomass.values.ravel()] == pytest.approx(
         spawning, rel=1e-4
@@ -89,3 +94,38 @@ def test_a_fit_recovers_the_stock_and_projects_it_as_the_plain_equations_do(simu
 def test_the_laws_hold(south_coast, om):
     verdicts = check_family(south_coast, om, examples=12 if om == "reference" else 3)
     assert set(verdicts.values()) == {"passed"}
+
+
+def at_truth(study, **model):
+    """The family, and its values and history at the truth."""
+    (om,) = study.with_changes(model=model | {"parameters": TRUTH})._record.models
+    values = om.built.parameters.values(om.built.parameters.start[:, None])
+    return om.model, values, om.model.reconstruct(values, None)
+
+
+def test_the_catch_at_each_age_spreads_over_lengths(simulated):
+    model, values, history = at_truth(simulated, length_cv=0.15)
+    dynamics = model.project(values, history, model.future_type(), silence(), YEARS[-1:] + 1)
+    landed = dynamics.catch_lengths(history.state, 0, np.array([110.0]))[:, 0]
+    caught, mean = plain_model([*CATCH, 110]).caught[-1], 40 * (1 - np.exp(-0.4 * (AGES + 1)))
+    edges = model.length_classes()
+    below = truncnorm.cdf(edges[:, None], -3, 3, mean, 0.15 * mean) @ caught
+    assert edges[[0, 1, -1]].tolist() == [0, 0.5, 56.5]
+    np.testing.assert_allclose(landed, np.diff(below), atol=1e-12)
+    assert landed.sum() == pytest.approx(caught.sum())
+
+
+@pytest.mark.parametrize("kind", ["exploitable", "spawning", "total"])
+def test_an_index_follows_the_biomass_that_is_named(simulated, kind):
+    model, values, history = at_truth(simulated, index_biomass={"survey": kind})
+    dynamics = model.project(values, history, model.future_type(), silence(), YEARS[-1:] + 1)
+    later, expected = dynamics(history.state, 0, np.array([110.0]))[1], plain_model([*CATCH, 110])
+    for name, follows in {"fleet": expected.exploitable, "survey": getattr(expected, kind)}.items():
+        np.testing.assert_allclose(
+            np.append(history.years.indices[name], later.indices[name]), follows
+        )
+
+
+def test_only_an_index_can_be_named(simulated):
+    with pytest.raises(mse.InputError, match="survey"):
+        simulated.with_changes(model={"index_biomass": {"survy": "total"}})

@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 
 from mse._conditioning.fitting.objective import losses, real_observations
 from mse.modelling._built import BuiltModel
+from mse.modelling._noise import silence
 
 SIZE = np.arange(1.0, 201)
 MASS = 1e-6 * np.array([0.6518 * (SIZE / 10) ** 2.8990, 0.5869 * (SIZE / 10) ** 2.9729])
@@ -84,7 +85,7 @@ def paper(script, west):
         grown = np.einsum("si,sij->sj", numbers * survival, growth.matrix(level))
         numbers = grown + recruits * (SIZE <= 15)
     return SimpleNamespace(
-        numbers=by_year, rates=rates, survival=survival, settled=settled, truth=truth
+        numbers=by_year, next=numbers, rates=rates, survival=survival, settled=settled, truth=truth
     )
 
 
@@ -100,6 +101,20 @@ def loss_at_truth(model, values):
         BuiltModel.of(model), np.concatenate(free)[:, None], real_observations(BuiltModel.of(model))
     )
     return {name: float(loss[0]) for name, loss in found.items()}
+
+
+def test_the_catch_at_size_is_what_the_fleets_under_the_tac_land(west, paper):
+    shares = {"trap": 0.5, "hoop": 0.3, "recreational": 0.2}
+    future, year = west.model.future_type(fleet_shares=shares), np.array([2009])
+    dynamics = west.model.project(west.values, west.history, future, silence(), year)
+    expected = 0
+    for fleet, share in shares.items():
+        met = selectivity(paper.truth, GEARS[fleet], 2009) * paper.next * legal(fleet, 2009)
+        expected = expected + met.sum(axis=0) * share * 2000 / (met * MASS).sum()
+    landed = dynamics.catch_lengths(west.history.state, 0, np.array([2000.0]))
+    np.testing.assert_allclose(landed[:, 0], expected, 1e-8, 1e-6)
+    assert west.model.length_classes().tolist() == [*(SIZE - 0.5), 200.5]
+    assert dynamics.catch_at(west.history.state, 0, np.array([0.001])) == 0  # Poachers take more.
 
 
 def test_numbers_biomass_and_harvest_follow_the_paper(west, paper):
