@@ -1,6 +1,7 @@
 """What a heading says: a name, a unit, and the part that its column plays."""
 
 import re
+from collections.abc import Iterable
 
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
 _YEAR = re.compile(
@@ -25,6 +26,10 @@ _REMARKS = re.compile(r"(notes?|comments?|remarks?|sources?|references?|flags?|s
 _SUMMARY = re.compile(
     r"(grand |sub ?)?(totals?|totale?s|totaal|sum|summe|gesamt|mean|average|avg|median|min|max"
     r"|minimum|maximum|all years)\b.*"
+)
+_OPENMSE = re.compile(
+    r"maximum age|von bertalanffy .*|length at .*|steepness|mprec|previous tac|lhyear"
+    r"|last historical year|duration t|ca[al] \d+"
 )
 
 
@@ -94,6 +99,14 @@ def names_remarks(name: str) -> bool:
 def names_summary(label: str) -> bool:
     """Whether a row is a total, a mean or the like."""
     return _SUMMARY.fullmatch(words(label)) is not None
+
+
+def name_openmse_rows(labels: Iterable[str]) -> bool:
+    """Whether a file's first column is that of an openMSE Data file, and not of a plain table."""
+    names = set(map(words, labels))
+    has_items = any(map(_OPENMSE.fullmatch, names))
+    has_items |= "abundance index" in names and bool(names & {"name", "m"})
+    return {"year", "catch"} <= names and has_items
 
 
 def error_of(name: str) -> str | None:

@@ -150,8 +150,8 @@ def _long(key: Column, chosen: list[Column], numbers: Numbers) -> list[Length]:
     classes = []
     for cell in key.cells:
         length = length_class(cell.text, "." if cell.exact else numbers.mark)
-        if cell.fault or length.group or np.isnan(length.edge):
-            numbers.log.problem(f"{quoted(cell.text)} {cell.fault or _why(cell.text)}", cell.place)
+        if length.group or np.isnan(length.edge):
+            numbers.log.problem(f"{quoted(cell.text)} {_why(cell.text)}", cell.place)
         classes.append(length)
     names = [column.name if len(chosen) > 1 else "" for column in chosen]
     return [length._replace(group=name) for name in names for length in classes]

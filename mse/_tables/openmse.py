@@ -13,6 +13,7 @@ from mse._tables.entry import TableFile
 from mse._tables.frame import Column, Frame
 from mse._tables.grid import Grid, Row, filled
 from mse._tables.headings import words
+from mse._tables.lengths import length_table
 from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import Numbers, decimal_mark, is_missing
 from mse._tables.reader import table_of
@@ -30,6 +31,8 @@ INDEX_NAMES = {
     "spawning abundance index": "spawning_index",
     "vulnerable abundance index": "vulnerable_index",
 }
+BIOMASS = {"spawning_index": "spawning", "vulnerable_index": "exploitable"}
+"""What an index follows in openMSE, if that is not the total biomass."""
 
 
 def _row(name: str, signed: bool = False) -> Any:
@@ -76,6 +79,7 @@ class Biology:
 class OpenMseData:
     """A stock's data. `units` are those of `catch` and `last_tac`, or "" if the file has none.
 
+    `index_biomass` says what each index follows: "total", "spawning" or "exploitable" biomass.
     `notes` cover the whole file, the tables included, and say what in it was not used.
     """
 
@@ -83,7 +87,9 @@ class OpenMseData:
     units: str
     catch: Table
     indices: Table | None
+    index_biomass: dict[str, str]
     catch_at_age: Table | None
+    catch_at_length: Table | None
     last_tac: float | None
     biology: Biology
     notes: tuple[str, ...]
@@ -107,14 +113,16 @@ def read_openmse(
     last_tac = items.number("previous tac")
     catch = _catch(items, years, units)
     indices = _indices(items, years)
-    catch_at_age = _catch_at_age(items, biology.maximum_age)
+    follows = {name: _biomass(items, name) for name in (indices.columns if indices else ())}
+    samples = _catch_at_age(items, biology.maximum_age), _catch_at_length(items)
     if items.number("last historical year", take=False) == max(years.years):
         items.take("last historical year")
     log.stop_if_wrong()
     assert catch is not None  # Its absence is among the problems.
     if unused := items.unused():
         log.note(f"Rows not used: {', '.join(unused)}.")
-    return OpenMseData(name, units, catch, indices, catch_at_age, last_tac, biology, (*log.notes,))
+    notes = tuple(log.notes)
+    return OpenMseData(name, units, catch, indices, follows, *samples, last_tac, biology, notes)
 
 
 class _Items:
@@ -242,6 +250,18 @@ def _indices(items: _Items, years: Frame) -> Table | None:
     return items.table("index", replace(frame, columns=frame.columns[: len(names)]), errors)
 
 
+def _biomass(items: _Items, name: str) -> str:
+    """A numbered index follows the total biomass, weighted by its own vulnerability at age."""
+    row = items.take(f"vuln {words(name)}")
+    if len({items.numbers.read(cell) for cell in row[1:] if not is_missing(cell.text)}) < 2:
+        return BIOMASS.get(name, "total")
+    items.log.note(
+        f"The vulnerability at age in {quoted(row[0].text)} is not modelled. That index is taken "
+        "to see what the fishery does."
+    )
+    return "exploitable"
+
+
 def _cv(items: _Items, key: str, name: str, years: Frame) -> Column:
     """As in openMSE, a CV that is given only in the first cell holds for every year."""
     column = items.series(key, name, years)
@@ -256,16 +276,22 @@ def _catch_at_age(items: _Items, maximum_age: int | None) -> Table | None:
     rows = {key: row for key, row in items.rows.items() if re.fullmatch(r"caa \d+", key)}
     if not rows:
         return None
-    count = max(
-        cell.column - 1 for row in rows.values() for cell in row if not is_missing(cell.text)
+    count, written = (
+        max(cell.column - 1 for row in rows.values() for cell in row if holds(cell.text))
+        for holds in (lambda text: not is_missing(text), bool)
     )
-    if maximum_age is None or count not in (maximum_age, maximum_age + 1):
+    if maximum_age is None or count > maximum_age + 1 or written < maximum_age:
         items.log.note(
             f"The catch at age was not used, as its ages are not known: it has {count} values a "
             "year, and needs one for each age from 0 to 'Maximum age'."
         )
         return None
-    ages = range(maximum_age + 1 - count, maximum_age + 1)
+    if written == maximum_age:
+        items.log.note(
+            "The catch at age has no cell for one age, so it was taken to start at 1, as "
+            "DLMtool's does. If it starts at 0, write NA for the oldest age."
+        )
+    ages = range(int(written == maximum_age), maximum_age + 1)
     items.log.note(f"The catch at age is for ages {ages[0]} to {ages[-1]}, the last a plus group.")
     labels = [*map(str, ages[:-1]), f"{ages[-1]}+"]
     lines = [items.take(key) for key in rows]
@@ -276,3 +302,29 @@ def _catch_at_age(items: _Items, maximum_age: int | None) -> Table | None:
     names = [line[0] for line in lines]
     frame = Frame([int(key.split()[1]) for key in rows], names, columns)
     return items.table("composition", in_year_order(frame, items.log), {})
+
+
+def _catch_at_length(items: _Items) -> Table | None:
+    """The model needs no lengths, so ones that cannot be read are left out with a note."""
+    rows = {key: row for key, row in items.rows.items() if re.fullmatch(r"cal \d+", key)}
+    name = next((key for key in ("cal bins", "cal mids") if key in items.rows), None)
+    if not rows or name is None:
+        return None
+    cells = [  # As a long table: year, length and number.
+        (int(key.split()[1]), row[0], length, number)
+        for key, row in rows.items()
+        for length, number in zip(items.rows[name][1:], row[1:], strict=True)
+        if not is_missing(number.text)
+    ]
+    years, names, lengths, numbers = map(list, zip(*cells, strict=True))
+    heading = "mid length" if name == "cal mids" else "length"
+    columns = [Column.headed(heading, "", lengths), Column.headed("number", "", numbers)]
+    entry = items.entry.model_copy(update={"decimal": items.numbers.mark})
+    try:
+        table = length_table(entry, Frame(years, names, columns), "", Log("CAL"))
+    except InputError as error:
+        items.log.note(f"The catch at length was not used. {error.problems[0]}")
+        return None
+    for key in (*rows, "cal bins", "cal mids"):
+        items.take(key)
+    return table

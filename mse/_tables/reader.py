@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from mse._base.errors import InputError
 from mse._tables import checks, headings
 from mse._tables.checks import Values
 from mse._tables.choose import choose, named, note_unused
 from mse._tables.entry import TableFile
 from mse._tables.frame import Column, Frame
+from mse._tables.grid import Grid
 from mse._tables.lengths import length_table
 from mse._tables.locate import locate
 from mse._tables.log import Log, listed, quoted
@@ -21,11 +23,26 @@ from mse._tables.source import read_grid
 from mse._tables.table import Table, TableKind
 from mse._tables.uncertainty import as_cv_file, checked_cv, cv_of_index, pair_errors
 
+OPENMSE_FILE = (
+    "is an openMSE Data file, which holds more than one table. To read all of it, use "
+    "mse init DIR --from FILE."
+)
+
 
 def read_table(entry: TableFile, kind: TableKind, folder: Path) -> Table:
     """Read and check the file of `entry`, whose path is relative to `folder`."""
     log = Log(entry.file)
     grid = read_grid(entry, folder, log)
+    if not headings.name_openmse_rows(row[0].text for row in grid.rows):
+        return _table_in(grid, entry, kind, log)
+    log.note(f"This {OPENMSE_FILE}")
+    try:
+        return _table_in(grid, entry, kind, log)
+    except InputError:
+        raise InputError(f"{entry.file}: {OPENMSE_FILE}") from None
+
+
+def _table_in(grid: Grid, entry: TableFile, kind: TableKind, log: Log) -> Table:
     whole = frame_of(locate(grid, log), grid, kind in ("composition", "lengths"), log)
     frame = _within_years(whole, entry, log)
     if kind == "lengths":

@@ -9,7 +9,8 @@ _EXPONENT = re.compile(r"(\d)(?:[.,](\d{1,3})0*)?[eE]\+?0*3")
 _SEASON = re.compile(r"(\d{4}) ?[/_-] ?(\d{1,2}|\d{4})")
 _COUNTED = re.compile(r"([1-9]\d{0,2})(?:[.,]0{1,2})?")
 _DATE = re.compile(
-    r"\d{1,4}([/.-])\d{1,2}\1\d{1,4}([ T].*)?|(\d+[ /-])?(?!age|len|bin)[a-z]{3}[ /-]\d+|\d+-[a-z]{3}",
+    r"\d{1,4}([/.-])\d{1,2}\1\d{1,4}([ T].*)?"
+    r"|(\d+[ /-])?(?!age|len|bin)[a-z]{3}[ /-]\d+|\d+-[a-z]{3}",
     re.IGNORECASE,
 )
 

@@ -82,8 +82,11 @@ def age_model(biology: Biology, catch_at_age: Table | None, notes: list[str]) ->
         parameters |= _selectivity(biology, growth, maturity, oldest)
     else:
         settings["catch_at_age"] = _age_groups(catch_at_age)
-    if (biology.vulnerability_at_asymptotic_length or 1) < 1:
-        notes.append("The file's selectivity is domed, but the model's is logistic.")
+    if (largest := biology.vulnerability_at_asymptotic_length) is not None and largest < 1:
+        notes.append(
+            f"The file's selectivity is domed, falling to {largest:g} for the largest fish, but "
+            "the model's is logistic."
+        )
     if assumed := [k for k, (_, why) in (settings | parameters).items() if "ASSUMED" in why]:
         notes.append(f"Check what is marked ASSUMED under [model]: {', '.join(assumed)}.")
     return AgeModel(settings, parameters)

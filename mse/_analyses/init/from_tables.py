@@ -11,6 +11,7 @@ from mse._analyses.init.stock import Stock, describe
 from mse._base.errors import InputError
 from mse._tables import Table, TableFile, read_table
 from mse._tables.notes import reading_notes
+from mse._tables.reader import OPENMSE_FILE
 from mse.modelling._data import COMMON_TABLES
 
 NAMES_AN_OPTION = re.compile(r"`\w+`|\b(?:sheet|columns?|decimal|encoding) = |se_scale|st_year")
@@ -58,6 +59,8 @@ def _read(entries: Mapping[str, TableFile]) -> dict[str, Table]:
     for key, entry in entries.items():
         try:
             tables[key] = read_table(entry, COMMON_TABLES[key], Path())
+            if any(OPENMSE_FILE in note for note in tables[key].notes):
+                problems.append(f"{entry.file}: {OPENMSE_FILE}")
         except InputError as error:
             problems += with_hint(error, key)
     if problems:

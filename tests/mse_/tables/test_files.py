@@ -1,11 +1,13 @@
 import datetime
 import io
+import re
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pydantic
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,6 +16,7 @@ from mse._base import limits as _limits
 from mse._base.errors import InputError
 from mse._tables import TableFile, read_table
 
+SHEET = "xl/worksheets/sheet1.xml"
 CATCH = [["Year", "Catch (t)"], [1998, 1.234], [1999, 5]]
 
 
@@ -57,21 +60,94 @@ def test_cells_of_a_workbook_that_are_not_numbers(refusal, workbook, row, messag
     assert message in refusal(workbook(Data=[*CATCH, row]))
 
 
-def test_a_formula_gives_its_saved_result_but_not_a_placeholder(read, refusal, workbook):
-    def saved(result):
-        content = workbook(Data=[*CATCH, [2000, "=B3*2"]])
-        return rezipped(
-            content,
-            "xl/worksheets/sheet1.xml",
-            lambda xml: (
-                xml.replace(b"<v></v>", b"<v />")
-                .replace(b"<v/>", b"<v />")
-                .replace(b"<v />", result)
-            ),
-        )
+def with_formula(workbook, cell, calculated):
+    """A workbook whose last index is the XML `cell`, as saved by a program that may calculate."""
+    content = workbook(Data=[["year", "cpue"], [1998, 4], [1999, 5], [2000, 77]])
+    xml = b'<c r="B4" ' + cell + b"</c>"
+    content = rezipped(content, SHEET, lambda old: re.sub(rb'<c r="B4".*?</c>', xml, old))
+    request = b'fullCalcOnLoad="1"'
+    return rezipped(content, "xl/workbook.xml", lambda old: old.replace(request * calculated, b""))
 
-    assert read(saved(b"<v>10</v>")).values[2, 0] == 10
-    assert "no saved result" in refusal(saved(b"<v>0</v>"))
+
+@pytest.mark.parametrize(
+    ("cell", "calculated"),
+    [
+        (b't="str"><f>B3*2</f>', True),
+        (b't="str"><f>B3*2</f><v></v>', False),
+        (b't="e"><f>B3*2</f>', True),
+        (b"><f>B3*2</f><v/>", True),
+        (b"><f>B3*2</f><v>0</v>", False),
+    ],
+)
+def test_a_formula_with_no_result_is_not_a_blank(refusal, workbook, cell, calculated):
+    message = refusal(with_formula(workbook, cell, calculated), "index")
+    assert "row 4, column B: '=B3*2' is a formula with no saved result" in message
+
+
+def test_a_formula_gives_its_saved_result(read, workbook):
+    ten = read(with_formula(workbook, b"><f>B3*2</f><v>10</v>", False), "index")
+    assert ten.values[:, 0].tolist() == [4, 5, 10]
+    blank = read(with_formula(workbook, b't="str"><f>""</f><v></v>', True), "index")
+    assert blank.years.tolist() == [1998, 1999]
+    assert "saved result is empty" in " ".join(blank.notes)
+
+
+def changed(content, merge=(), hide=()):
+    book = openpyxl.load_workbook(io.BytesIO(content))
+    for cells in merge:
+        book.active.merge_cells(cells)
+    for title in hide:
+        book[title].sheet_state = "hidden"
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("rows", "cells"),
+    [
+        ([["year", "cpue"], [1998, 4], [1999, 5], [2000]], "B3:B4"),
+        ([["year", 1998, 1999, 2000], ["cpue", 4, 5]], "C2:D2"),
+    ],
+)
+def test_a_value_merged_over_several_years_is_refused(refusal, workbook, rows, cells):
+    message = refusal(changed(workbook(Data=rows), [cells]), "index")
+    assert f"'5' is merged over the cells {cells}" in message
+
+
+@pytest.mark.parametrize(
+    ("rows", "merge"),
+    [
+        ([["year", "series", "value"], [1998, "a", 1], [None, "b", 2], [1999, "b", 4]], "A2:A3"),
+        ([["year", "series", "value"], [1998, "a", 1], [1998, "b", 2], [1999, None, 4]], "B3:B4"),
+        ([["year", "a", "b"], [1998, 1, 2], [], [1999, None, 4]], "A2:A3 B2:B3 C2:C3"),
+        ([["year", "a", None, "b"], [1998, 1, None, 2], [1999, None, None, 4]], "B1:C1 B2:C2"),
+        ([["Hake"], ["year", "a", "b"], [], [1998, 1, 2], [1999, None, 4]], "A1:C1 A2:A3"),
+    ],
+)
+def test_merged_labels_and_merges_for_looks_are_read(read, workbook, rows, merge):
+    table = read(changed(workbook(Data=rows), merge.split()), "index")
+    assert table.columns == ("a", "b")
+    assert_array_equal(table.values, [[1, 2], [np.nan, 4]])
+
+
+def test_strict_open_xml_is_read(read, workbook):
+    def strict(xml):
+        usual = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/"
+        xml = re.sub(usual, rb"http://purl.oclc.org/ooxml/\1/", xml)
+        return xml.replace(b"<workbook ", b'<workbook conformance="strict" ')
+
+    content = workbook(Data=CATCH)
+    for name in zipfile.ZipFile(io.BytesIO(content)).namelist():
+        content = rezipped(content, name, strict)
+    assert b"purl.oclc.org" in zipfile.ZipFile(io.BytesIO(content)).read(SHEET)
+    assert read(content).values[:, 0].tolist() == [1.234, 5]
+
+
+def test_a_hidden_sheet_is_never_offered_and_is_read_only_aloud(read, refusal, workbook):
+    content = changed(workbook(Catch=[*CATCH, [2000, 6]], Draft=CATCH), hide=["Draft"])
+    assert refusal(content, sheet="Drafts").endswith("Choose from: Catch.")
+    assert len(read(content).years) == 3
+    assert "Read the hidden sheet 'Draft'" in read(content, sheet=2).notes[0]
 
 
 def test_percentages_in_a_workbook_are_read_as_shown(read, workbook):

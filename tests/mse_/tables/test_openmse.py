@@ -67,6 +67,45 @@ def test_the_number_of_ages_tells_the_first_age(read_text):
     assert "ages are not known" in " ".join(unknown.notes)
 
 
+@pytest.mark.parametrize("end", [",NA", ",NA,NA,NA"])
+def test_an_oldest_age_of_na_does_not_shift_the_ages(read_text, end):
+    text = SIMULATED.replace("age,2", "age,3").replace("1,1,2", f"1,1,2{end}")
+    table = read_text(text).catch_at_age
+    assert table.columns == ("0", "1", "2", "3+")
+    assert_allclose(table.values, [[0, 0.25, 0.75, 0], [0.25, 0.25, 0.5, 0]])
+
+
+def test_each_index_follows_its_own_biomass(read_text):
+    rows = ["Spawning Abundance index", "Vulnerable Abundance index", "Index 2"]
+    text = SIMULATED + "".join(f"{row},1,2,3,4\n" for row in rows)
+    data = read_text(text + "Vuln Index 1,1,1,1\nVuln Index 2,0,0.5,1\n")
+    assert data.index_biomass == {
+        "abundance_index": "total",
+        "spawning_index": "spawning",
+        "vulnerable_index": "exploitable",
+        "index_1": "total",
+        "index_2": "exploitable",
+    }
+    assert "'Vuln Index 2' is not modelled" in " ".join(data.notes)
+
+
+@pytest.mark.parametrize("classes", ["CAL_bins,10,20,30,40", "CAL_mids,15,25,35"])
+def test_lengths_are_read_by_their_lower_edges(read_text, classes):
+    text = f"{SIMULATED}{classes}\nCAL 2000,1,2,3\nCAL 2001,0,5,NA\n"
+    table = read_text(text).catch_at_length
+    assert (table.columns, table.values.tolist()) == (("10", "20", "30"), [[1, 2, 3], [0, 5, 0]])
+    wrong = read_text(text.replace("0,5,NA", "0,-5,NA"))
+    assert wrong.catch_at_length is None
+    assert "catch at length was not used" in " ".join(wrong.notes)
+
+
+def test_a_data_file_named_as_one_table_is_recognised(read, refusal):
+    assert refusal(SIMULATED).endswith("use mse init DIR --from FILE.")
+    assert "openMSE" in read("MPrec,4\nYear,1998,1999\nCatch,1,2").notes[0]
+    plain = read("Year,1998,1999\nCatch,1,2\nAbundance index,3,4")
+    assert "openMSE" not in " ".join(plain.notes)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
