@@ -1,17 +1,18 @@
-"""Run tasks through joblib: in this process, on local cores, or on a Dask cluster."""
+"""Run tasks in this process, on local cores through joblib, or on a Dask cluster."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, TypeVar
+from functools import cache, partial
+from typing import TypeVar
 
 import joblib
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from mse._base.cluster import KilledError, on_cluster
 from mse._base.errors import InputError
+from mse._base.threads import one_thread
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -43,41 +44,41 @@ class Workers:
     ) -> Iterator[tuple[str, Result]]:
         """Each task's label and result, as they finish.
 
-        Tasks whose worker dies are tried again. If that keeps happening they go one at a time,
-        until the one at fault can be named. Workers that have used JAX are not kept.
+        When a worker dies, each task that it may have held is tried alone, so that one which keeps
+        killing its worker can be named. Workers that have used JAX are not kept.
         """
-        waiting, deaths = dict(tasks), 0
+        waiting, suspects, failures = dict(tasks), list[str](), 0
+        jobs = min(joblib.cpu_count() if self.jobs in (None, -1) else self.jobs, len(tasks))
         with progress_bar(title, len(waiting), self.progress) as advance:
             while waiting:
-                batch = dict([next(iter(waiting.items()))]) if deaths > 1 else dict(waiting)
+                labels = suspects[:1] or waiting
+                calls = {label: partial(_call, function, label, waiting[label]) for label in labels}
                 try:
-                    for label, result in self._attempt(function, batch, len(tasks), uses_jax):
+                    for label, result in self._attempt(calls, jobs, uses_jax):
                         del waiting[label]
-                        deaths = min(deaths, 2)
+                        suspects, failures = suspects[1:], 0
                         advance()
                         yield label, result
-                except Exception as error:
-                    if not _is_death(error):
-                        raise
-                    if (deaths := deaths + 1) > 3:
+                except (BrokenProcessPool, KilledError) as error:
+                    if not suspects:
+                        sent = [label for label in calls if label in waiting][: 2 * jobs]
+                        suspects = error.labels if isinstance(error, KilledError) else sent
+                    elif self.scheduler or (failures := failures + 1) > 1:  # Dask itself retries.
                         raise WorkerDiedError(
-                            f"A worker died each time it ran {next(iter(batch))}. It may be out of "
+                            f"A worker died each time it ran {suspects[0]}. It may be out of "
                             "memory, or a rule may be crashing it."
                         ) from error
 
     def _attempt(
-        self, function: Callable[[Task], Result], tasks: dict[str, Task], total: int, uses_jax: bool
-    ) -> Iterator[tuple[str, Result]]:
-        jobs = min(joblib.cpu_count() if self.jobs in (None, -1) else self.jobs, total)
-        with ExitStack() as stack:
-            stack.enter_context(self._backend(jobs, uses_jax))
-            parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
-            yield from parallel(joblib.delayed(_call)(function, *item) for item in tasks.items())
-
-    def _backend(self, jobs: int, uses_jax: bool) -> AbstractContextManager[Any]:
+        self, calls: Mapping[str, Callable[[], Result]], jobs: int, uses_jax: bool
+    ) -> Iterator[Result]:
         if self.scheduler is not None:
-            return _cluster(self.scheduler)
-        return _this_process() if jobs == 1 else _local_processes(jobs, uses_jax)
+            yield from on_cluster(self.scheduler, calls)
+        elif jobs == 1:
+            with one_thread():
+                yield from (call() for call in calls.values())
+        else:
+            yield from _on_local_processes(calls.values(), jobs, uses_jax)
 
 
 def _call(function: Callable[[Task], Result], label: str, task: Task) -> tuple[str, Result]:
@@ -94,41 +95,14 @@ def keep_freed_memory() -> None:
     np.empty(4_000_000)
 
 
-def _is_death(error: Exception) -> bool:
-    return isinstance(error, BrokenProcessPool) or type(error).__name__ == "KilledWorker"
-
-
-@contextmanager
-def _this_process() -> Iterator[None]:
-    """With one BLAS thread, as in a worker, so that the numbers are the same."""
-    with threadpool_limits(1), joblib.parallel_config("sequential"):
-        yield
-
-
-@contextmanager
-def _local_processes(jobs: int, uses_jax: bool) -> Iterator[None]:
+def _on_local_processes(
+    calls: Iterable[Callable[[], Result]], jobs: int, uses_jax: bool
+) -> Iterator[Result]:
     """The timeouts differ so that joblib does not reuse a worker that has imported JAX."""
     settings = {"max_nbytes": None, "idle_worker_timeout": 20 if uses_jax else 30}
     with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, **settings):
-        yield
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[None]:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        message = "--scheduler needs Dask. Install fishery-mse with its [cluster] extra."
-        raise InputError(message) from error
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach the Dask scheduler at {address}: {error}") from error
-    with (
-        client,
-        joblib.parallel_config("dask", n_jobs=-1, client=client, wait_for_workers_timeout=600),
-    ):
-        yield
+        parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
+        yield from parallel(joblib.delayed(call)() for call in calls)
 
 
 @contextmanager

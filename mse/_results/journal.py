@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from mse._base.errors import InputError
 from mse._results.raw import Place, RawFile, Receipt
-from mse._results.reading import PARTIAL
+from mse._results.reading import FORMAT, PARTIAL
 
 
 class Done(NamedTuple):
@@ -42,14 +42,14 @@ class Journal:
     def new_file(self) -> Path:
         """Start afresh, under a name that the stray workers of a killed run do not know."""
         self.discard()
-        self.path.parent.mkdir()
+        self.path.parent.mkdir(exist_ok=True)  # Windows keeps a file that one of those has open.
         return self.path.with_name(f"{uuid.uuid4().hex}.part")
 
     def start(self, file: RawFile, **facts: Any) -> None:
-        self.append({**facts, "file": file.path.name, "places": file.places})
+        self.append({**facts, "format": FORMAT, "file": file.path.name, "places": file.places})
 
     def append(self, entry: Any) -> None:
-        with self.path.open("a") as journal:
+        with self.path.open("a", encoding="ascii") as journal:
             journal.write(f"\n{json.dumps(entry)}")
 
     def file(self, header: Mapping[str, Any]) -> RawFile:
@@ -73,6 +73,17 @@ class Journal:
                         yield json.loads(line)
                     except ValueError:
                         continue
+
+
+def require_same_format(folder: Path, found: int, *, finished: bool) -> None:
+    """Another version describes a study in other words, so nothing more can be compared."""
+    if found != FORMAT:
+        way_on = "It is finished, and still opens" if finished else "That version can finish it"
+        raise InputError(
+            f"The run in {folder} cannot be resumed, because another version of fishery-mse wrote "
+            f"it (in format {found}, not {FORMAT}). {way_on}. To run it again with this version, "
+            "choose another --out, or use --overwrite in place of --resume."
+        )
 
 
 def require_same_run(folder: Path, then: Mapping[str, str], now: Mapping[str, str]) -> None:

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from mse._base.errors import InputError, suggestion
+from mse._results.netcdf import REPLACED, open_group
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-FORMAT = 1
+FORMAT = 2
 RESULTS = "results.nc"
 PARTIAL = ".partial"
 GROUPS = ("history", "scores", "summary", "fits", "observations", "rules")
@@ -30,7 +31,7 @@ def open_results(results: ResultsLike, group: str | None = None) -> "xr.Dataset"
         raise InputError(f"Results have no group '{group}'. {suggestion(group, GROUPS)}")
     path = results_path(results)
     try:
-        root = xr.open_dataset(path, engine="netcdf4", cache=False)
+        root = open_group(path)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: is not a whole netCDF file: {error}") from error
     try:
@@ -44,7 +45,7 @@ def open_results(results: ResultsLike, group: str | None = None) -> "xr.Dataset"
         return root
     with root:
         try:
-            return xr.open_dataset(path, engine="netcdf4", group=group, cache=False)
+            return open_group(path, group)
         except OSError as error:
             raise InputError(f"{path}: holds no group '{group}'.") from error
 
@@ -91,8 +92,8 @@ def require_known_format(found: Any, path: Path) -> None:
 
 def _require_unchanged(given: "xr.Dataset", stored: "xr.Dataset", path: Path) -> None:
     """Stored statistics are those of the whole run, and must not pass for those of a selection."""
-    if given.attrs.get("fingerprint") != stored.attrs.get("fingerprint"):
-        raise InputError(f"{path}: has been replaced by another run since it was opened.")
+    if any(given.attrs.get(name) != stored.attrs.get(name) for name in ("fingerprint", "created")):
+        raise InputError(f"{path}: {REPLACED}")
     if any(
         given.sizes.get(name) != stored.sizes[name] for name in given.coords if name in stored.sizes
     ):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse._results.layout import NEVER_KNOWN, Group, Layout
+from mse._results.netcdf import plain_name
 from mse._results.raw import Place, RawFile
 
 if TYPE_CHECKING:
@@ -31,20 +32,20 @@ COORDINATES = {
 def create(
     path: Path, layout: Layout, attributes: Mapping[str, Any], tables: Mapping[str, "pd.DataFrame"]
 ) -> RawFile:
-    """Each of `tables` becomes a group, with a variable for each column."""
+    """Each of `tables` becomes a group, with a variable for each column.
+
+    h5py is needed only to ask where each variable lies, which netCDF4 cannot tell.
+    """
     import h5py
     import netCDF4
 
     try:
-        with netCDF4.Dataset(path, "w") as root:
+        with plain_name(path) as plain, netCDF4.Dataset(plain, "w") as root:
             root.setncatts(attributes)
             for prefix, group in layout.groups.items():
                 _define(root.createGroup(prefix.strip("/")) if prefix else root, prefix, group)
             for name, table in tables.items():
-                node = root.createGroup(name)
-                node.createDimension("row", len(table))
-                for column in table:
-                    _add_labels(node, column, "row", table[column].tolist())
+                _add_table(root.createGroup(name), table)
     except RuntimeError as error:  # How netCDF4 reports a full disk.
         raise OSError(0, f"{error}; the disk may be full") from error
     with h5py.File(path, "r") as file:
@@ -76,10 +77,24 @@ def _define(node: Any, prefix: str, group: Group) -> None:
         kind = np.dtype(dtype)
         variable = node.createVariable(name, kind, dimensions, contiguous=True, fill_value=fill)
         if filled_in:
-            variable[(0,) * len(dimensions)] = np.zeros(
-                (), kind
-            )  # Its first value claims its room.
+            # Its first value claims its room.
+            variable[(0,) * len(dimensions)] = np.zeros((), kind)
         variable.setncatts(attributes)
+        if "since" in (units := attributes.get("units", "")):
+            # xarray would take the numbers for dates, and refuse to open the whole group.
+            variable.setncattr("units", units.replace("since", "after"))
+
+
+def _add_table(node: Any, table: "pd.DataFrame") -> None:
+    """R's ncdf4 takes a column with the name of one of the root's dimensions for its coordinate.
+
+    It then finds the column only if the group has a dimension of that name too.
+    """
+    node.createDimension("row", len(table))
+    for column in table:
+        if column in node.parent.dimensions:
+            node.createDimension(column, len(table))
+        _add_labels(node, column, "row", table[column].tolist())
 
 
 def _add_labels(node: Any, name: str, dimension: str, values: Any) -> None:

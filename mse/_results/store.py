@@ -7,18 +7,20 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from mse._base.cache import naming_the_holder, sync
 from mse._base.errors import InputError
 from mse._conditioning.worlds import Conditioned
 from mse._results import skeleton
 from mse._results.contents import beside_the_numbers
 from mse._results.folder import locked, require_room
-from mse._results.journal import Done, Journal, require_same_run
+from mse._results.journal import Done, Journal, require_same_format, require_same_run
 from mse._results.layout import Layout
+from mse._results.netcdf import let_go
 from mse._results.parts import SUFFIX
 from mse._results.raw import Piece, RawFile, Receipt
 from mse._results.reading import RESULTS, open_results, performance, stored_table
@@ -31,13 +33,17 @@ FITS, PERFORMANCE = "fits.csv", "performance.csv"
 
 @dataclass(frozen=True)
 class Store:
-    """A claimed folder. The run is `finished` there, or has a journal's `header`, or is new."""
+    """A claimed folder. The run is `finished` there, or has a journal's `header`, or is new.
+
+    A `temporary` folder goes when Python exits, so nothing in it need outlast a power cut.
+    """
 
     folder: Path
     fingerprint: Mapping[str, str]
     overwrite: bool
     finished: bool = False
     header: Mapping[str, Any] | None = None
+    temporary: bool = False
 
     @contextmanager
     def filling(self, layout: Layout, models: Sequence[Conditioned]) -> Iterator["Unfinished"]:
@@ -80,14 +86,25 @@ class Store:
         return unfinished
 
     def _publish(self, file: Path) -> None:
-        """Tables of an earlier run never stand beside the new file."""
+        """The file is on the disk before it has its name, and has that before the journal goes.
+
+        Tables of an earlier run never stand beside it, and are put back if it cannot be moved in.
+        """
         skeleton.mark(file, skeleton.SIGNATURE)
-        if (self.folder / RESULTS).exists():
-            with file.open("r+b") as written:
-                os.fsync(written.fileno())  # Or a power cut could lose both the old and the new.
-        for name in (FITS, PERFORMANCE, REPORT):
-            (self.folder / name).unlink(missing_ok=True)
-        file.replace(self.folder / RESULTS)
+        if not self.temporary:
+            sync(file)
+        with ExitStack() as undo, naming_the_holder():
+            undo.callback(skeleton.mark, file, skeleton.UNFINISHED)
+            for name in (FITS, PERFORMANCE, REPORT):
+                if (earlier := self.folder / name).is_file():
+                    undo.callback(earlier.replace(file.with_name(name)).replace, earlier)
+            try:
+                file.replace(self.folder / RESULTS)
+            except PermissionError:
+                let_go(self.folder)
+                file.replace(self.folder / RESULTS)
+            undo.pop_all()
+        sync(self.folder)
 
 
 @dataclass(frozen=True)
@@ -120,15 +137,21 @@ def claim(
     overwrite: bool,
 ) -> Iterator[Store]:
     """Lock `out`, or else a folder that lasts until Python exits, for a run of `size` bytes."""
+    folder = Path(tempfile.mkdtemp(prefix="mse-") if out is None else out).absolute()
     if out is None:
-        atexit.register(shutil.rmtree, out := tempfile.mkdtemp(prefix="mse-"), ignore_errors=True)
-    with locked(folder := Path(out).absolute()):
-        store = _inspect(folder, fingerprint, resume, overwrite)
+        atexit.register(_remove, folder)
+    with locked(folder):
+        store = replace(_inspect(folder, fingerprint, resume, overwrite), temporary=out is None)
         if store.header is None:
             Journal(folder).discard()
         if not store.finished:
             require_room(folder, 0 if store.header else size)
         yield store
+
+
+def _remove(folder: Path) -> None:
+    let_go(folder)
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _inspect(folder: Path, fingerprint: Mapping[str, str], resume: bool, overwrite: bool) -> Store:
@@ -137,6 +160,7 @@ def _inspect(folder: Path, fingerprint: Mapping[str, str], resume: bool, overwri
     header = journal.header()
     if header is not None and journal.file(header).path.is_file():
         if resume:
+            require_same_format(folder, header.get("format", 1), finished=False)
             require_same_run(folder, header["fingerprint"], fingerprint)
             return Store(folder, fingerprint, overwrite or header["overwrite"], header=header)
         if not overwrite:
@@ -146,8 +170,9 @@ def _inspect(folder: Path, fingerprint: Mapping[str, str], resume: bool, overwri
             )
     if resume and (folder / RESULTS).exists():
         with open_results(folder) as results:
-            then = json.loads(results.attrs["fingerprint"])
+            then, found = json.loads(results.attrs["fingerprint"]), results.attrs["format_version"]
         if not overwrite:
+            require_same_format(folder, int(found), finished=True)
             require_same_run(folder, then, fingerprint)
         if then == fingerprint:
             return Store(folder, fingerprint, overwrite, finished=True)

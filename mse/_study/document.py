@@ -1,5 +1,7 @@
 """A study file as nested dictionaries, and the merging of one over another."""
 
+import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,6 +15,10 @@ from mse._base.limits import MAX_FILE_BYTES
 Document = dict[str, Any]
 
 FORMAT = 1
+BACKSLASHES = (
+    "Between double quotes a backslash starts an escape, such as \\t for a tab. Write a path with "
+    "forward slashes, which work on Windows too, or put it between single quotes."
+)
 
 
 def read_toml(path: Path) -> Document:
@@ -21,19 +27,33 @@ def read_toml(path: Path) -> Document:
             raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES:,} bytes.")
         content = path.read_bytes()
         is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        document = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        document = tomllib.loads(text := content.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
     except UnicodeError as error:
         raise InputError(f"{path}: is not UTF-8 text. Save it as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}.") from error
+        line = re.search(r"at line (\d+)", str(error))
+        at_fault = text.split("\n")[int(line[1]) - 1 if line else -1]
+        hint = f" {BACKSLASHES}" if re.search(r'"[^"]*\\', at_fault) else ""
+        raise InputError(f"{path}: is not valid TOML: {error}.{hint}") from error
     if isinstance(version := document.get("format"), int) and version > FORMAT:
         raise InputError(
             f"{path}: format: this study is in format {version}, and this version of fishery-mse "
             f"reads up to format {FORMAT}. Upgrade fishery-mse."
         )
+    for holder, key, file in file_references(document):
+        holder[key] = _portable(file, path) + holder[key][len(file) :]
     return document
+
+
+def _portable(file: str, study: Path) -> str:
+    """A path as it was typed on Windows finds its file on any system."""
+    if os.path.lexists(study.parent / file):
+        return file
+    if re.search(r"[\b\t\n\f\r]", file):
+        raise InputError(f"{study}: there is no file {file!r}. {BACKSLASHES}")
+    return file.replace("\\", "/")
 
 
 def read_document(path: Path, reading: tuple[Path, ...] = ()) -> Document:

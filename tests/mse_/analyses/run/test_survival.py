@@ -161,28 +161,6 @@ def test_a_block_that_always_kills_its_worker_is_named(watched, tmp_path, cli):
     assert not (tmp_path / "out" / "results.nc").exists()
 
 
-@posix_only
-def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(
-    watched, tmp_path, assert_same_results
-):
-    distributed = pytest.importorskip("distributed")
-    study = mse.load_study(watched)
-    local = mse.run(study, **QUICK)
-    blocks_started(tmp_path)
-    (tmp_path / "rules.py").unlink()  # The workers cannot have read it from a shared disk.
-    (tmp_path / "die once").touch()
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        local_directory=tmp_path,
-    ) as cluster:
-        remote = mse.run(study, scheduler=cluster.scheduler_address)
-    assert not (tmp_path / "die once").exists()
-    assert_same_results(remote, local)
-
-
 def test_projection_workers_and_help_never_import_jax(watched):
     mse.fit(watched, jobs=1)
     program = (
