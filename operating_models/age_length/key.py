@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.modelling import Array, namespace
-from operating_models.age_length.spread import shares_between
+from operating_models.parts.spread import shares_between
 
 
 class LengthKey(NamedTuple):

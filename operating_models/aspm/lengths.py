@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.modelling import TINY
-from operating_models.age_length.spread import TRUNCATION, shares_between
+from operating_models.parts.spread import TRUNCATION, shares_between
 
 MOST_CLASSES = 125
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.modelling import Array, namespace
-from operating_models.age_length.spread import TRUNCATION, shares_between
+from operating_models.parts.spread import TRUNCATION, shares_between
 from operating_models.size_structured.increments import Growth
 from operating_models.size_structured.sizes import Floats, Sizes
 
