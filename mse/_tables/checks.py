@@ -15,6 +15,7 @@ from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import is_missing
 
 Values = NDArray[np.float64]
+NO_DATA = "has no data in the years and columns that were read."
 
 
 def report(wrong: NDArray[np.bool_], column: Column, cause: str, log: Log) -> None:
@@ -115,21 +116,32 @@ def check_indices(frame: Frame, values: Values, log: Log) -> None:
         report(index < 0, column, f"is negative, {fix}", log)
 
 
-def proportions(frame: Frame, values: Values, log: Log) -> Values:
-    """Each year divided by its total; NaN for a year in which nothing was sampled."""
-    for column, amounts in zip(frame.columns, values.T, strict=True):
+def check_amounts(columns: list[Column], values: Values, log: Log) -> None:
+    """The numbers in a sample's classes are all counts or all percentages, and none is negative."""
+    for column, amounts in zip(columns, values.T, strict=True):
         report(amounts < 0, column, "is negative, which part of a composition cannot be.", log)
-    for cells in zip(*(column.cells for column in frame.columns), strict=True):
+    for cells in zip(*(column.cells for column in columns), strict=True):
         are_percentages(cells, log)
-    years = np.array(frame.years)
-    totals = np.nansum(values, axis=1)
-    sampled = totals > 0
+
+
+def sampled_years(years: NDArray[np.int64], values: Values, log: Log) -> NDArray[np.bool_]:
+    """Which years have any fish in them. Some must."""
+    if not (sampled := np.nansum(values, axis=1) > 0).any():
+        log.stop(NO_DATA)
     if not sampled.all():
         log.note(f"Years that are all blank or zero are missing: {listed(years[~sampled])}.")
+    return sampled
+
+
+def proportions(frame: Frame, values: Values, log: Log) -> Values:
+    """Each year divided by its total; NaN for a year in which nothing was sampled."""
+    check_amounts(frame.columns, values, log)
+    log.stop_if_wrong()
+    years, totals = np.array(frame.years), np.nansum(values, axis=1)
+    sampled = sampled_years(years, values, log)
     if (patchy := sampled & np.isnan(values).any(axis=1)).any():
         log.note(f"Classes with no value count as zero in {listed(years[patchy])}.")
-    if sampled.any():
-        _note_scale(years[sampled], totals[sampled], log)
+    _note_scale(years[sampled], totals[sampled], log)
     return np.nan_to_num(values) / np.where(sampled, totals, np.nan)[:, None]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse._base.limits import MAX_CELLS, MAX_COLUMNS
 from mse._tables import headings
-from mse._tables.checks import Values, are_percentages, check_span, report
+from mse._tables.checks import Values, check_amounts, check_span, in_year_order, sampled_years
 from mse._tables.choose import ask, choose, note_unused
 from mse._tables.classes import MADE_A_DATE, Length, length_class, length_unit
 from mse._tables.entry import TableFile
@@ -34,46 +34,39 @@ _WHOLE = re.compile(r"(grand )?total( \w+)?|all( \w+)?|sum|catch|(?P<or_unsexed>
 def length_table(entry: TableFile, frame: Frame, separator: str, log: Log) -> Table:
     """Whatever shares a year and a length is summed. `frame` may repeat its years."""
     check_span(frame.years, log)
-    key = _length_column(frame, log)
-    if key:
-        frame = frame.take(_rows_of_classes(key, log))
+    if key := _length_column(frame, log):
+        frame = _without_total_length(frame, key, log)
         key = _length_column(frame, log)
     others = [column for column in frame.columns if column is not key]
     chosen = _count_columns(others, entry, log) if key else _class_columns(others, entry, log)
     groups = [column for column in others if column not in chosen and _names_groups(column)]
-    used = [*chosen, *([key] if key else [])]
+    if not (key or groups):
+        in_year_order(frame, log)  # With nothing to tell its rows apart, no year may repeat.
     note_unused(others, [*chosen, *groups], log)
-    cells = [cell for column in used for cell in column.cells]
+    cells = [cell for column in frame.columns if column in (*chosen, key) for cell in column.cells]
     numbers = Numbers(entry.decimal or decimal_mark(cells, [], separator, log), log)
     classes = _long(key, chosen, numbers) if key else _wide(chosen, frame, numbers)
-    values = np.array([[numbers.read(cell) for cell in column.cells] for column in chosen]).T
-    for column, amounts in zip(chosen, values.T, strict=True):
-        report(amounts < 0, column, "is negative, which a number of fish cannot be.", log)
-    are_percentages((cell for column in chosen for cell in column.cells), log)
+    values = numbers.table(column.cells for column in chosen)
+    check_amounts(chosen, values, log)
     log.stop_if_wrong()
     values = _without_totals(np.nan_to_num(values), frame, groups, log)
     if len(units := {length.unit for length in classes} - {""}) > 1:
         log.stop(f"has lengths in different units: {listed(sorted(units))}.")
     edges, grid = _edges(classes, key, log)
-    years = np.unique(frame.years)
+    years, rows = np.unique(np.tile(frame.years, len(chosen)), return_inverse=True)
     if grid.size > MAX_COLUMNS or grid.size * years.size > MAX_CELLS:
         log.stop(f"has more than {MAX_COLUMNS:,} classes or {MAX_CELLS:,} cells, the limits.")
-    at = np.tile(np.searchsorted(years, frame.years), len(chosen)), np.searchsorted(grid, edges)
     total = np.zeros((years.size, grid.size))
-    np.add.at(total, at, values.T.ravel())
-    if len(set(zip(*at, strict=True))) < edges.size:
+    np.add.at(total, (rows, np.searchsorted(grid, edges)), values.T.ravel())
+    if len(set(zip(rows, edges, strict=True))) < edges.size:
         parts = [cell.text for column in groups for cell in column.cells]
         parts += [length.group for length in classes]
         over = listed(quoted(part) for part in dict.fromkeys(parts) if part)
         log.note(f"Numbers of one year and length were summed{f', over {over}' * bool(over)}.")
-    if not (sampled := total.any(axis=1)).any():
-        log.stop("has no data in the years and columns that were read.")
-    if not sampled.all():
-        log.note(f"Years that are all blank or zero are missing: {listed(years[~sampled])}.")
+    held = sampled_years(years, total, log)
     labels = tuple(f"{edge:.10g}" for edge in grid)
     unit = units.pop() if units else length_unit(key.heading) if key else ""
-    notes = tuple(log.notes)
-    return Table(entry.file, years[sampled], labels, total[sampled], notes, (unit,) * grid.size)
+    return Table(entry.file, years[held], labels, total[held], (*log.notes,), (unit,) * grid.size)
 
 
 def _length_column(frame: Frame, log: Log) -> Column | None:
@@ -81,7 +74,8 @@ def _length_column(frame: Frame, log: Log) -> Column | None:
     found = [
         column
         for column in frame.columns
-        if _LENGTH.fullmatch(headings.words(column.name)) and _is_sized(column)
+        if _LENGTH.fullmatch(headings.words(column.name))
+        and any(re.search(r"\d", cell.text) for cell in column.cells)
     ]
     if len(found) > 1:
         names = listed(quoted(column.heading) for column in found)
@@ -89,16 +83,11 @@ def _length_column(frame: Frame, log: Log) -> Column | None:
     return found[0] if found else None
 
 
-def _is_sized(column: Column) -> bool:
-    return any(re.search(r"\d", cell.text) for cell in column.cells)
-
-
-def _rows_of_classes(key: Column, log: Log) -> list[int]:
-    """A row whose length is "Total" is not one."""
+def _without_total_length(frame: Frame, key: Column, log: Log) -> Frame:
     kept = [at for at, cell in enumerate(key.cells) if not headings.names_summary(cell.text)]
     if len(kept) < len(key.cells):
         log.note(f"Rows that are totals over {quoted(key.heading)} were set aside.")
-    return kept
+    return frame.take(kept)
 
 
 def _names_groups(column: Column) -> bool:

@@ -64,9 +64,11 @@ def _is_year(cell: Cell) -> bool:
 
 def _headed_years(rows: list[Row], top: int) -> int | None:
     """The position of a heading such as "Year" that has years, or attempts at them, below it."""
-    if sum(map(_is_year, rows[top])) > 1:
-        return None
     below = rows[top + 1 : top + 1 + ROWS_FROM_HEADER_TO_YEARS]
+    if sum(map(_is_year, rows[top])) > 1:  # Years across, unless they are lengths such as 1550 mm.
+        starts = (filled(row)[0] for row in below)
+        if _steps_of_one(rows[top]) or not all(map(_is_year, starts)):
+            return None
     found = []
     for position, heading in enumerate(rows[top]):
         if heading.text and names_years(heading.text):

@@ -4,6 +4,10 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mse._tables.grid import Cell
 from mse._tables.log import Log, quoted
@@ -83,23 +87,27 @@ class Numbers:
         self.log.problem(f"{quoted(cell.text)} {cause}", cell.place)
         return math.nan
 
+    def table(self, columns: Iterable[list[Cell]]) -> NDArray[np.float64]:
+        """The numbers of several columns, as (row, column)."""
+        return np.array([[self.read(cell) for cell in cells] for cells in columns]).T.copy()
 
-def decimal_mark(used: list[Cell], others: Iterable[Cell], separator: str, log: Log) -> str:
-    """The decimal mark of the `used` cells, on their own evidence or that of the `others`.
+
+def decimal_mark(used: list[Cell], columns: list[list[Cell]], separator: str, log: Log) -> str:
+    """The decimal mark of the `used` cells, on their own evidence or that of the file's `columns`.
 
     Only numbers such as 1,234 and 1.234 can be read in two ways. If nothing in the file settles
     which, the user must.
     """
     written = [cell for cell in used if not cell.exact and is_number(cell.text)]
-    doubtful = [cell for cell in written if _is_doubtful(cell.text)]
-    mark = _evident_mark(written) or (_evident_mark(others) if doubtful else ".")
-    certain = [
-        abs(value_of(cell.text, "."))
-        for cell in used
-        if is_number(cell.text) and (cell.exact or not _is_doubtful(cell.text))
-    ]
-    largest = max(certain, default=0.0)
-    mark = mark or _customary_mark(doubtful, largest, separator)
+    doubtful = [cell for cell in written if _is_doubtful(cell)]
+    mark = _evident_mark(written) or (_evident_mark(chain(*columns)) if doubtful else ".")
+    largest = _largest_certain(used)
+    if mark is None:
+        # A spreadsheet keeps 1.234 as text where the point groups digits, so look harder there.
+        alike = [c for c in columns if not separator and any(map(_is_doubtful, c))]
+        mark = _customary_mark(doubtful, _largest_certain(chain(used, *alike)), separator)
+        if mark and separator != ",":
+            log.note(f"The point in {quoted(doubtful[0].text)} was taken as a decimal point.")
     grouped = [cell for cell in doubtful if mark is None or mark not in cell.text]
     # Among far smaller numbers, 1,234 is likelier a slip of the finger than a thousand.
     if mark is None or (
@@ -122,8 +130,13 @@ def decimal_mark(used: list[Cell], others: Iterable[Cell], separator: str, log: 
     return mark
 
 
-def _is_doubtful(text: str) -> bool:
-    return ("," in text or "." in text) and len(_marks(text)) == 2
+def _is_doubtful(cell: Cell) -> bool:
+    return not cell.exact and ("," in cell.text or "." in cell.text) and len(_marks(cell.text)) == 2
+
+
+def _largest_certain(cells: Iterable[Cell]) -> float:
+    certain = (cell.text for cell in cells if is_number(cell.text) and not _is_doubtful(cell))
+    return max((abs(value_of(text, ".")) for text in certain), default=0.0)
 
 
 def _evident_mark(cells: Iterable[Cell]) -> str | None:

@@ -2,12 +2,13 @@
 
 import math
 import re
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from mse._base.errors import InputError
 from mse._base.limits import MAX_AGE
+from mse._tables.biology import Biology
 from mse._tables.checks import in_year_order
 from mse._tables.entry import TableFile
 from mse._tables.frame import Column, Frame
@@ -15,7 +16,7 @@ from mse._tables.grid import Grid, Row, filled
 from mse._tables.headings import words
 from mse._tables.lengths import length_table
 from mse._tables.log import Log, listed, quoted
-from mse._tables.numbers import Numbers, decimal_mark, is_missing
+from mse._tables.numbers import Numbers, decimal_mark, is_meant_as_number, is_missing
 from mse._tables.reader import table_of
 from mse._tables.source import read_grid
 from mse._tables.table import Table, TableKind
@@ -33,46 +34,6 @@ INDEX_NAMES = {
 }
 BIOMASS = {"spawning_index": "spawning", "vulnerable_index": "exploitable"}
 """What an index follows in openMSE, if that is not the total biomass."""
-
-
-def _row(name: str, signed: bool = False) -> Any:
-    return field(default=None, metadata={"row": name, "signed": signed})
-
-
-@dataclass(frozen=True)
-class Biology:
-    """None where the file has no value. Rates are per year; lengths are in the file's own units.
-
-    length = asymptotic_length (1 - exp(-growth_rate (age - age_at_length_zero)))
-    weight = length_weight_a length^length_weight_b
-    """
-
-    maximum_age: int | None = _row("Maximum age")
-    natural_mortality: float | None = _row("M")
-    natural_mortality_cv: float | None = _row("CV M")
-    asymptotic_length: float | None = _row("Von Bertalanffy Linf parameter")
-    asymptotic_length_cv: float | None = _row("CV von B. Linf parameter")
-    growth_rate: float | None = _row("Von Bertalanffy K parameter")
-    growth_rate_cv: float | None = _row("CV von B. K parameter")
-    age_at_length_zero: float | None = _row("Von Bertalanffy t0 parameter", signed=True)
-    age_at_length_zero_cv: float | None = _row("CV von B. t0 parameter")
-    length_at_age_cv: float | None = _row("CV of length-at-age")
-    length_weight_a: float | None = _row("Length-weight parameter a")
-    length_weight_a_cv: float | None = _row("CV Length-weight parameter a")
-    length_weight_b: float | None = _row("Length-weight parameter b")
-    length_weight_b_cv: float | None = _row("CV Length-weight parameter b")
-    steepness: float | None = _row("Steepness")
-    steepness_cv: float | None = _row("CV Steepness")
-    recruitment_sigma: float | None = _row("sigmaR")
-    recruitment_sigma_cv: float | None = _row("CV sigmaR")
-    length_at_50_maturity: float | None = _row("Length at 50% maturity")
-    length_at_50_maturity_cv: float | None = _row("CV Length at 50% maturity")
-    length_at_95_maturity: float | None = _row("Length at 95% maturity")
-    length_at_first_capture: float | None = _row("Length at first capture")
-    length_at_first_capture_cv: float | None = _row("CV Length at first capture")
-    length_at_full_selection: float | None = _row("Length at full selection")
-    length_at_full_selection_cv: float | None = _row("CV Length at full selection")
-    vulnerability_at_asymptotic_length: float | None = _row("Vulnerability at asymptotic length")
 
 
 @dataclass(frozen=True)
@@ -131,7 +92,7 @@ class _Items:
     def __init__(self, entry: TableFile, grid: Grid, log: Log) -> None:
         self.entry, self.log = entry, log
         self.rows: dict[str, Row] = {}
-        for row in grid.rows:
+        for row in _without_remarks(grid.rows, log):
             key = OLD_NAMES.get(words(row[0].text), words(row[0].text))
             is_header = [cell.text.lower() for cell in filled(row)] == ["name", "data"]
             if is_header or all(is_missing(cell.text) for cell in row[1:]):
@@ -186,6 +147,14 @@ class _Items:
         """The rows still left, with those for each year, such as "CAL 1990", named once."""
         names = (re.sub(r"[ _]\d{4}$", " by year", row[0].text) for row in self.rows.values())
         return [quoted(name) for name in dict.fromkeys(names)]
+
+
+def _without_remarks(rows: list[Row], log: Log) -> list[Row]:
+    """Columns of text to the right of every value are the user's remarks."""
+    width = max([2, *(cell.column for row in rows for cell in row if is_meant_as_number(cell))])
+    if remarks := [cell for row in rows for cell in row[width:] if not is_missing(cell.text)]:
+        log.note(f"Set aside text beside the values, from {remarks[0].place}.")
+    return [row[:width] for row in rows]
 
 
 def _years(items: _Items) -> Frame:

@@ -1,6 +1,5 @@
 """From a file named in a study to a checked table."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -59,7 +58,7 @@ def _table_in(grid: Grid, entry: TableFile, kind: TableKind, log: Log) -> Table:
     note_unused(frame.columns, used, log)
     mark = entry.decimal or decimal_mark(
         [cell for column in used for cell in column.cells],
-        (cell for column in whole.columns for cell in column.cells),
+        [column.cells for column in whole.columns],
         grid.separator,
         log,
     )
@@ -75,12 +74,12 @@ def table_of(
     """The checked numbers of `frame`, whose years ascend. `errors` has each index's CVs."""
     log = numbers.log
     checks.check_span(frame.years, log)
-    values = _checked(kind, frame, _read(frame.columns, numbers), log)
+    values = _checked(kind, frame, numbers.table(column.cells for column in frame.columns), log)
     cv = _cv(frame, values, errors, entry, numbers) if errors else None
     log.stop_if_wrong()
     held = ~np.isnan(values).all(axis=1)
     if not held.any():
-        log.stop("has no data in the years and columns that were read.")
+        log.stop(checks.NO_DATA)
     names = tuple(column.name for column in frame.columns)
     units = tuple(map(_unit, frame.columns))
     if kind == "catch":
@@ -123,10 +122,6 @@ def _to_last_catch(frame: Frame, others: list[Column], log: Log) -> Frame:
     return frame.take(list(range(end)))
 
 
-def _read(columns: Iterable[Column], numbers: Numbers) -> Values:
-    return np.array([[numbers.read(cell) for cell in column.cells] for column in columns]).T.copy()
-
-
 def _checked(kind: TableKind, frame: Frame, values: Values, log: Log) -> Values:
     if kind == "catch":
         return checks.total_catch(frame, values, log)
@@ -153,7 +148,7 @@ def _cv(
     for position, column in enumerate(frame.columns):
         index = values[:, position]
         if column in errors:
-            shown = _read([errors[column]], numbers)[:, 0]
+            shown = numbers.table([errors[column].cells])[:, 0]
             cv[:, position] = cv_of_index(errors[column], shown, index, entry.se_scale, numbers.log)
         if (lacking := (index > 0) & np.isnan(cv[:, position])).any():
             years = listed(np.array(frame.years)[lacking])

@@ -6,7 +6,7 @@ from typing import Any
 
 from mse._base.limits import MAX_AGE
 from mse._tables import Table
-from mse._tables.openmse import Biology
+from mse._tables.biology import Biology
 
 ASSUMED_STEEPNESS = {"distribution": "normal", "mean": 0.7, "sd": 0.15}
 NARROWEST = 0.1

@@ -63,6 +63,11 @@ def test_a_long_table_gains_the_classes_that_it_skips(read):
     assert uneven.columns == ("10", "15", "20", "25", "35")
 
 
+def test_lengths_that_look_like_years_are_lengths(read):
+    table = read("year,1900,1950,2000" + ROWS, "lengths")
+    assert (table.years.tolist(), table.columns) == ([1998, 2000], ("1900", "1950", "2000"))
+
+
 def test_the_user_chooses_among_columns_of_numbers(read, refusal):
     text = "year,length,males,females\n1998,26,1,2\n1998,27,3,4"
     assert "`columns`" in refusal(text, "lengths")
@@ -83,6 +88,7 @@ def test_the_user_chooses_among_columns_of_numbers(read, refusal):
         ("year,26,L26\n1998,1,1", "also the class at row 1, column B"),
         ("year,26 cm,270 mm\n1998,1,1", "different units"),
         ("year,age,n\n1998,1,1\n1998,2,1", "has no lengths"),
+        ("year,26,27\n1998,1,1\n1998,1,2", "the year 1998 is repeated"),
         ("year,26,27\n1998,0,0", "has no data"),
         ("year,species,length,n\n" + BY_FLEET, "'species' differs among rows"),
         ("year,type,length,n\n" + BY_FLEET.replace("b", "Catch"), "comes to 7 and the other rows"),

@@ -4,7 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mse._base.errors import InputError
-from mse._tables.openmse import Biology, read_openmse
+from mse._tables.biology import Biology
+from mse._tables.openmse import read_openmse
 
 SIMULATED = """\
 Name,Data
@@ -43,8 +44,9 @@ def read_text(tmp_path):
         SIMULATED,
         SIMULATED.replace("MPrec", "Previous TAC"),
         SIMULATED.replace(",", ";").replace(".", ",").upper(),
+        SIMULATED.replace("2000,2001", "2000,2001,checked").replace("M,0.2", "M,0.2,,,,a guess"),
     ],
-    ids=["old names", "new names", "semicolons and capitals"],
+    ids=["old names", "new names", "semicolons and capitals", "remarks"],
 )
 def test_every_part_is_read(read_text, text):
     data = read_text(text)

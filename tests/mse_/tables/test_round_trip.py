@@ -92,13 +92,13 @@ def test_round_trip(read, workbook, data):
 
 
 CELLS = ["", "year", "1998", "1999", "2000", "1", "0", "2.5", "1,234", "-", "cv", "sex", "age", "m"]
-CELLS += ["fleet", "Total", "catch", "units", "#", '"', "5%", "(t)", "1e308"]
+CELLS += ["fleet", "Total", "catch", "units", "#", '"', "5%", "(t)", "1e308", "length", "<2"]
 
 
 @QUICK
 @given(
     rows=st.lists(st.lists(st.sampled_from(CELLS), max_size=4), max_size=5),
-    kind=st.sampled_from(["catch", "index", "cv", "composition", "series"]),
+    kind=st.sampled_from(["catch", "index", "cv", "composition", "lengths", "series"]),
 )
 def test_any_file_gives_a_sound_table_or_a_message(read, rows, kind):
     with suppress(InputError):
