@@ -1,14 +1,11 @@
 """Find a family, rule or statistic from its name in a study."""
 
-import hashlib
 import importlib
 import importlib.util
-import inspect
-import linecache
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
@@ -16,22 +13,30 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from mse._base.code import files_digest, importing_from, package_files, users_digest
+from mse._base.code import digest_of, files_digest, package_files, plugin_packages
 from mse._base.errors import InputError, suggestion
+from mse._base.users.choices import with_own_choices
+from mse._base.users.given import Given
+from mse._base.users.helpers import Source, locate, read
+from mse._base.users.script import UserCode
+
+BUILT_IN = "built in"
+"""The identity of all that comes with fishery-mse. Its name and the version say the rest."""
+
+_HIDDEN = "_mse_hidden_"
 
 
 @dataclass(frozen=True)
 class Plugin:
     """A reference to code that can be sent to a worker and loaded there.
 
-    `target` is "module:attribute". A user's file travels as its `source`, so that workers need no
-    shared disk. An object defined in a notebook travels as itself.
+    `target` is "module:attribute". A user's own module travels as its `code`, and an object that
+    was `given` from Python as itself.
     """
 
     name: str
     target: str = ""
-    source: str | None = None
-    folder: str | None = None
+    code: UserCode | None = None
     given: Any = None
 
     @property
@@ -40,51 +45,87 @@ class Plugin:
         return self.given is None and ":" not in self.name
 
     def load(self) -> Any:
+        """The object, to look at. To run a rule or a statistic, use `fresh`."""
         if self.given is not None:
-            return self.given
-        location, _, attribute = self.target.rpartition(":")
+            return self.given.thing if isinstance(self.given, Given) else self.given
+        location = self.target.rpartition(":")[0]
+        with self._loading():
+            module = self.code.workspace().modules[location] if self.code else _import(location)
+        return self._from(module)
+
+    @contextmanager
+    def fresh(self, values: Any = None) -> Iterator[Any]:
+        """The object for one use, in which it is given the control `values`.
+
+        A user's module and its helpers are as they were just after import. An object that was given
+        from Python is itself, with whatever it holds.
+        """
+        if isinstance(self.given, Given):
+            with self.given.fresh(self.name, values) as thing:
+                yield thing
+        elif self.code is None:
+            yield self.load()
+        else:
+            with ExitStack() as stack:
+                with self._loading():
+                    modules = stack.enter_context(self.code.fresh(self.name, values)).modules
+                held = (value for module in modules.values() for value in vars(module).values())
+                yield with_own_choices(self._from(modules[self.code.main or ""]), values, held)
+
+    def identity(self, values: Any = None) -> str:
+        """A hash of the code, its helpers, and the files that it or the control `values` name.
+
+        It does not depend on where they are, on line endings, or on the version of fishery-mse.
+        """
+        if isinstance(self.given, Given):
+            return self.given.identity(values)
+        if self.code is not None:
+            with self._loading():
+                return digest_of([self.target.rpartition(":")[2], self.code.identity(values)])
+        package, _, rest = re.split("([.:]|$)", self.target, maxsplit=1)
+        if plugin_packages().get(package) or self.given is not None:
+            return BUILT_IN
+        return digest_of([rest, files_digest(package_files(package))])
+
+    def digest(self, values: Any = None) -> str:
+        """As `identity`, but it changes too with the installed plug-ins that the code builds on."""
+        files = [file for name in self.packages() for file in package_files(name)]
+        files += self.given.builds_on()[1] if isinstance(self.given, Given) else []
+        return digest_of([self.identity(values), files_digest(files)])
+
+    def packages(self) -> set[str]:
+        """The packages of installed plug-ins that it is part of or builds on, but for `mse`."""
+        if isinstance(self.given, Given):
+            names = self.given.builds_on()[0]
+        elif self.code is not None:
+            names = self.code.packages
+        else:
+            names = {self.load().__module__.partition(".")[0]}
+        return {n for n in names - {"mse"} if n in plugin_packages() or n.startswith(_HIDDEN)}
+
+    @contextmanager
+    def _loading(self) -> Iterator[None]:
         try:
-            with (
-                nullcontext(False) if self.folder is None else importing_from(self.folder) as stale
-            ):
-                if stale:
-                    _execute.cache_clear()
-                module = (
-                    _import(location) if self.source is None else _execute(self.source, location)
-                )
+            yield
         except (Exception, SystemExit) as error:
             raise InputError(f"cannot load '{self.name}': {describe(error)}") from error
+
+    def _from(self, module: ModuleType) -> Any:
+        attribute = self.target.rpartition(":")[2]
         if not hasattr(module, attribute):
             known = [name for name in vars(module) if not name.startswith("_")]
             raise InputError(f"'{self.name}' does not exist. {suggestion(attribute, known)}")
         return getattr(module, attribute)
 
-    @contextmanager
-    def fresh(self, values: Any = None) -> Iterator[Any]:
-        """The code for one use, in which it is given the control `values`."""
-        if self.source is not None:
-            _execute.cache_clear()
-        with nullcontext() if self.folder is None else importing_from(self.folder):
-            yield self.load()
-
-    def digest(self) -> str:
-        """A hash that changes when the code does."""
-        if self.installed:
-            package = inspect.getmodule(self.load()) or sys.modules[__name__]
-            return files_digest(package_files(package.__name__.partition(".")[0]))
-        import cloudpickle
-
-        families = {re.split("[.:]", target)[0] for target in installed("mse.families").values()}
-        by_value = self.source if self.given is None else cloudpickle.dumps(self.given)
-        code = [by_value, users_digest(self.load(), families)]
-        return hashlib.sha256(repr(code).encode()).hexdigest()
-
 
 def find(reference: Any, group: str, folder: Path) -> Plugin:
     """From an entry point's name, "package.module:name", "file.py:name", or the object itself."""
+    study = str(folder.resolve())
     if not isinstance(reference, str):
-        return Plugin(getattr(reference, "__name__", type(reference).__name__), given=reference)
+        name = getattr(reference, "__name__", type(reference).__name__)
+        return Plugin(name, given=Given(reference, study))
     location, colon, attribute = reference.rpartition(":")
+    target, code = reference, None
     if not colon:
         known = installed(group)
         if reference not in known:
@@ -92,16 +133,22 @@ def find(reference: Any, group: str, folder: Path) -> Plugin:
             raise InputError(
                 f"'{reference}' is not known. {hint} For your own, use 'file.py:name'."
             )
-        plugin = Plugin(reference, known[reference])
+        target = known[reference]
     elif location.endswith(".py"):
         path = (folder / location).resolve()
         try:
-            source = importlib.util.decode_source(path.read_bytes())
+            source = Source(str(path), read(path))
         except (OSError, SyntaxError, UnicodeError) as error:
             raise InputError(f"cannot read {location}: {describe(error)}") from error
-        plugin = Plugin(reference, f"{path}:{attribute}", source, str(path.parent))
-    else:
-        plugin = Plugin(reference, reference, folder=str(folder.resolve()))
+        private = f"_mse_user_{digest_of(source)[:16]}"
+        target = f"{private}:{attribute}"
+        code = UserCode(private, str(path.parent), study, {private: source})
+    elif _is_users(location, study):
+        code = UserCode(location, study, study)
+    try:
+        plugin = Plugin(reference, target, code and code.with_helpers())
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load '{reference}': {describe(error)}") from error
     plugin.load()
     return plugin
 
@@ -115,15 +162,10 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-@cache
-def _execute(source: str, filename: str) -> ModuleType:
-    """Run a user's file as a module with a private name."""
-    name = "_mse_user_" + hashlib.sha256(f"{filename}\0{source}".encode()).hexdigest()[:16]
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = filename
-    linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
-    exec(compile(source, filename, "exec"), vars(module))
-    return module
+def _is_users(module: str, folder: str) -> bool:
+    package, dot, _ = module.partition(".")
+    source = locate(package, [folder])
+    return source is not None and not (dot and source.folders is None)
 
 
 def _import(name: str) -> ModuleType:
@@ -132,7 +174,7 @@ def _import(name: str) -> ModuleType:
     spec = importlib.util.find_spec(package)
     if not dot or spec is None or spec.submodule_search_locations is not None:
         return importlib.import_module(name)
-    alias = f"_mse_hidden_{package}"
+    alias = _HIDDEN + package
     for folder in sys.path:
         if alias not in sys.modules and (start := Path(folder, package, "__init__.py")).exists():
             hidden = importlib.util.spec_from_file_location(alias, start)

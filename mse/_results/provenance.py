@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from mse._base.code import files_digest, package_files
+from mse._base.plugins import BUILT_IN
 from mse._results.reading import FORMAT
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
@@ -23,20 +24,42 @@ def provenance(study: StudyRecord) -> dict[str, Any]:
         "format_version": FORMAT,
         "title": study.title,
         "data_origin": "simulated" if study.settings.simulated else "real",
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "created": datetime.now(UTC).isoformat(timespec="milliseconds"),
         "seed": study.settings.seed,
         "replicates": study.settings.replicates,
         "study": study.resolved(),
         "data_hashes": json.dumps(data_hashes(study)),
-        "code": json.dumps({"rule": {p.name: p.rule.digest() for p in study.procedures}}),
+        "code": json.dumps(identities(study)),
         "versions": json.dumps(versions),
     }
 
 
+def identities(study: StudyRecord) -> dict[str, dict[str, str]]:
+    """The identity of each procedure's rule, each model's family, and each statistic."""
+    return {
+        "rule": {p.name: p.rule.identity(p.parameters) for p in study.procedures},
+        "family": {om.name: om.family.identity(om.settings) for om in study.models},
+        "statistic": {name: plugin.identity() for name, plugin in study.statistics.items()},
+    }
+
+
+def stored_identities(attributes: Mapping[str, Any]) -> dict[tuple[str, str], str]:
+    """By kind and name. Results in format 1 have none."""
+    stored = json.loads(attributes.get("code", "{}"))
+    return {(kind, name): each for kind, named in stored.items() for name, each in named.items()}
+
+
 def is_evaluated_rule(procedure: Procedure, attributes: Mapping[str, Any]) -> bool | None:
-    """Whether its rule is the one that results with these attributes evaluated. None if unknown."""
-    then = json.loads(attributes.get("code", "{}")).get("rule", {}).get(procedure.name)
-    return None if then is None else then == procedure.rule.digest()
+    """Whether its rule is the one that the results with these attributes evaluated under its name.
+
+    None if they do not say. A built-in rule is known by its name, and any other by its identity.
+    """
+    now = procedure.rule.identity(procedure.parameters)
+    then = stored_identities(attributes).get(("rule", procedure.name))
+    evaluated = json.loads(attributes["study"])["resolved"]["procedures"].get(procedure.name)
+    if now == BUILT_IN and evaluated is not None:
+        return then in (None, now) and evaluated["rule"] == procedure.rule.name
+    return None if then is None else then == now
 
 
 def data_hashes(study: StudyRecord) -> dict[str, dict[str, str]]:
@@ -51,14 +74,14 @@ def fingerprint(study: StudyRecord, **options: Any) -> dict[str, str]:
         *(procedure.rule for procedure in study.procedures),
         *study.statistics.values(),
     ]
-    distinct = {p.target.partition(".")[0] if p.installed else id(p): p for p in plugins}
+    packages = {"mse"}.union(*(plugin.packages() for plugin in plugins))
     parts = {
         "the study": study.resolved(),
         "the data": [data_hashes(study), study.data.tables["catch"].digest()],
         "the options": options,
-        "the code of a rule, family or statistic": [p.digest() for p in distinct.values()],
+        "the code of a rule, family or statistic": identities(study),
         "the installed packages": [
-            files_digest(package_files("mse")),
+            files_digest(file for name in packages for file in package_files(name)),
             *map(version, ("numpy", "scipy")),
         ],
     }

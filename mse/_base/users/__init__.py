@@ -1,0 +1,1 @@
+"""Users' own code: running it so that nothing leaks, and knowing when it has changed."""
