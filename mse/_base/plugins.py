@@ -50,7 +50,7 @@ class Plugin:
             return self.given.thing if isinstance(self.given, Given) else self.given
         location = self.target.rpartition(":")[0]
         with self._loading():
-            module = self.code.workspace().modules[location] if self.code else _import(location)
+            module = self.code.module() if self.code else _import(location)
         return self._from(module)
 
     @contextmanager
@@ -142,9 +142,9 @@ def find(reference: Any, group: str, folder: Path) -> Plugin:
             raise InputError(f"cannot read {location}: {describe(error)}") from error
         private = f"_mse_user_{digest_of(source)[:16]}"
         target = f"{private}:{attribute}"
-        code = UserCode(private, str(path.parent), study, {private: source})
+        code = UserCode(private, str(path.parent), study, {private: source}, group=group)
     elif _is_users(location, study):
-        code = UserCode(location, study, study)
+        code = UserCode(location, study, study, group=group)
     try:
         plugin = Plugin(reference, target, code and code.with_helpers())
     except (Exception, SystemExit) as error:

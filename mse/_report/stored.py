@@ -24,13 +24,15 @@ CHART_BYTES = 11_000_000
 class Stored:
     """`attributes` are those of the run or, without one, of the newest part.
 
-    `parts` agree with them; `left_out` names those that do not.
+    `parts` agree with them; `left_out` names those that do not. `code_notices` say which
+    of the user's code is the cause, or could not be checked.
     """
 
     attributes: Mapping[str, Any]
     run: Run | None
     parts: Mapping[str, Part]
     left_out: list[str]
+    code_notices: list[str]
 
     @cached_property
     def study(self) -> dict[str, Any]:
@@ -75,9 +77,44 @@ def open_stored(folder: Path) -> Iterator[Stored]:
             attributes = run.attributes
         else:
             attributes = max((p.attributes for p in found.values()), key=lambda a: a["created"])
-        parts = {
-            name: part
-            for name, part in found.items()
-            if part.attributes is attributes or part.agrees_with(attributes)
-        }
-        yield Stored(attributes, run, parts, [name for name in found if name not in parts])
+        yield Stored(attributes, run, *_sorted_out(found, attributes))
+
+
+def _sorted_out(
+    found: Mapping[str, Part], attributes: Mapping[str, Any]
+) -> tuple[dict[str, Part], list[str], list[str]]:
+    """The parts to keep, those to leave out, and what to say about their code.
+
+    Two parts may differ in a rule that the run did not evaluate. The newer one then stays.
+    """
+    kept: dict[str, Part] = {}
+    notices = []
+    for name in sorted(found, key=lambda name: found[name].attributes["created"], reverse=True):
+        part = found[name]
+        others = [attributes, *(other.attributes for other in kept.values())]
+        changed = next(filter(None, map(part.other_code, others)), [])
+        if part.attributes is attributes or (part.agrees_with(attributes) and not changed):
+            kept[name] = part
+            if unchecked := part.unchecked_code(attributes):
+                notices.append(
+                    f"The run does not record its code, so {_listed(unchecked)} may have been "
+                    f"edited between it and the {name} results. Run it again to be sure."
+                )
+        elif part.other_code(attributes) and part.attributes["created"] > attributes["created"]:
+            notices.append(
+                f"This run is out of date: {_listed(changed)} was edited after it and before the "
+                f"{name} results were made. Run it again."
+            )
+        elif changed:
+            known = "was" if "code" in part.attributes else "may have been"
+            notices.append(f"After the {name} results were made, {_listed(changed)} {known} edited.")
+    parts = {name: part for name, part in found.items() if name in kept}
+    return parts, [name for name in found if name not in kept], notices
+
+
+def _listed(code: list[tuple[str, str]]) -> str:
+    names = (
+        f"the statistic '{name}'" if kind == "statistic" else f"the {kind} of '{name}'"
+        for kind, name in code
+    )
+    return f"the code or data of {' and '.join(names)}"

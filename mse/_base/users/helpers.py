@@ -3,7 +3,7 @@
 import importlib.util
 import sys
 from collections.abc import Iterable, Sequence
-from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder
+from importlib.machinery import EXTENSION_SUFFIXES, FileFinder, ModuleSpec, PathFinder
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,7 +72,7 @@ def reached(names: Iterable[str], folders: Sequence[str]) -> dict[str, Source]:
 
     while waiting:
         visit(waiting.pop())
-    return {name: found[name] for name in sorted(found) if found[name]}  # type: ignore[misc]
+    return {name: source for name, source in found.items() if source}
 
 
 def read(path: Path) -> str:
@@ -90,7 +90,7 @@ def _usual(name: str) -> ModuleSpec | None:
 def _spec(name: str, folders: Sequence[str]) -> ModuleSpec | None:
     """Python's listing of a folder may be older than a file that was saved just now."""
     for folder in folders:
-        if finder := sys.path_importer_cache.get(folder):
+        if isinstance(finder := sys.path_importer_cache.get(folder), FileFinder):
             finder.invalidate_caches()
     spec = PathFinder.find_spec(name, list(folders)) if name else None
     if spec is not None and spec.origin is None:

@@ -78,10 +78,9 @@ def in_source(source: str) -> Mentions:
                 imports |= {alias.name for alias in names}
             case ast.ImportFrom(module, names, level):
                 imports |= imported(module or "", [alias.name for alias in names], level)
-            case ast.Attribute(ast.Attribute(_, "parent"), "parent"):
-                words.add("parents")
-            case ast.Call(ast.Attribute(_, "dirname"), [ast.Call(ast.Attribute(_, "dirname"))]):
-                words.add("parents")
+            case ast.Attribute(of, "parent") | ast.Call(ast.Attribute(_, "dirname"), [of]):
+                if "__file__" not in (text := ast.unparse(of)) or re.search("parent|dirname", text):
+                    words.add("parents")
             case ast.Attribute(_, word) | ast.Name(word):
                 words.add(word)
             case ast.Assign([ast.Name(name)], value):

@@ -1,12 +1,14 @@
 """One piece of a user's code, with its helpers: how it is run, and what identifies it."""
 
 import functools
+import uuid
 import warnings
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from mse._base.code import digest_of, files_digest
@@ -28,7 +30,8 @@ class UserCode:
 
     They travel to workers, which so need no shared disk, and a later edit does not reach a run.
     Helpers lie in `folder`, and data there or in the `study`'s folder. An object that is given from
-    Python has no `main`, and brings what it `mentions`.
+    Python has no `main`, and brings what it `mentions`. Code shares a workspace only with the same
+    `group` and `data`, which is a hash of the files that it named when the study was read.
     """
 
     main: str | None
@@ -36,16 +39,26 @@ class UserCode:
     study: str
     sources: Mapping[str, Source] = field(default_factory=dict)
     mentions: Mentions = field(default_factory=Mentions)
+    group: str = ""
+    data: str = ""
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def with_helpers(self) -> "UserCode":
         """With the text of every helper, wherever it is imported."""
         names = {*self._mentions().modules, *([self.main] if self.main else [])}
         code = replace(self, sources=reached(names, [self.folder]) | dict(self.sources))
+        code = replace(code, data=files_digest(code._named(None)))
         space = code.workspace()
         names = names.union(space.at_import)
         sources = {**reached(names, space.folders), **space.at_import, **code.sources}
         _keep((code := replace(self, sources=sources)).key, space)
         return code
+
+    def module(self) -> ModuleType:
+        """`main`, with no state left by another model or study."""
+        space = self.workspace()
+        space.serve(self.token)
+        return space.modules[self.main or ""]
 
     def workspace(self, anew: bool = False) -> Workspace:
         """Imported once in a process, and again when a file that it depends on has changed."""
@@ -97,7 +110,7 @@ class UserCode:
 
     @functools.cached_property
     def key(self) -> str:
-        return digest_of([self.main, self.folder, self.study, sorted(self.sources.items())])
+        return digest_of([self.main, self.folder, self.study, self.group, self.data, sorted(self.sources.items())])
 
     def _mentions(self) -> Mentions:
         found = (in_source(source.text) for source in self.sources.values())

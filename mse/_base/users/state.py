@@ -32,7 +32,6 @@ ATOMS = {type(None), bool, int, float, complex, str, bytes, range, object, np.fl
 CACHED = type(functools.cache(len))
 METHODS = (MethodType, BuiltinMethodType, MethodWrapperType)
 _FIXED = (enum.Enum, PurePath, np.generic, np.dtype, np.ufunc, ModuleType, type, property)
-_CONTAINERS = (dict, list, set, deque, bytearray)
 
 
 class Snapshot:
@@ -61,11 +60,11 @@ class Snapshot:
 
     def restore(self) -> None:
         memo = dict(self._shared) if self._foreign else {}
-        self._copies = {key: _copied(thing, memo) for key, thing in self._foreign.items()}
-        self.complete &= not any(
-            self._copies[key] is thing and _is_used_up(thing)
-            for key, thing in self._foreign.items()
-        )
+        for key, thing in self._foreign.items():
+            try:
+                self._copies[key] = copy.deepcopy(thing, memo)
+            except Exception:
+                self.complete &= _keeps_nothing(thing)
         for thing, content in self._saved:
             self._refill(thing, content)
 
@@ -104,7 +103,7 @@ class Snapshot:
             return ()
         if isinstance(thing, dict):
             return [*self._keep(thing, dict(thing)), attributes]
-        if isinstance(thing, _CONTAINERS):
+        if isinstance(thing, list | set | deque | bytearray):
             return [*self._keep(thing, list(thing)), attributes]
         if own or isinstance(thing, SimpleNamespace) or _holds_code(thing):
             self.complete &= not own or not isinstance(thing, np.ndarray | io.IOBase)
@@ -137,7 +136,7 @@ class Snapshot:
                 thing.clear()
             for key, value in content.items():
                 thing[key] = value
-        elif isinstance(thing, _CONTAINERS):
+        elif isinstance(thing, list | set | deque | bytearray):
             thing.clear()
             (thing.update if isinstance(thing, set) else thing.extend)(content)
         elif isinstance(thing, CACHED):
@@ -206,14 +205,8 @@ def _holds_code(thing: Any) -> bool:
     return callable(thing) and any(isinstance(value, FunctionType | CACHED) for value in held)
 
 
-def _copied(thing: Any, memo: dict[int, Any]) -> Any:
-    with suppress(Exception):
-        return copy.deepcopy(thing, memo)
-    return thing
-
-
-def _is_used_up(thing: Any) -> bool:
-    """Whether using it may change what it gives. A lock or a log is as good as new."""
+def _keeps_nothing(thing: Any) -> bool:
+    """Whether it is a lock, a closed file or a log."""
     if isinstance(thing, io.IOBase):
-        return not thing.closed and thing.readable()
-    return isinstance(thing, Iterator) or hasattr(thing, "__setitem__") or hasattr(thing, "execute")
+        return thing.closed or not thing.readable()
+    return type(thing).__module__ == "_thread" and hasattr(thing, "acquire")

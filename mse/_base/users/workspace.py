@@ -44,6 +44,7 @@ class Workspace:
         self._stamps: dict[Path, Stamp] = {}
         self._earlier: set[str] | None = None
         self._entangled = False
+        self._user: str | None = None
         self._builtins = vars(builtins) | {"__import__": self._import}
         self._importlib = ModuleType("importlib")
         vars(self._importlib).update(
@@ -71,6 +72,13 @@ class Workspace:
 
     def is_current(self) -> bool:
         return all(stamp(file) == then for file, then in self._stamps.items())
+
+    def serve(self, user: str) -> None:
+        """Forget what was left by any other user, for code that runs with no clear end."""
+        with _turn:
+            if self._user not in (None, user) and self not in _showing:
+                self._restore()
+            self._user = user
 
     @contextmanager
     def fresh(self) -> Iterator[None]:
@@ -177,12 +185,13 @@ class Workspace:
                 return load(*arguments)
         self._entangled |= top in (self._earlier or ())
         with self._shown():
-            self._hide(top)
+            if top not in self.modules:
+                self._hide(top)
             return load(*arguments)
 
     def _hide(self, top: str) -> None:
         """Set aside another module of that name, with its parts."""
-        if top in sys.modules and top not in self.modules:
+        if top in sys.modules:
             for name in [name for name in sys.modules if name.partition(".")[0] == top]:
                 self._hidden[name] = sys.modules.pop(name)
 
@@ -192,11 +201,10 @@ class Workspace:
             yield
             return
         with _turn:
-            mine, self.modules, path = self.modules, {}, list(sys.path)
+            outer, self._hidden, path = self._hidden, {}, list(sys.path)
             for name in [name for name, source in self._sources.items() if source]:
                 self._hide(name)
-            self.modules = mine
-            sys.modules.update(mine)
+            sys.modules.update(self.modules)
             sys.path[:] = [*self.added, *path, self.folder]
             sys.meta_path.insert(0, self)
             _showing.append(self)
@@ -206,8 +214,8 @@ class Workspace:
                 _showing.pop()
                 sys.meta_path.remove(self)
                 added = (str(p) for p in sys.path if p not in path and p != self.folder)
-                self.added, sys.path[:] = list(dict.fromkeys(added)), path
+                self.added, sys.path[:] = list(dict.fromkeys([*self.added, *added])), path
                 for name in self.modules:
                     sys.modules.pop(name, None)
                 sys.modules.update(self._hidden)
-                self._hidden = {}
+                self._hidden = outer

@@ -3,7 +3,9 @@
 import json
 from typing import Any
 
+from mse._base.plugins import BUILT_IN
 from mse._report.stored import Stored
+from mse._results.provenance import stored_identities
 
 
 def content(stored: Stored) -> dict[str, Any]:
@@ -14,8 +16,16 @@ def content(stored: Stored) -> dict[str, Any]:
         for table in hashes.items():
             tables.setdefault(table, []).append(om)
     written = {key: value for key, value in stored.study.items() if key != "resolved"}
+    code: dict[tuple[str, str], list[str]] = {}
+    seen = set()
+    for attributes in sources.values():
+        for (kind, name), identity in stored_identities(attributes).items():
+            if identity != BUILT_IN and (kind, name) not in seen:
+                seen.add((kind, name))
+                code.setdefault((kind, identity), []).append(name)
     return {
         "sources": sources,
+        "code": code,
         "versions": json.loads(stored.attributes["versions"]),
         "tables": {table: _which(users, list(models)) for table, users in tables.items()},
         "written": json.dumps(written, indent=2, ensure_ascii=False),
