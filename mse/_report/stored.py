@@ -107,7 +107,9 @@ def _sorted_out(
             )
         elif changed:
             known = "was" if "code" in part.attributes else "may have been"
-            notices.append(f"After the {name} results were made, {_listed(changed)} {known} edited.")
+            notices.append(
+                f"After the {name} results were made, {_listed(changed)} {known} edited."
+            )
     parts = {name: part for name, part in found.items() if name in kept}
     return parts, [name for name in found if name not in kept], notices
 

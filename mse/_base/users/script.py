@@ -47,7 +47,7 @@ class UserCode:
         """With the text of every helper, wherever it is imported."""
         names = {*self._mentions().modules, *([self.main] if self.main else [])}
         code = replace(self, sources=reached(names, [self.folder]) | dict(self.sources))
-        code = replace(code, data=files_digest(code._named(None)))
+        code = replace(code, data=files_digest(code.named(None)))
         space = code.workspace()
         names = names.union(space.at_import)
         sources = {**reached(names, space.folders), **space.at_import, **code.sources}
@@ -65,7 +65,7 @@ class UserCode:
         space = _workspaces.get(self.key)
         if anew or space is None or not space.is_current():
             space = Workspace(self.main, self.folder, self.sources)
-            space.watch(self._named(None))
+            space.watch(self.named(None))
         _keep(self.key, space)
         return space
 
@@ -93,7 +93,7 @@ class UserCode:
         """The files that it names, or that importing it read, other than its modules."""
         space, mentions = self.workspace(), self._mentions()
         read = {file for file in space.read if self._is_beside(file) or mentions.spells(file.name)}
-        files = (self._named(values) | read) - self._source_files()
+        files = (self.named(values) | read) - self._source_files()
         space.watch(files)
         return files
 
@@ -110,7 +110,16 @@ class UserCode:
 
     @functools.cached_property
     def key(self) -> str:
-        return digest_of([self.main, self.folder, self.study, self.group, self.data, sorted(self.sources.items())])
+        return digest_of(
+            [
+                self.main,
+                self.folder,
+                self.study,
+                self.group,
+                self.data,
+                sorted(self.sources.items()),
+            ]
+        )
 
     def _mentions(self) -> Mentions:
         found = (in_source(source.text) for source in self.sources.values())
@@ -119,7 +128,8 @@ class UserCode:
     def _source_files(self) -> set[Path]:
         return {Path(source.file) for source in self.sources.values() if source.file}
 
-    def _named(self, values: Any) -> set[Path]:
+    def named(self, values: Any) -> set[Path]:
+        """The files that its text or the control `values` name."""
         mentions, sources = self._mentions() | in_values(values), self._source_files()
         if mentions.words & {"with_suffix", "stem", "splitext"}:
             mentions |= in_values([file.stem for file in sources])

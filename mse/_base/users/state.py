@@ -10,8 +10,7 @@ import functools
 import io
 import sys
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from types import (
     BuiltinMethodType,

@@ -114,7 +114,10 @@ SOURCES = {
     "top": (HEAD + "from knobs import L\ndef rule(obs): return L", "knobs.py"),
     "inside": (inside("from knobs import L", "return L"), "knobs.py"),
     "package": (inside("import kit.deep", "return kit.deep.L"), "kit/knobs.py"),
-    "by name": (inside("import importlib", "return importlib.import_module('knobs').L"), "knobs.py"),
+    "by name": (
+        inside("import importlib", "return importlib.import_module('knobs').L"),
+        "knobs.py",
+    ),
     "on a path": (
         HEAD + "import sys\nsys.path.append(str(HERE / 'lib'))\n"
         "def rule(obs):\n import knobs\n return knobs.L",
