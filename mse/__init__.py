@@ -24,12 +24,15 @@ if TYPE_CHECKING:
     from mse._results.compare import compare as compare
     from mse._results.reading import open_results as open_results
     from mse._results.reading import performance as performance
+    from mse._simulation.decision import Effort as Effort
     from mse._simulation.decision import per_replicate as per_replicate
     from mse._simulation.observations import Observations as Observations
     from mse._simulation.statistics.statistic import Outcome as Outcome
     from mse._simulation.statistics.statistic import statistic as statistic
+    from mse._study.traits import rule as rule
 
 _HOMES = {
+    "Effort": "_simulation.decision",
     "Observations": "_simulation.observations",
     "Outcome": "_simulation.statistics.statistic",
     "Study": "_analyses.common.study",
@@ -44,6 +47,7 @@ _HOMES = {
     "per_replicate": "_simulation.decision",
     "performance": "_results.reading",
     "report": "_report.build",
+    "rule": "_study.traits",
     "run": "_analyses.run",
     "search": "_analyses.search.search",
     "statistic": "_simulation.statistics.statistic",

@@ -1,8 +1,8 @@
 """Rules that follow an index of abundance, such as CPUE.
 
-Windows are calendar years, ending at the last that is available. Missing values drop out. With too
-few left the result is NaN, which the engine counts as a failure, keeping the last TAC. `series`
-names the index, and is by default the first.
+Windows are calendar years, ending at the index's newest value that is due. Missing values drop out.
+With too few left the result is NaN, which the engine counts as a failure, keeping the last TAC.
+`series` names the index, and is by default the first.
 """
 
 from typing import Annotated
@@ -27,7 +27,8 @@ def index_slope(
     series: str | None = None,
 ) -> Floats:
     """TAC = last TAC x (1 + gain x slope of ln(index) on year over the last `window` years)."""
-    return obs.last_tac * (1 + gain * _slope(np.log(obs.series(series).T[-window:])))
+    recent = obs.to_date(series).T[-max(window, obs.every(series) + 1) :]
+    return obs.scaled_tac(1 + gain * _slope(np.log(recent)))
 
 
 def index_ratio(
@@ -35,7 +36,7 @@ def index_ratio(
 ) -> Floats:
     """TAC = last TAC x mean of the last `recent` years / mean of the `previous` years before."""
     earlier = obs.recent_mean(previous, series, skip=recent)
-    return obs.last_tac * obs.recent_mean(recent, series) / earlier
+    return obs.scaled_tac(obs.recent_mean(recent, series) / earlier)
 
 
 def index_target(

@@ -40,7 +40,7 @@ def run(
     `out` receives that file, `fits.csv`, `performance.csv` and, with `report`, `report.html`.
     With no `out`, results last until Python exits, and there is no report. `deterministic` uses
     the posterior mode with every random error off, and one replicate unless more are asked for.
-    The dataset reads from its file: `load()` it if a later run will overwrite that.
+    The dataset reads from its file: `load()` it to keep its numbers past an overwrite.
     `trajectories` keeps the yearly values of only so many replicates; statistics use them all.
     Procedures that declare tuning are tuned first, and `tuning.csv` gives their values.
     """
@@ -68,7 +68,7 @@ def _evaluate(
     workers = options.workers
     study, tuning = declared.tune_for_run(whole, chosen, options, store.folder, store.overwrite)
     models = condition(study.models, study.settings.seed, workers, **options.conditioning)
-    driver, cases = Driver.of(study, list(study.statistics)), [Case(p) for p in study.procedures]
+    driver, cases = Driver.of(study, study.scored, workers), [Case(p) for p in study.procedures]
     with store.filling(layout := Layout(study, kept), models) as results:
         writer = Writer(layout.axes, None if workers.scheduler else results.file)
         results.take(driver.project(models, cases, writer, workers, results.done))

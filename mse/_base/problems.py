@@ -20,6 +20,11 @@ class Problems:
     def __init__(self, file: str) -> None:
         self.file = file
         self.messages: dict[str, None] = {}
+        self.cautions: dict[str, None] = {}
+
+    def caution(self, message: str) -> None:
+        """Note something that is allowed, but is probably not what was meant."""
+        self.cautions[message] = None
 
     def add(self, keys: Keys, cause: str) -> None:
         place = [self.file, ".".join(map(str, keys))] if keys else [self.file]

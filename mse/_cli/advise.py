@@ -26,6 +26,9 @@ def command(
     indices: Annotated[
         Path | None, Option(metavar="FILE", help="Newer indices, in place of the study's.")
     ] = None,
+    catch_at_length: Annotated[
+        Path | None, Option(metavar="FILE", help="Newer lengths, in place of the study's.")
+    ] = None,
     last_tac: Annotated[
         float | None, Option(metavar="TAC", help="The TAC now in force, in place of the study's.")
     ] = None,
@@ -45,7 +48,8 @@ def command(
     from mse._analyses.advise.advice import Advice
     from mse._analyses.advise.season import this_season
 
-    season = this_season(study, catch, indices, last_tac).select(procedure=procedure, seed=seed)
+    newer: dict[str, Any] = {"catch": catch, "indices": indices, "catch_at_length": catch_at_length}
+    season = this_season(study, procedure, newer, last_tac, results).select(seed=seed)
     advice = Advice.of(season, results, level)
     written = advice.save(out, overwrite)
     for note in advice.notes():
@@ -105,7 +109,9 @@ def _print_advice(advice: "Advice") -> None:
         [
             row.procedure,
             *map(_shown, (row.last_tac, row.raw_tac, row.tac)),
-            f"{row.tac / row.last_tac - 1:+.1%}" if row.last_tac else "",
+            f"{row.tac / row.last_tac - 1:+.1%}"
+            if row.last_tac and not math.isnan(row.tac)
+            else "",
             row.constraint or "the rule",
         ]
         for row in table.itertuples()

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._study.layers import POOLED
+from mse._study.management import Management
 from mse._study.record import StudyRecord
 
 MESSAGE_BYTES = 400
+LOCKED_SHUT, UNREPEATABLE = 1, 2
 
 YEARLY = {
     "spawning_biomass": ("Spawning biomass at the start of the year", "{catch}"),
@@ -64,6 +66,8 @@ class Axes:
     """How many replicates keep their yearly trajectories."""
     past_years: NDArray[np.int64]
     series: tuple[str, ...]
+    slowest: Management
+    """Each index's longest lag. The history holds whatever any procedure saw."""
 
 
 @dataclass(frozen=True)
@@ -74,10 +78,13 @@ class Layout:
     @cached_property
     def axes(self) -> Axes:
         models, replicates = self.study.models, self.study.settings.replicates
+        series = tuple(dict.fromkeys(name for om in models for name in om.data.indices))
+        managed = [self.study.settings.management, *(p.management for p in self.study.procedures)]
         return Axes(
             replicates if self.trajectories is None else min(self.trajectories, replicates),
             np.arange(min(om.data.years[0] for om in models), self.study.years[0]),
-            tuple(dict.fromkeys(name for om in models for name in om.data.indices)),
+            series,
+            Management(data_lag={name: max(each.lag(name) for each in managed) for name in series}),
         )
 
     @cached_property
@@ -122,6 +129,8 @@ class Layout:
             for name, attributes in self._statistics.items()
         }
         described = {"long_name": "Replicates with the same draw share parameters", "units": "1"}
+        flags = "1 if the fishery is locked shut, plus 2 if the rule's answers cannot be repeated"
+        variables["incidents"] = Variable(each, {"long_name": flags, "units": "1"}, "i1")
         variables["draw"] = Variable(("om", "replicate"), described, "<i4")
         dimensions = {
             "om": list(study.weights),
@@ -157,6 +166,15 @@ class Layout:
             "rejected_share": variable(
                 "Share of parameter draws that could not take the real catches", "om", units="1"
             ),
+            "locked_share": variable(
+                "Share of replicates that are closed and cannot reopen",
+                "om",
+                "procedure",
+                units="1",
+            ),
+            "unrepeatable": variable(
+                "1 if the rule gave other answers when shown the same", "procedure", units="1"
+            ),
             "failure": Variable(
                 ("om", "procedure", "character"),
                 {"long_name": "Why the rule first failed", "units": "1", "_Encoding": "utf-8"},
@@ -174,7 +192,7 @@ class Layout:
         shown = settings.statistics.model_copy(update={"short_term": short_term})
         return {
             name: dict(plugin.load().attributes(shown, settings.units))
-            for name, plugin in self.study.statistics.items()
+            for name, plugin in self.study.scored.items()
         }
 
     def _by_replicate(self, years: NDArray[np.int64]) -> dict[str, Any]:

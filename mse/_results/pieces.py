@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._results.journal import Done
-from mse._results.layout import FUTURE_ONLY, YEARLY, Axes
+from mse._results.layout import FUTURE_ONLY, LOCKED_SHUT, UNREPEATABLE, YEARLY, Axes
 from mse._results.raw import Piece, RawFile, Receipt
 from mse._simulation.driver import Block, Projected
 from mse._simulation.loop import Simulator
 from mse._simulation.observations import Floats
+from mse._simulation.scrutiny import locked_shut
+from mse.modelling import at_year
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Writer:
 
         def pieces() -> Iterator[Piece]:
             for number, case in enumerate(block.cases):
-                errors.append(next(iter(case.path.errors), ""))
+                errors.append(next((d.error for _, d in case.path.decisions if d.error), ""))
                 yield from () if number else _past(block.om, case.simulator, self.axes)
                 yield from _future((block.om, number), case, self.axes)
 
@@ -44,6 +46,10 @@ def _future(position: tuple[int, int], case: Projected, axes: Axes) -> Iterator[
     index, kept = (*position, case.simulator.noise.start), _kept(axes, case.simulator)
     for name, score in case.scores.items():
         yield Piece(f"scores/{name}", index, score)
+    locked = locked_shut(case.procedure, case.path.decisions, case.simulator.noise.replicates)
+    yield Piece(
+        "scores/incidents", index, LOCKED_SHUT * locked + UNREPEATABLE * (not case.repeatable)
+    )
     arrays = case.path._asdict() | {"depletion": case.outcome.depletion.T}
     for name in YEARLY | FUTURE_ONLY if kept else ():
         yield Piece(name, index, _stored(arrays[name], len(case.outcome.years), kept, axes))
@@ -54,14 +60,17 @@ def _past(om: int, simulator: Simulator, axes: Axes) -> Iterator[Piece]:
     yield Piece("scores/draw", index, worlds.draw)
     if not (kept := _kept(axes, simulator)):
         return
-    past = worlds.history.years
+    years = slice(len(simulator.om.data.years) - simulator.settled)
+    past = at_year(worlds.history.years, years)
     arrays = {
         "spawning_biomass": past.spawning_biomass,
         "depletion": past.spawning_biomass / worlds.reference.unfished_biomass,
         "catch": past.catch if past.other_catch is None else past.catch + past.other_catch,
         "harvest_rate": past.harvest_rate,
         "recruitment": past.recruitment,
-        "observed_index": {name: survey.past for name, survey in simulator.surveys.items()},
+        "observed_index": {
+            name: simulator.past_index(name, axes.slowest)[years] for name in simulator.surveys
+        },
     }
     for name, array in arrays.items():
         yield Piece(f"history/{name}", index, _stored(array, len(axes.past_years), kept, axes))

@@ -3,18 +3,22 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mse._base.errors import StudyWarning
 from mse._conditioning.worlds import BLOCK, POOL_BLOCKS, warn_of_rejections
 from mse._results.journal import Done
-from mse._results.layout import MESSAGE_BYTES
+from mse._results.layout import LOCKED_SHUT, MESSAGE_BYTES, UNREPEATABLE
 from mse._results.raw import Piece, RawFile
 from mse._results.reading import ResultsLike, open_results
 from mse._simulation.statistics.summary import Stratum, summarise
 from mse._study.layers import POOLED
 from mse._study.record import StudyRecord
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def summary_pieces(study: StudyRecord, file: RawFile, done: Iterable[Done]) -> Iterator[Piece]:
@@ -28,6 +32,8 @@ def warn_of_incidents(results: ResultsLike) -> None:
         summary = stored.drop_vars("difference_se").drop_sel(om=POOLED, errors="ignore").load()
     for om, share in summary.rejected_share.to_series().items():
         warn_of_rejections(om, share)
+    for message in rule_incidents(summary):
+        warnings.warn(message, StudyWarning, stacklevel=3)
     failures = summary.value.sel(statistic="rule_failures")
     for name in summary.procedure.values[(failures > 0).any("om")]:
         worst = {"om": failures.sel(procedure=name).idxmax().item(), "procedure": name}
@@ -40,6 +46,25 @@ def warn_of_incidents(results: ResultsLike) -> None:
         )
 
 
+def rule_incidents(summary: "xr.Dataset") -> Iterator[str]:
+    """What a reader must know of rules that lock the fishery shut, or cannot be repeated."""
+    for name in summary.procedure.values if "locked_share" in summary else ():
+        own = summary.sel(procedure=name).drop_sel(om=POOLED, errors="ignore")
+        if (share := own.locked_share.max().item()) > 0:
+            yield (
+                f"Procedure '{name}' leaves the fishery locked shut in up to {100 * share:.3g}% of "
+                f"replicates (operating model '{own.locked_share.idxmax().item()}'): a TAC of zero "
+                "cannot rise under max_increase, or under a rule that multiplies it. Set "
+                "reopening_tac."
+            )
+        if own.unrepeatable:
+            yield (
+                f"Procedure '{name}' gave other answers when it was shown the same data again, so "
+                "its results may depend on --jobs, and advice will not match them. Keep its memory "
+                "in obs.state, and draw random numbers with obs.normal() or obs.uniform()."
+            )
+
+
 def _statistics(study: StudyRecord, file: RawFile) -> Iterator[Piece]:
     weights = study.weights.values()
     strata = [Stratum.of(w, file.rows("scores/draw", om)[:]) for om, w in enumerate(weights)]
@@ -48,7 +73,7 @@ def _statistics(study: StudyRecord, file: RawFile) -> Iterator[Piece]:
     value, error = np.empty((2, *file.places["summary/value"].shape))
     paired = np.full(file.places["summary/difference_se"].shape, np.nan)
     sets += [pooled] if len(pooled) > 1 else []  # Of one model, it has that model's numbers.
-    for column, (name, plugin) in enumerate(study.statistics.items()):
+    for column, (name, plugin) in enumerate(study.scored.items()):
         for row, members in enumerate(sets):
             estimates = [
                 summarise(
@@ -80,4 +105,11 @@ def _incidents(study: StudyRecord, file: RawFile, done: list[Done]) -> Iterator[
             messages[block.om, procedure] = cut or messages[block.om, procedure]
     share = rejected / (rejected + min(study.settings.replicates, POOL_BLOCKS * BLOCK))
     yield Piece("summary/rejected_share", (), np.append(share, share @ weights)[: shape[0]])
+    locked, unrepeatable = np.zeros((len(weights), shape[1])), np.zeros(shape[1])
+    for om, procedure in np.ndindex(locked.shape):
+        flags = file.rows("scores/incidents", om, procedure)[:]
+        locked[om, procedure] = np.count_nonzero(flags & LOCKED_SHUT) / flags.size
+        unrepeatable[procedure] = unrepeatable[procedure] or bool(flags[0] & UNREPEATABLE)
+    yield Piece("summary/locked_share", (), np.vstack([locked, weights @ locked])[: shape[0]])
+    yield Piece("summary/unrepeatable", (), unrepeatable)
     yield Piece("summary/failure", (), messages.view("S1"))

@@ -4,22 +4,36 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mse._simulation.observations import Floats, Observations
+from mse._simulation.observations import Floats, Observations, context_of
 from mse._study.management import Constraints
 
 
 def steps(limits: Constraints, tac: Floats, obs: Observations) -> Iterator[tuple[str, Floats]]:
     """Each limit that is set, in the order in which they apply, with the TAC that it leaves."""
-    last = obs.last_tac
+    last, waived = obs.last_tac, context_of(obs).waived
     yield "zero", (tac := np.maximum(tac, 0.0))
+
+    def unless_waived(limited: Floats) -> Floats:
+        return np.where(waived, tac, limited) if waived is not None and waived.any() else limited
+
     if limits.min_change is not None:
         too_small = np.abs(tac - last) < limits.min_change * last
-        yield "min_change", (tac := np.where(too_small, last, tac))
+        yield "min_change", (tac := unless_waived(np.where(too_small, last, tac)))
     if limits.max_increase is not None:
-        yield "max_increase", (tac := np.minimum(tac, last * (1 + limits.max_increase)))
+        highest = last * (1 + limits.max_increase)
+        highest = highest if limits.reopening_tac is None else np.where(last == 0, np.inf, highest)
+        yield "max_increase", (tac := unless_waived(np.minimum(tac, highest)))
     if limits.max_decrease is not None:
         lowest = last * ((1 - limits.max_decrease) * _unrelaxed(limits, obs))
-        yield "max_decrease", (tac := np.maximum(tac, lowest))
+        yield "max_decrease", (tac := unless_waived(np.maximum(tac, lowest)))
+    if limits.reopening_tac is not None:
+        reopened = np.minimum(tac, limits.reopening_tac)
+        yield "reopening_tac", (tac := np.where(last == 0, reopened, tac))
+    yield from bounds(limits, tac)
+
+
+def bounds(limits: Constraints, tac: Floats) -> Iterator[tuple[str, Floats]]:
+    """The limits that hold whatever else happens, even if the rule fails."""
     if limits.min_tac is not None:
         yield "min_tac", (tac := np.maximum(tac, limits.min_tac))
     if limits.max_tac is not None:

@@ -1,66 +1,81 @@
 """One decision: call the rule, contain its failures, and apply the constraints."""
 
 import functools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mse._base.errors import InputError
 from mse._base.plugins import describe
-from mse._simulation.constraints import steps
+from mse._simulation.constraints import bounds, steps
 from mse._simulation.observations import Floats, Observations, failures, part
-from mse._simulation.state import joined, part_of
+from mse._simulation.state import copied, joined, part_of
+from mse._study.management import Constraints
 from mse._study.procedure import Procedure, Rule
+
+TAC, HARVEST_RATE, SHARE_OF_F_MSY = range(3)
+"""The kinds of answer that a rule can give."""
+
+Call = Callable[[Observations], Any]
+
+
+class Effort(NamedTuple):
+    """What a rule returns to control effort: the fleet fishes at `f`, and the catch follows.
+
+    `f` is a number, or one for each replicate: the family's harvest rate or, with `of_f_msy`, a
+    share of the true F_MSY. No limit on the TAC applies.
+    """
+
+    f: ArrayLike
+    of_f_msy: bool = False
 
 
 class Decision(NamedTuple):
-    """By replicate: the TAC, what the rule asked for, and whether it failed. `error` says why."""
+    """By replicate: the TAC, what the rule asked for, and whether it failed. `error` says why.
+
+    Where `kind` is not TAC, `raw` is an effort, and `tac` means nothing.
+    """
 
     tac: Floats
     raw: Floats
     failed: NDArray[np.bool_]
     error: str | None
+    kind: NDArray[np.int8]
 
 
-def decide(
-    procedure: Procedure, obs: Observations, rule: Rule | None = None, *, trial: bool = False
+@contextmanager
+def ready(procedure: Procedure) -> Iterator[Call]:
+    """The rule with its control values, neither of which holds anything from an earlier use."""
+    with procedure.rule.fresh(procedure.parameters) as rule:
+        yield with_values(rule, procedure)
+
+
+def with_values(rule: Rule, procedure: Procedure) -> Call:
+    return functools.partial(rule, **{k: copied(v) for k, v in procedure.parameters.items()})
+
+
+def decide(procedure: Procedure, obs: Observations, *, trial: bool = False) -> Decision:
+    """One decision by itself, as in real advice. In a `trial`, an `InputError` is let through."""
+    with ready(procedure) as call:
+        return decision_of(call, procedure.management, obs, trial=trial)
+
+
+def decision_of(
+    call: Call, limits: Constraints, obs: Observations, *, trial: bool = False
 ) -> Decision:
-    """The next TAC, in the closed loop and in real advice alike. A failure keeps the last one.
-
-    `rule` saves loading the procedure's own again. In a `trial`, an `InputError` is let through.
-    """
-    call = functools.partial(rule or procedure.rule.load(), **procedure.parameters)
+    """The next TAC, in the closed loop and in real advice alike. A failure keeps the last one."""
     with np.errstate(all="ignore"):
-        raw = _contained(call, obs, trial)
-        *_, (_, tac) = steps(procedure.management, raw, obs)
+        raw, kind = _contained(call, obs, trial)
+        *_, (_, tac) = steps(limits, raw, obs)
     failed = ~np.isfinite(raw)
     if not failed.any():
-        return Decision(tac, raw, failed, None)
+        return Decision(tac, raw, failed, None, kind)
+    *_, (_, kept) = ("", obs.last_tac), *bounds(limits, obs.last_tac)
     error = failures(obs)[0] if failures(obs) else "it returned NaN or infinity"
-    return Decision(np.where(failed, obs.last_tac, tac), raw, failed, error)
-
-
-def require_own_data(procedure: Procedure, obs: Observations, tac: Floats) -> None:
-    """Refuse a rule that mixes the replicates, as one does whose mean or sum lacks `axis=1`.
-
-    The sign is a (year, replicate) `tac` that wanders, and is yet the same in every replicate. Only
-    then is the rule called again, on `obs`, to make sure.
-    """
-    if tac.shape[1] < 2 or obs.state or (tac[-1] != tac[-1, 0]).any():
-        return
-    with np.errstate(all="ignore"):
-        steps = np.diff(tac[:, 0]), np.diff(np.log(tac[:, 0]))
-    if min(np.unique(step.round(9)).size for step in steps) < 4:
-        return
-    first, again, alone = (
-        decide(procedure, each).raw[0] for each in (obs, obs, part(obs, slice(0, 1), {}))
-    )
-    if first == again and abs(first - alone) > 1e-9 * abs(first):
-        raise InputError(
-            f"Procedure '{procedure.name}': its TAC for one replicate depends on the data of the "
-            "others. Arrays are replicate by year, so a mean or a sum needs axis=1."
-        )
+    return Decision(np.where(failed, kept, tac), raw, failed, error, kind)
 
 
 def per_replicate(rule: Rule) -> Rule:
@@ -71,29 +86,36 @@ def per_replicate(rule: Rule) -> Rule:
     """
 
     @functools.wraps(rule)
-    def for_all(obs: Observations, **parameters: Any) -> Floats:
+    def for_all(obs: Observations, **parameters: Any) -> _Answer:
         count = len(obs.last_tac)
         if "each" not in obs.state:
-            obs.state["each"] = _Each({} for _ in range(count))
-        tac = np.full(count, np.nan)
-        for row, state in enumerate(obs.state["each"]):
+            obs.state["each"] = _Each(({}, copied(parameters)) for _ in range(count))
+        answer = _Answer(np.full(count, np.nan), np.zeros(count, np.int8))
+        for row, (state, values) in enumerate(obs.state["each"]):
             try:
-                tac[row] = rule(part(obs, row, state), **parameters)
+                one = _as_answer(rule(part(obs, row, state), **values), 1)
+                answer.values[row], answer.kind[row] = one.values[0], one.kind[0]
             except Exception as error:
                 obs.explain_failure(describe(error))
-        return tac
+        return answer
 
+    for_all.one_at_a_time = True  # type: ignore[attr-defined]
     return for_all
 
 
-class _Each(list[dict[str, Any]]):
-    """Each replicate's own state. Its rule never raises, so it needs no copy to go back to."""
+class _Answer(NamedTuple):
+    values: Floats
+    kind: NDArray[np.int8]
+
+
+class _Each(list[tuple[dict[str, Any], dict[str, Any]]]):
+    """Each replicate's state and control values. Its rule never raises, so it needs no copy."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Each":
         return self
 
 
-def _contained(call: Rule, obs: Observations, trial: bool = False) -> Floats:
+def _contained(call: Call, obs: Observations, trial: bool = False) -> _Answer:
     """The rule's answer, with NaN in just those replicates that make it raise.
 
     After an exception the rule is called again on ever smaller parts, so that a replicate's fate
@@ -101,7 +123,7 @@ def _contained(call: Rule, obs: Observations, trial: bool = False) -> Floats:
     """
     count, before = len(obs.last_tac), part_of(obs.state, slice(None), len(obs.last_tac))
     try:
-        return _as_tac(call(obs), count)
+        return _as_answer(call(obs), count)
     except Exception as error:
         if trial and isinstance(error, InputError):
             raise
@@ -110,21 +132,26 @@ def _contained(call: Rule, obs: Observations, trial: bool = False) -> Floats:
     obs.state.clear()
     obs.state.update(before)
     if count == 1:
-        return np.full(1, np.nan)
+        return _as_answer(np.nan, 1)
     size = -(-count // 16)
     spans = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     parts = [part(obs, span, part_of(before, span, count)) for span in spans]
     answers = [_contained(call, each) for each in parts]
-    sizes, worked = zip(*((a.size, bool(np.isfinite(a).any())) for a in answers), strict=True)
+    sizes, worked = zip(*((a.size, bool(np.isfinite(a).any())) for a, _ in answers), strict=True)
     obs.state.update(joined([each.state for each in parts], sizes, worked))
-    return np.concatenate(answers)
+    return _Answer(*map(np.concatenate, zip(*answers, strict=True)))
 
 
-def _as_tac(answer: Any, count: int) -> Floats:
+def _as_answer(answer: Any, count: int) -> _Answer:
+    if isinstance(answer, _Answer):
+        return answer
+    kind = np.zeros(count, np.int8)
+    if isinstance(answer, Effort):
+        answer, kind[:] = answer.f, SHARE_OF_F_MSY if answer.of_f_msy else HARVEST_RATE
     if answer is None:
         raise TypeError("the rule returned nothing")
     tac = np.ma.filled(answer, np.nan) if np.ma.isMaskedArray(answer) else answer
     tac = np.asarray(tac).astype(np.float64, casting="same_kind", copy=False)
     if tac.shape not in ((), (count,)):
         raise ValueError(f"the rule returned shape {tac.shape}, not one TAC for each replicate")
-    return tac if tac.ndim else np.full(count, tac)
+    return _Answer(tac if tac.ndim else np.full(count, tac), kind)

@@ -1,7 +1,8 @@
 """The one driver that every verb projects through: each block of each model, on some worker."""
 
+import threading
 import uuid
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import groupby
@@ -10,14 +11,17 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._base.plugins import Plugin
 from mse._base.workers import Workers
 from mse._conditioning.worlds import BLOCK, POOL_BLOCKS, Conditioned, Worlds, blocks
+from mse._simulation.estimates import Stock
+from mse._simulation.extras import own_assessment
 from mse._simulation.loop import Simulator, Trajectories
+from mse._simulation.scrutiny import is_repeatable
 from mse._simulation.statistics.scoring import outcome, scores
 from mse._simulation.statistics.statistic import Outcome
+from mse._study.management import Management
 from mse._study.procedure import Procedure
-from mse._study.record import StudyRecord
+from mse._study.record import Scored, StudyRecord
 from mse._study.statistics import StatisticsSettings
 from mse.modelling import StockData
 
@@ -38,6 +42,8 @@ class Projected(NamedTuple):
     path: Trajectories
     outcome: Outcome
     scores: dict[str, NDArray[Any]]
+    procedure: Procedure
+    repeatable: bool
 
 
 class Block(NamedTuple):
@@ -51,22 +57,29 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Driver:
-    """What all blocks share. A process keeps up to `kept_worlds` worlds between calls."""
+    """What all blocks share. A process keeps up to `kept_worlds` worlds between calls.
+
+    `fit` is the study's own assessment, if any rule asks to see one.
+    """
 
     data: StockData
     years: NDArray[np.int64]
     replicates: int
-    statistics: Mapping[str, Plugin]
+    statistics: Mapping[str, Scored]
     settings: StatisticsSettings
+    management: Management
+    fit: Stock | None
     kept_worlds: int = 0
     token: str = field(default_factory=lambda: uuid.uuid4().hex, init=False)
 
     @classmethod
-    def of(cls, study: StudyRecord, statistics: Sequence[str], kept_worlds: int = 0) -> "Driver":
-        settings, chosen = study.settings, {name: study.statistics[name] for name in statistics}
-        return cls(
-            study.data, study.years, settings.replicates, chosen, settings.statistics, kept_worlds
-        )
+    def of(
+        cls, study: StudyRecord, statistics: Iterable[str], workers: Workers, kept_worlds: int = 0
+    ) -> "Driver":
+        settings, scored = study.settings, study.scored
+        chosen = {name: scored[name] for name in statistics}
+        shared = settings.statistics, settings.management, own_assessment(study, workers)
+        return cls(study.data, study.years, settings.replicates, chosen, *shared, kept_worlds)
 
     def project(
         self,
@@ -119,20 +132,28 @@ def _run(task: _Task) -> Any:
     return task.keep(Block(task.pool.om, task.number, worlds, _projected(task, model, worlds)))
 
 
-@lru_cache(maxsize=2)
+_thread = threading.local()
+
+
 def _held(token: str) -> dict[_Pool, tuple[Conditioned, Worlds]]:
-    """This process's built models and worlds. Blocks that share worlds come one after another."""
-    return {}
+    """This thread's built models and worlds, for one of the last two drivers."""
+    if not hasattr(_thread, "held"):
+        _thread.held = lru_cache(maxsize=2)(lambda token: {})
+    return _thread.held(token)
 
 
 def _projected(task: _Task, model: Conditioned, worlds: Worlds) -> Iterator[Projected]:
     driver, start = task.driver, task.number * BLOCK
-    statistics = {name: plugin.load() for name, plugin in driver.statistics.items()}
     noise = model.noise(start, start + task.pool.size)
     for future, cases in groupby(task.cases, lambda case: case.future):
         om = model.om.with_future(**future)
-        simulator = Simulator(om, worlds, driver.data, noise, driver.years)
+        simulator = Simulator(
+            om, worlds, driver.data, noise, driver.years, driver.management, driver.fit
+        )
         for procedure, _ in cases:
             path = simulator.project(procedure)
             result = outcome(simulator, procedure, path, driver.settings)
-            yield Projected(simulator, path, result, scores(statistics, result))
+            repeatable = bool(task.number) or is_repeatable(procedure, path.decisions)
+            yield Projected(
+                simulator, path, result, scores(driver.statistics, result), procedure, repeatable
+            )

@@ -50,7 +50,7 @@ class Evaluator:
     ) -> None:
         self.study, self.models, self.workers = study, models, replace(workers, progress=False)
         self.statistics = {name: study.statistic(name) for name in (*names, FAILURES)}
-        self._driver = Driver.of(study, list(self.statistics), KEPT_WORLDS)
+        self._driver = Driver.of(study, self.statistics, self.workers, KEPT_WORLDS)
         self._rejections_told = quiet
 
     @classmethod

@@ -1,19 +1,23 @@
 """The closed loop."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse._conditioning.worlds import Worlds
-from mse._simulation.decision import decide, require_own_data
+from mse._simulation.decision import Decision, decision_of, ready
+from mse._simulation.estimates import Stock
+from mse._simulation.extras import Extras
+from mse._simulation.fleet import Fleet, Order
 from mse._simulation.monitoring import survey
-from mse._simulation.observations import Floats
+from mse._simulation.observations import Floats, Observations
 from mse._simulation.record import Record
+from mse._study.calendar import Schedule
+from mse._study.management import Management
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure
-from mse.modelling import TINY, Advance, Noise, StockData, Year
+from mse.modelling import TINY, Advance, Noise, StockData, Year, at_year
 
 
 class Trajectories(NamedTuple):
@@ -32,14 +36,17 @@ class Trajectories(NamedTuple):
     harvest_rate: Floats
     abundance: Floats
     rule_failed: NDArray[np.bool_]
+    reported_catch: Floats
     observed_index: dict[str, Floats]
-    errors: list[str]
+    decisions: list[tuple[Observations, Decision]]
 
 
 class Simulator:
     """One block of replicates with its future drawn, against which procedures take turns.
 
-    The next projection overwrites the indices of the one before.
+    The first `settled` of the `years` are in the model's history already, since an index has
+    seen them. `shared` is the study's own [management], and `fit` its own assessment. The next
+    projection overwrites the catches and indices of the one before.
     """
 
     def __init__(
@@ -49,67 +56,94 @@ class Simulator:
         data: StockData,
         noise: Noise,
         years: NDArray[np.int64],
+        shared: Management | None = None,
+        fit: Stock | None = None,
     ) -> None:
         self.om, self.worlds, self.data, self.noise, self.years = om, worlds, data, noise, years
-        self.future = future = om.future()
-        self.surveys = {name: survey(name, worlds, future, noise, years) for name in worlds.indices}
-        self.record = Record(data, om.data, self.surveys, noise)
-        implementation = noise.lognormal("implementation", len(years), future.implementation_sd)
-        self.asked_per_tac = implementation * (1 + future.unreported_catch)
+        self.shared, self.fit = shared or Management(), fit
+        self.settled = int(om.data.years[-1] - data.years[-1])
+        self.stock = Stock(om, worlds.values, worlds.history, worlds.reference)
+        future, self.ahead = om.future(), years[self.settled :]
+        self.surveys = {n: survey(n, worlds, future, noise, self.ahead) for n in worlds.indices}
+        self.record = Record.of(data, om.data, future, years[-1], noise)
+        self.fleet = Fleet.of(future, worlds.reference, noise, len(self.ahead))
         self._dynamics: dict[str, Advance] = {}
 
     def project(self, procedure: Procedure) -> Trajectories:
         """Observe, decide and constrain, implement, advance."""
-        management, rule = procedure.management, procedure.rule.load()
-        rule_state: dict[str, object] = {}
+        management, schedule = procedure.management, Schedule.of(procedure.management, self.data)
         advance, state = self._dynamics_under(procedure), self.worlds.history.state
-        tac = np.full(self.noise.replicates, self.last_tac(procedure))
-        out, keep = self._outputs()
-        for step, year in enumerate(self.years.tolist()):
-            if step % management.interval == 0:
-                obs = self.record.observations(year, management.data_lag, tac, rule_state)
-                tac, _, out.rule_failed[step], error = decide(procedure, obs, rule)
-                out.errors.extend([error] if error else [])
-            asked = tac * self.asked_per_tac[step]
-            state, truth = advance(state, step, asked)
-            keep(step, tac, asked, truth)
-        require_own_data(procedure, obs, out.tac)
+        extras = Extras(
+            procedure, schedule, self.data, self.stock, self.fit, advance, self.noise, self.ahead
+        )
+        out, memory = self._start(management, schedule), dict[str, Any]()
+        tacs = out.tac[self.settled :]
+        tac = np.full(
+            self.noise.replicates, schedule.agreed.get(self.ahead[0] - 1, schedule.last_tac)
+        )
+        order = Order(tac)
+        with ready(procedure) as rule:
+            for step, year in enumerate(self.ahead.tolist()):
+                if year in schedule.agreed:
+                    order = Order(np.full_like(tac, schedule.agreed[year]))
+                elif schedule.is_due(year):
+                    seen = extras.seen(year, tacs[:step], tac)
+                    obs = self.record.observations(year, management, schedule, tac, memory, **seen)
+                    decision = decision_of(rule, management, obs)
+                    order = self.fleet.order(decision, order)
+                    out.decisions.append((obs, decision))
+                    out.rule_failed[self.settled + step] = decision.failed
+                tac, asked = self.fleet.implement(order, advance, state, step)
+                state, truth = advance(state, step, asked)
+                self._enter(out, step, tac, asked, truth)
+                extras.note(asked, state)
         return out
 
-    def last_tac(self, procedure: Procedure) -> float:
-        given = procedure.management.last_tac
-        return float(self.data.reported_catch[-1]) if given is None else given
+    def past_index(self, name: str, management: Management) -> Floats:
+        """Over the model's catch years: the real values, and any that are still to come."""
+        return self.surveys[name].known(max(self.shared.lag(name), management.lag(name)))
 
     def _dynamics_under(self, procedure: Procedure) -> Advance:
         key, worlds = repr(procedure.measures), self.worlds
         if key not in self._dynamics:
             future = self.om.future(procedure.measures)
             self._dynamics[key] = self.om.model.project(
-                worlds.values, worlds.history, future, self.noise, self.years
+                worlds.values, worlds.history, future, self.noise, self.ahead
             )
         return self._dynamics[key]
 
-    def _outputs(self) -> tuple[Trajectories, Callable[[int, Floats, Floats, Year], None]]:
-        """Empty trajectories, and the function that enters a year in them and in the record."""
-        shape, indices = (len(self.years), self.noise.replicates), self.record.future_indices
+    def _start(self, management: Management, schedule: Schedule) -> Trajectories:
+        """Trajectories that hold only the settled years, with the record as it stands today."""
+        shape, record = (len(self.years), self.noise.replicates), self.record
+        for name, index in record.indices.items():
+            if gap := self.surveys[name].gap:
+                index[-len(self.ahead) - gap : -len(self.ahead)] = self.past_index(
+                    name, management
+                )[-gap:]
+        indices = {name: index[-shape[0] :] for name, index in record.indices.items()}
         arrays = [np.empty(shape) for _ in range(8)]
-        out = Trajectories._make([*arrays, np.zeros(shape, bool), indices, []])
-        reported, first = self.record.future_catch, next(iter(indices))
-        reported_share = 1 / (1 + self.future.unreported_catch)
+        out = Trajectories._make(
+            [*arrays, np.zeros(shape, bool), record.catch[-shape[0] :], indices, []]
+        )
+        for step in range(-self.settled, 0):
+            truth = at_year(self.worlds.history.years, step)
+            self._enter(out, step, schedule.agreed[self.ahead[0] + step], truth.catch, truth)
+        return out
 
-        def keep(step: int, tac: Floats, asked: Floats, truth: Year) -> None:
-            out.tac[step] = tac
-            out.catch[step] = truth.catch
-            if truth.other_catch is not None:
-                out.catch[step] += truth.other_catch
-            np.multiply(truth.catch, reported_share, out=reported[step])
-            np.subtract(out.catch[step], reported[step], out=out.unreported_catch[step])
-            np.subtract(asked, truth.catch, out=out.shortfall[step])
-            out.spawning_biomass[step] = truth.spawning_biomass
-            out.recruitment[step] = truth.recruitment
-            out.harvest_rate[step] = truth.harvest_rate
-            np.maximum(truth.indices[first], TINY, out=out.abundance[step])
-            for name, index in indices.items():
-                index[step] = self.surveys[name].observe(truth.indices[name], truth.catch, step)
-
-        return out, keep
+    def _enter(self, out: Trajectories, step: int, tac: Any, asked: Floats, truth: Year) -> None:
+        """Enter one year in the trajectories, and so in the record. Settled steps are negative."""
+        row = self.settled + step
+        out.tac[row] = tac
+        out.catch[row] = truth.catch
+        if truth.other_catch is not None:
+            out.catch[row] += truth.other_catch
+        share = self.fleet.reported_share if step >= 0 else 1.0
+        np.multiply(truth.catch, share, out=out.reported_catch[row])
+        np.subtract(out.catch[row], out.reported_catch[row], out=out.unreported_catch[row])
+        np.subtract(asked, truth.catch, out=out.shortfall[row])
+        out.spawning_biomass[row] = truth.spawning_biomass
+        out.recruitment[row] = truth.recruitment
+        out.harvest_rate[row] = truth.harvest_rate
+        np.maximum(truth.indices[next(iter(self.surveys))], TINY, out=out.abundance[row])
+        for name, index in out.observed_index.items() if step >= 0 else ():
+            index[row] = self.surveys[name].observe(truth.indices[name], truth.catch, step)

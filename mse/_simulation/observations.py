@@ -3,16 +3,32 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mse._base.errors import InputError, suggestion
-from mse._study.management import Management
-from mse.modelling import Noise, StockData
+from mse._simulation.estimates import StockEstimate
+from mse._simulation.lengths import Lengths
+from mse.modelling import Noise
 
 Floats = NDArray[np.float64]
+
+
+class Context(NamedTuple):
+    """What the engine keeps with the observations.
+
+    `due` has, by index, how many of the last years are not yet due, and the years between values.
+    `waived` marks, by replicate, where the rule has lifted the limits on change.
+    """
+
+    first_year: int | None = None
+    due: Mapping[str, tuple[int, int]] = {}
+    reopening_tac: float | None = None
+    waived: NDArray[np.bool_] | None = None
+    assessment: StockEstimate | None = None
+    lengths: Lengths | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +50,7 @@ class Observations:
     state: dict[str, Any] = field(default_factory=dict)
     _noise: Noise | None = field(default=None, repr=False)
     _errors: list[str] = field(default_factory=list, repr=False)
+    _context: Context = field(default_factory=Context, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("last_tac", "catch", "catch_years", "index_years"):
@@ -46,27 +63,61 @@ class Observations:
         """The first series."""
         return self.series(None)
 
+    @property
+    def first_year(self) -> int:
+        """The year of the procedure's first decision, for what is fixed at first use."""
+        return min(self._context.first_year or self.year, self.year)
+
+    @property
+    def assessment(self) -> StockEstimate:
+        """An estimate of the stock at the start of `year`."""
+        return _asked_for(self._context.assessment, "assessment")
+
+    @property
+    def catch_at_length(self) -> Lengths:
+        """The lengths of the catch."""
+        return _asked_for(self._context.lengths, "catch_at_length")
+
     def series(self, name: str | None) -> Floats:
-        """The index of that name, or the first one."""
-        if not self.indices:
-            raise InputError("the rule needs an index, but [data] has no indices.")
-        if name is not None and name not in self.indices:
-            raise InputError(f"there is no index '{name}'. {suggestion(name, self.indices)}")
-        return self.indices[next(iter(self.indices)) if name is None else name]
+        """The index of that name, or the first one, over `index_years`."""
+        return self.indices[self._name(name)]
+
+    def to_date(self, series: str | None = None) -> Floats:
+        """That index up to its newest value that is due, given its own lag and frequency."""
+        index = self.series(series)
+        not_due = self._context.due.get(self._name(series), (0, 1))[0]
+        return index[..., : max(index.shape[-1] - not_due, 0)]
+
+    def every(self, series: str | None = None) -> int:
+        """The years between that index's values."""
+        return self._context.due.get(self._name(series), (0, 1))[1]
 
     def recent_mean(self, years: int, series: str | None = None, *, skip: int = 0) -> Floats:
-        """The mean index over the last `years` calendar years, before the last `skip`.
+        """The mean index over the last `years` calendar years to date, before the last `skip`.
 
-        Missing values drop out. It is NaN where all are missing.
+        Missing values drop out. It is NaN where all are missing. A window is never shorter than
+        the time between values.
         """
-        by_year = self.series(series).T
+        by_year = self.to_date(series).T
         end = max(len(by_year) - skip, 0)
-        window = by_year[max(end - years, 0) : end]
+        window = by_year[max(end - max(years, self.every(series)), 0) : end]
         with np.errstate(invalid="ignore"):
             mean = window.sum(axis=0) / len(window)
             if np.isnan(mean).any():
                 return np.nansum(window, axis=0) / (~np.isnan(window)).sum(axis=0)
         return mean
+
+    def scaled_tac(self, factor: ArrayLike) -> Floats:
+        """The last TAC times `factor`. A rise opens a closed fishery at its `reopening_tac`."""
+        tac = self.last_tac * np.asarray(factor)
+        if (reopening := self._context.reopening_tac) is None:
+            return tac
+        return np.where((self.last_tac == 0) & np.greater(factor, 1), reopening, tac)
+
+    def waive_limits(self, where: ArrayLike) -> None:
+        """Lift the limits on the change in TAC, for this decision, in the replicates given."""
+        if self._context.waived is not None:
+            self._context.waived[...] = where
 
     def normal(self, stream: str = "") -> Floats:
         """A reproducible standard normal draw by replicate, for this year and `stream`."""
@@ -80,6 +131,13 @@ class Observations:
         """Say why the rule is about to return NaN. The first reason goes into the warning."""
         self._errors.append(reason)
 
+    def _name(self, series: str | None) -> str:
+        if not self.indices:
+            raise InputError("the rule needs an index, but [data] has no indices.")
+        if series is not None and series not in self.indices:
+            raise InputError(f"there is no index '{series}'. {suggestion(series, self.indices)}")
+        return next(iter(self.indices)) if series is None else series
+
     def _streams(self) -> Noise:
         noise = self._noise or Noise((0,), 0, np.size(self.last_tac))
         return noise.branch("rule", int(self.year))
@@ -90,10 +148,15 @@ def failures(obs: Observations) -> list[str]:
     return obs._errors  # noqa: SLF001
 
 
+def context_of(obs: Observations) -> Context:
+    return obs._context  # noqa: SLF001
+
+
 def part(obs: Observations, rows: slice | int, state: dict[str, Any]) -> Observations:
     """Some of the replicates or, given one row, that one without a replicate axis."""
     noise = obs._noise or Noise((0,), 0, len(obs.last_tac))  # noqa: SLF001
     start, stop = (rows.start, rows.stop) if isinstance(rows, slice) else (rows, rows + 1)
+    whole = context_of(obs)
     return replace(
         obs,
         last_tac=obs.last_tac[rows],
@@ -101,36 +164,18 @@ def part(obs: Observations, rows: slice | int, state: dict[str, Any]) -> Observa
         indices={name: index[rows] for name, index in obs.indices.items()},
         state=state,
         _noise=replace(noise, start=noise.start + start, stop=noise.start + stop),
+        _context=whole._replace(
+            waived=None if whole.waived is None else whole.waived[start:stop],
+            assessment=whole.assessment and whole.assessment[rows],
+            lengths=whole.lengths and whole.lengths[rows],
+        ),
     )
 
 
-def index_record(data: StockData) -> tuple[NDArray[np.int64], dict[str, Floats]]:
-    """The real indices from their first year to the last catch year, and those years."""
-    if "indices" not in data.tables:
-        return data.years[:0], {}
-    table = data.tables["indices"]
-    first = table.years[~np.isnan(table.values).all(axis=1)][0]
-    years = np.arange(first, max(data.years[-1], table.years[-1]) + 1)
-    return years, {name: table.over(years).column(name) for name in table.columns}
-
-
-def real_observations(
-    catches: StockData, indexed: StockData, management: Management, seed: int = 0
-) -> Observations:
-    """The real data, as one replicate, for the TAC of the year after the last catch."""
-    year = int(catches.years[-1]) + 1
-    index_years, indices = index_record(indexed)
-    available = index_years <= year - management.data_lag
-    last_tac = catches.reported_catch[-1] if management.last_tac is None else management.last_tac
-    return Observations(
-        year,
-        np.array([last_tac], dtype=np.float64),
-        catches.reported_catch[None],
-        catches.years,
-        {name: index[None, available] for name, index in indices.items()},
-        index_years[available],
-        _noise=Noise((seed,), 0, 1),
-    )
+def _asked_for(observed: Any, name: str) -> Any:
+    if observed is None:
+        raise InputError(f'to use obs.{name}, put @mse.rule(sees="{name}") above the rule.')
+    return observed
 
 
 def _read_only(array: Any) -> Any:

@@ -1,51 +1,120 @@
-"""The record of catches and indices that management keeps, as it grows year by year."""
+"""The record of catches and indices that management keeps, and what a rule is shown of it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mse._simulation.monitoring import Survey
-from mse._simulation.observations import Floats, Observations, index_record
-from mse.modelling import Noise, StockData
+from mse._simulation.observations import Context, Floats, Observations
+from mse._study.calendar import Schedule, Timing, timings
+from mse._study.management import Management
+from mse.modelling import Future, Noise, StockData
 
 
+@dataclass(frozen=True)
 class Record:
-    """(year, replicate) arrays of the past and the projected years, reused by each procedure."""
+    """(year, replicate) arrays. The real data end in `known_to`; a projection fills in the rest."""
 
-    def __init__(
-        self, catches: StockData, indexed: StockData, surveys: dict[str, Survey], noise: Noise
-    ) -> None:
-        horizon = len(next(iter(surveys.values())).multiplier)
-        end = catches.years[-1] + horizon + 1
-        self.noise, self.horizon = noise, horizon
-        self.catch_years = np.arange(catches.years[0], end)
-        self.index_years = np.arange(index_record(indexed)[0][0], end)
-        self.catch = np.empty((len(self.catch_years), noise.replicates))
-        self.catch[:-horizon] = catches.reported_catch[:, None]
-        self.indices = {}
-        for name, survey in surveys.items():
-            self.indices[name] = np.empty((len(self.index_years), noise.replicates))
-            self.indices[name][:-horizon] = survey.past[horizon - len(self.index_years) :]
+    catch_years: NDArray[np.int64]
+    catch: Floats
+    index_years: NDArray[np.int64]
+    indices: dict[str, Floats]
+    timings: dict[str, Timing]
+    known_to: int
+    noise: Noise
 
-    @property
-    def future_catch(self) -> Floats:
-        return self.catch[-self.horizon :]
+    @classmethod
+    def of(
+        cls, catches: StockData, indexed: StockData, future: Future, last_year: int, noise: Noise
+    ) -> "Record":
+        """The real data, in every replicate, and NaN from there to `last_year`."""
 
-    @property
-    def future_indices(self) -> dict[str, Floats]:
-        return {name: index[-self.horizon :] for name, index in self.indices.items()}
+        def spread(years: NDArray[np.int64], values: Floats, first: int) -> Floats:
+            by_year = np.full(last_year + 1 - first, np.nan)
+            inside = (years >= first) & (years <= last_year)
+            by_year[years[inside] - first] = values[inside]
+            return np.repeat(by_year[:, None], noise.replicates, axis=1)
+
+        start, indices = last_year + 1, {}
+        if (table := indexed.tables.get("indices")) is not None:
+            start = min(table.years[~np.isnan(table.values).all(axis=1)][0], start)
+            indices = {n: spread(table.years, table.column(n), start) for n in table.columns}
+        catch = spread(catches.years, catches.reported_catch, catches.years[0])
+        catch_years, index_years = (np.arange(y, last_year + 1) for y in (catches.years[0], start))
+        known_to = int(indexed.years[-1])
+        return cls(
+            catch_years, catch, index_years, indices, timings(indexed, future), known_to, noise
+        )
 
     def observations(
-        self, year: int, data_lag: int, last_tac: Floats, state: dict[str, object]
+        self,
+        year: int,
+        management: Management,
+        schedule: Schedule,
+        last_tac: Floats,
+        state: dict[str, Any],
+        **context: Any,
     ) -> Observations:
-        """Catches to the year before, and indices to `data_lag` years before."""
-        catches = slice(year - self.catch_years[0])
-        indices = slice(max(year - data_lag + 1 - self.index_years[0], 0))
+        """Catches to the year before, and each index to its lag before.
+
+        A decision that needs no index beyond the real ones can be made today. It sees what advice
+        sees: agreed TACs in place of the catches that are not yet in.
+        """
+        due = {name: t.last_due(year, management.lag(name)) for name, t in self.timings.items()}
+        newest = year - min(map(management.lag, due), default=1)
+        seen = slice(int(np.searchsorted(self.index_years, newest, "right")))
+        years, indices = self.index_years[seen], {}
+        for name, index in self.indices.items():
+            last = min(due[name], self.timings[name].last_real) if self.is_now(year) else due[name]
+            indices[name] = _until(index[seen], years, last).T
+        catch = self.catch[: year - self.catch_years[0]]
+        if schedule.agreed and year == schedule.first_open and self.has_in_hand(*due.values()):
+            catch = catch.copy()
+            catch[-len(schedule.agreed) :] = np.array([*schedule.agreed.values()])[:, None]
         return Observations(
-            year,
-            last_tac,
-            self.catch[catches].T,
-            self.catch_years[catches],
-            {name: index[indices].T for name, index in self.indices.items()},
-            self.index_years[indices],
-            state,
-            self.noise,
+            *(year, last_tac, catch.T, self.catch_years[: len(catch)], indices, years, state),
+            _noise=self.noise,
+            _context=Context(
+                schedule.first_decision,
+                {name: (newest - due[name], t.every) for name, t in self.timings.items()},
+                management.reopening_tac,
+                np.zeros(len(last_tac), bool),
+                **context,
+            ),
         )
+
+    def is_now(self, year: int) -> bool:
+        """Whether this year's TAC is set before any more data come."""
+        return year <= self.known_to + 1
+
+    def has_in_hand(self, *years: int) -> bool:
+        return all(year <= self.known_to for year in years)
+
+
+def real_observations(
+    catches: StockData,
+    indexed: StockData,
+    management: Management,
+    seed: int = 0,
+    monitoring: Future | None = None,
+    **context: Any,
+) -> Observations:
+    """The real data, as one replicate, for the first TAC that is not yet agreed."""
+    schedule = Schedule.of(management, catches)
+    year = schedule.first_open
+    record = Record.of(catches, indexed, monitoring or Future(), year - 1, Noise((seed,), 0, 1))
+    last_tac = np.array([schedule.tac_in_force])
+    return replace(record, known_to=year - 1).observations(
+        year, management, schedule, last_tac, {}, **context
+    )
+
+
+def _until(index: Floats, years: NDArray[np.int64], last: int) -> Floats:
+    """With NaN after the year `last`. It is copied only if that hides something."""
+    later = int(np.searchsorted(years, last, "right"))
+    if later == len(index) or np.isnan(index[later:]).all():
+        return index
+    hidden = index.copy()
+    hidden[later:] = np.nan
+    return hidden

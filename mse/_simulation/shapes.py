@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse._simulation.decision import decide
-from mse._simulation.observations import Floats, Observations, real_observations
+from mse._simulation.decision import TAC, decide
+from mse._simulation.extras import todays_observations
+from mse._simulation.observations import Floats, Observations, context_of
 from mse._study.record import StudyRecord
 
 if TYPE_CHECKING:
@@ -29,11 +30,13 @@ def rule_shapes(study: StudyRecord) -> "pd.DataFrame | None":
     import pandas as pd
 
     tables = []
-    for procedure in (each for each in study.procedures if each.rule.installed):
-        real = real_observations(study.data, study.models[0].data, procedure.management)
+    for procedure in (each for each in study.procedures if each.rule.installed and not each.sees):
+        real = todays_observations(study, procedure, study.models[0].data, None)
         for driver, values in DRIVERS.items():
             decision = decide(procedure, _what_if(real, driver, values))
-            asked, tac = np.where(decision.failed, np.nan, [decision.raw, decision.tac])
+            asked, tac = np.where(
+                decision.failed | (decision.kind != TAC), np.nan, [decision.raw, decision.tac]
+            )
             columns = {"procedure": procedure.name, "driver": driver, "value": values}
             outcomes = {"asked": np.maximum(asked, 0), "tac": tac, "last_tac": real.last_tac[0]}
             tables.append(pd.DataFrame(columns | outcomes))
@@ -42,14 +45,15 @@ def rule_shapes(study: StudyRecord) -> "pd.DataFrame | None":
 
 def _what_if(real: Observations, driver: str, values: Floats) -> Observations:
     """One replicate for each value. In each index's recent years, its mean is scaled or tilted."""
-    count, years = len(values), np.arange(len(real.index_years[-RECENT_YEARS:]))
-    factor = values[:, None]
-    if driver == "trend" and years.size:
-        factor = (1 + factor) ** years
-        factor /= factor.mean(axis=1, keepdims=True)
+    count = len(values)
     indices = {name: np.repeat(index, count, axis=0) for name, index in real.indices.items()}
     for name, index in indices.items():
-        index[:, -RECENT_YEARS:] = real.recent_mean(RECENT_YEARS, name) * factor
+        recent = index[:, : real.to_date(name).shape[1]][:, -RECENT_YEARS:]
+        factor = values[:, None]
+        if driver == "trend" and recent.size:
+            factor = (1 + factor) ** np.arange(recent.shape[1])
+            factor /= factor.mean(axis=1, keepdims=True)
+        recent[:] = real.recent_mean(RECENT_YEARS, name) * factor
     return replace(
         real,
         last_tac=np.repeat(real.last_tac, count),
@@ -58,4 +62,5 @@ def _what_if(real: Observations, driver: str, values: Floats) -> Observations:
         state={},
         _noise=None,
         _errors=[],
+        _context=context_of(real)._replace(waived=np.zeros(count, bool)),
     )

@@ -18,10 +18,15 @@ def part_of(state: Any, span: slice, count: int) -> Any:
         return {key: part_of(value, span, count) for key, value in state.items()}
     if type(state) in (list, tuple):
         return type(state)(part_of(value, span, count) for value in state)
+    return copied(state)
+
+
+def copied(value: Any) -> Any:
+    """A deep copy, or the value itself if it cannot be copied."""
     try:
-        return copy.deepcopy(state)
+        return copy.deepcopy(value)
     except Exception:
-        return state
+        return value
 
 
 def joined(states: Sequence[Any], sizes: Sequence[int], worked: Sequence[bool]) -> Any:

@@ -14,6 +14,7 @@ from mse._base.problems import Keys, Problems
 from mse._study.document import Document, merge
 from mse._study.schema import StudySettings
 from mse.modelling import Settings
+from mse.modelling._settings import OF_AN_INDEX
 
 POOLED = "reference_set"
 """The name that the weighted operating models go by together."""
@@ -66,6 +67,17 @@ class Stack:
                 model = merge(model, change)
                 future, data = merge(future, layer.future), merge(data, data_entries(layer.data))
         return model, future, data
+
+    def redirected(self, study: StudySettings) -> Iterator[tuple[Keys, str]]:
+        """Each layer whose `series` moves a key that it inherits to other indices, and that key."""
+        future = study.future
+        for place, layer in self.layers:
+            future, own = future if layer.inherit else {}, layer.future
+            if own.get("series", future.get("series")) != future.get("series"):
+                yield from (
+                    (place, key) for key in OF_AN_INDEX if key in future.keys() - own.keys()
+                )
+            future = merge(future, own)
 
     def locate(self, section: str, keys: Keys) -> Keys:
         """Where a key of the merged [model], [future] or [data] was written."""

@@ -1,12 +1,18 @@
 """The table [management]: when decisions are made, and the limits on each TAC."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeFloat, field_serializer, field_validator, model_validator
 
+from mse._study.document import merge
 from mse.modelling import Settings
+from mse.modelling._settings import ASSESSMENT_ERRORS
 
 Count = Annotated[int, Field(strict=True)]
+Lag = Annotated[Count, Field(ge=1)]
+
+OTHERS, LENGTHS, ASSESSMENT = "others", "catch_at_length", "assessment"
+"""What a table of `data_lag` may name, besides the indices."""
 
 
 class Constraints(Settings):
@@ -17,6 +23,7 @@ class Constraints(Settings):
     max_decrease: float | None = Field(None, ge=0, le=1)
     min_tac: float | None = Field(None, ge=0)
     max_tac: float | None = Field(None, ge=0)
+    reopening_tac: float | None = Field(None, gt=0, description="the most at which to reopen")
     relax_below: float | None = Field(
         None, gt=0, description="index below which cuts may be deeper"
     )
@@ -36,6 +43,39 @@ class Constraints(Settings):
 class Management(Constraints):
     """[management]: how decisions are made. A procedure may set any of these keys for itself."""
 
-    data_lag: Count = Field(1, ge=1, description="the TAC for year y sees indices to y - data_lag")
+    data_lag: dict[str, Lag] = Field({OTHERS: 1}, description="year y sees data to y - data_lag")
     interval: Count = Field(1, ge=1, description="years between decisions")
     last_tac: float | None = Field(None, ge=0, description="default: the last catch")
+    agreed_tacs: dict[int, NonNegativeFloat] = Field({}, description="by year, already set")
+    first_decision: Count | None = Field(None, description="the year that intervals count from")
+    assessment_sd: float | None = Field(None, ge=0, description="these four: default [future]'s")
+    assessment_autocorrelation: float | None = Field(None, gt=-1, lt=1)
+    assessment_bias: float | None = Field(None, gt=-1)
+    reference_point_sd: float | None = Field(None, ge=0)
+
+    @field_validator("data_lag", mode="before")
+    @classmethod
+    def _a_number_is_for_all(cls, lags: Any) -> Any:
+        return lags if isinstance(lags, dict) else {OTHERS: lags}
+
+    @field_serializer("data_lag")
+    def _as_written(self, lags: dict[str, int]) -> Any:
+        return lags[OTHERS] if set(lags) == {OTHERS} else lags
+
+    def lag(self, name: str) -> int:
+        """Of an index, or of the lengths. An assessment is as fresh as the freshest data."""
+        if name == ASSESSMENT and name not in self.data_lag:
+            return min(self.data_lag.values(), default=1)
+        return self.data_lag.get(name, self.data_lag.get(OTHERS, 1))
+
+    @property
+    def assessment_errors(self) -> dict[str, float]:
+        """Those keys of [future] that this procedure sets for itself."""
+        return self.model_dump(include=set(ASSESSMENT_ERRORS), exclude_none=True)
+
+
+def over(inherited: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """One table of management's keys over another. Indices that it leaves out keep their lags."""
+    if isinstance(own.get("data_lag"), dict) and isinstance(inherited.get("data_lag"), int):
+        inherited = inherited | {"data_lag": {OTHERS: inherited["data_lag"]}}
+    return merge(inherited, own)

@@ -11,9 +11,10 @@ from pydantic import ConfigDict
 from mse._base.errors import InputError, suggestion
 from mse._base.plugins import find
 from mse._base.problems import Problems
+from mse._study.calendar import up_to_the_newest_index
 from mse._study.data import DataReader
 from mse._study.layers import Stack, stacks
-from mse._study.operating_model import OperatingModel, Uncertainty
+from mse._study.operating_model import DEFAULT_UNCERTAINTY, OperatingModel, Uncertainty
 from mse._study.sampler import SamplerSettings
 from mse._study.schema import StudySettings
 from mse.modelling import Future, Model, Settings, StockData
@@ -26,7 +27,7 @@ class _EngineKeys(Settings):
     model_config = ConfigDict(extra="allow")
 
     family: Any
-    uncertainty: Uncertainty = "hessian"
+    uncertainty: Uncertainty = DEFAULT_UNCERTAINTY
     sampler: SamplerSettings = SamplerSettings()
 
 
@@ -40,6 +41,11 @@ def operating_models(
                 problems.add(("data", key), f"unknown key. {hint}")
         return ()
     found = stacks(study, problems)
+    for place, key in dict.fromkeys(moved for stack in found for moved in stack.redirected(study)):
+        problems.caution(
+            f"{'.'.join(map(str, place))}: its future.series also moves the inherited {key} to "
+            "those indices. To give each index its own future, use [future.indices.NAME]."
+        )
     built = [_build(study, stack, reader, shared, problems) for stack in found]
     for stack in found if all(built) else ():
         for key in set(stack.merged(study)[2]) - reader.known_keys:
@@ -76,7 +82,10 @@ def _build(
         return None
     place = stack.layers[-1][0] if stack.layers else ("model",)
     with problems.at(*place):
-        _require_usable(data, shared.years[-1])
+        if data.years[-1] != shared.years[-1]:
+            raise InputError(f"its catches must end in {shared.years[-1]}, as the study's do.")
+        data = up_to_the_newest_index(data, study)
+        _require_usable(data)
         return OperatingModel(
             *(stack.name, stack.weight, plugin, given, future, data, engine.uncertainty),
             base=stack.base,
@@ -87,11 +96,9 @@ def _build(
     return None
 
 
-def _require_usable(data: StockData, last_year: int) -> None:
+def _require_usable(data: StockData) -> None:
     if "indices" not in data.tables:
         raise InputError("an operating model needs data.indices to be fitted to.")
-    if data.years[-1] != last_year:
-        raise InputError(f"its catches must end in {last_year}, as the study's do.")
     if not data.catch.any():
         raise InputError("every catch is zero, so nothing sets the stock's size.")
     for name, index in data.indices.items():
@@ -101,12 +108,15 @@ def _require_usable(data: StockData, last_year: int) -> None:
 
 def check_future(model: Model, future: Future, years: NDArray[np.int64]) -> None:
     """Refuse a future whose settings would silently do nothing."""
-    for key in ("series", "discontinued"):
+    for key in ("series", "discontinued", "indices"):
         for name in set(getattr(future, key) or ()) - set(model.data.indices):
             hint = suggestion(name, model.data.indices)
             raise InputError(f"future.{key}: there is no index '{name}'. {hint}")
-    if outside := sorted(set(future.missing_years) - set(years.tolist())):
-        raise InputError(f"future.missing_years: {outside[0]} is not a projected year.")
+    years = years[years > model.data.years[-1]]
+    tables: dict[str, Any] = {"": future} | {f"indices.{n}.": t for n, t in future.indices.items()}
+    for place, table in tables.items():
+        if outside := sorted(set(table.missing_years or ()) - set(years.tolist())):
+            raise InputError(f"future.{place}missing_years: {outside[0]} is not a projected year.")
     model.check_future(future, years)
 
 

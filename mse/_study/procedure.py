@@ -3,7 +3,7 @@
 import inspect
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,12 @@ from pydantic import ConfigDict, Field, PydanticUserError, create_model, field_v
 from mse._base.errors import InputError, suggestion
 from mse._base.plugins import Plugin, find
 from mse._base.problems import Keys, Problems
-from mse._study.document import Document, merge
-from mse._study.management import Management
+from mse._study.document import Document
+from mse._study.management import Management, over
 from mse._study.schema import StudySettings, Tuning
+from mse._study.traits import traits_of
 from mse.modelling import Settings
+from mse.modelling._settings import ASSESSMENT_ERRORS
 
 Rule = Callable[..., Any]
 
@@ -28,7 +30,8 @@ class Procedure:
     """`parameters` go to the rule. `measures`, such as a size limit, go to the operating model.
 
     One that has a `tuning` is not yet fit to use: that control value only stands at its lower
-    bound, so that the rest can be checked. `mse._analyses.tune.declared` gives it its real value.
+    bound, so that the rest can be checked. Tuning gives it its real value.
+    `sees` names what its rule asks for besides catches and indices.
     """
 
     name: str
@@ -38,14 +41,21 @@ class Procedure:
     measures: Document = field(default_factory=dict)
     description: str = ""
     tuning: Tuning | None = None
+    sees: tuple[str, ...] = ()
 
     def with_values(self, values: Mapping[str, float], problems: Problems) -> "Procedure | None":
         """With other control values: the rule's, management's, or "measures.NAME"."""
         rule, place = self.rule.load(), ("procedures", self.name)
         table = _with_values({**self.parameters, "measures": self.measures}, values, rule)
         measures = table.pop("measures")
-        checked = _check_controls(rule, table, self.management, place, problems)
-        return checked and Procedure(self.name, self.rule, *checked, measures, self.description)
+        checked = _check_controls(
+            rule, table, self.management.model_dump(mode="json"), place, problems
+        )
+        if checked is None:
+            return None
+        return replace(
+            self, parameters=checked[0], management=checked[1], measures=measures, tuning=None
+        )
 
 
 class ProcedureKeys(Settings):
@@ -64,7 +74,9 @@ class ProcedureKeys(Settings):
         return None if table is False else table
 
 
-RESERVED = (*Management.model_fields, *ProcedureKeys.model_fields)
+YIELDING = ("agreed_tacs", "first_decision", "reopening_tac", *ASSESSMENT_ERRORS)
+"""Keys of [management] that, in a procedure, go to its rule if that has a parameter so named."""
+RESERVED = (*(k for k in Management.model_fields if k not in YIELDING), *ProcedureKeys.model_fields)
 
 
 def build_procedure(
@@ -87,8 +99,12 @@ def build_procedure(
                 problems.add((*place, "tune", "parameter"), str(error))
                 return None
         measures = given.pop("measures")
-        if checked := _check_controls(function, given, study.management, place, problems):
-            return Procedure(name, rule, *checked, measures, keys.description, tuning)
+        traits = traits_of(function)
+        shared = over(
+            traits.management, study.management.model_dump(mode="json", exclude_unset=True)
+        )
+        if checked := _check_controls(function, given, shared, place, problems):
+            return Procedure(name, rule, *checked, measures, keys.description, tuning, traits.sees)
     return None
 
 
@@ -99,8 +115,10 @@ def _with_values(table: Document, values: Mapping[str, float], rule: Rule) -> Do
     for name, value in values.items():
         if name.startswith(MEASURE):
             table["measures"][name.removeprefix(MEASURE)] = value
-        elif name in Management.model_fields:
-            table[name] = int(value) if value == int(value) else value
+        elif name in Management.model_fields and name not in named:
+            table[name] = int(value) if isinstance(value, float) and value.is_integer() else value
+        elif name in named and (share := _share(table.get(name, named[name].default), value)):
+            table[name] = share
         elif name in named or (takes_any and name not in ProcedureKeys.model_fields):
             table[name] = value
         else:
@@ -108,12 +126,23 @@ def _with_values(table: Document, values: Mapping[str, float], rule: Rule) -> Do
     return table
 
 
+def _share(current: Any, value: Any) -> Document | None:
+    """A control value that is a share, such as { f_msy = 1 }, stays a share when it is varied."""
+    is_share = isinstance(current, Mapping) and len(current) == 1 and not isinstance(value, Mapping)
+    return dict.fromkeys(current, value) if is_share else None
+
+
 def _check_controls(
-    rule: Rule, given: Document, defaults: Management, place: Keys, problems: Problems
+    rule: Rule, given: Document, defaults: Document, place: Keys, problems: Problems
 ) -> tuple[dict[str, Any], Management] | None:
-    others = dict(given)
-    own = {key: others.pop(key) for key in Management.model_fields if key in others}
-    management = problems.validate(Management, merge(defaults.model_dump(), own), place)
+    others, named = dict(given), _arguments(rule)[0]
+    own = {
+        key: others.pop(key)
+        for key in Management.model_fields
+        if key in others and key not in named
+    }
+    own = {k: v for k, v in own.items() if v is not False or k in defaults}  # Nothing to drop.
+    management = problems.validate(Management, over(defaults, own), place)
     parameters = _check_parameters(rule, others, place, problems)
     return None if management is None or parameters is None else (parameters, management)
 
@@ -138,7 +167,9 @@ def _check_parameters(
     named, takes_any = _arguments(rule)
     unknown = [key for key in given if key not in named and not takes_any]
     for key in unknown:
-        problems.add((*place, key), f"unknown key. {suggestion(key, [*named, *RESERVED])}")
+        problems.add(
+            (*place, key), f"unknown key. {suggestion(key, [*named, *RESERVED, *YIELDING])}"
+        )
     typed = problems.validate(_parameter_table(rule, named), given, place)
     if typed is None or unknown:
         return None

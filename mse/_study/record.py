@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,25 @@ from mse._base.names import Names, chosen_names
 from mse._base.plugins import Plugin
 from mse._base.problems import Problems
 from mse._study.document import Document, plain
+from mse._study.management import ASSESSMENT
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure
 from mse._study.schema import StudySettings
-from mse.modelling import StockData
+from mse._study.statistics import Period, by_period
+from mse.modelling import Future, StockData
+from mse.modelling._settings import has_no_error
 
 Named = TypeVar("Named", OperatingModel, Procedure)
+
+
+class Scored(NamedTuple):
+    """A statistic, over the whole projection or over one period."""
+
+    plugin: Plugin
+    period: Period | None = None
+
+    def load(self) -> Any:
+        return replace(self.plugin.load(), period=self.period)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +40,7 @@ class StudyRecord:
     """`document` is the study as written, and the other fields are what it means.
 
     `data` are the catches and indices that rules see. Each of `models` has data of its own.
+    `assessed` is the study's own assessment: its first heaviest model, whichever are chosen.
     """
 
     path: Path
@@ -36,6 +50,7 @@ class StudyRecord:
     models: tuple[OperatingModel, ...]
     procedures: tuple[Procedure, ...]
     statistics: Mapping[str, Plugin]
+    assessed: OperatingModel | None = None
 
     @property
     def name(self) -> str:
@@ -99,10 +114,31 @@ class StudyRecord:
         by_name = {procedure.name: procedure for procedure in procedures}
         return replace(self, procedures=tuple(by_name.get(p.name, p) for p in self.procedures))
 
+    @property
+    def scored(self) -> dict[str, Scored]:
+        """Every statistic by name, those of the periods included."""
+        periods = by_period(list(self.statistics), self.settings.statistics.periods)
+        return {name: Scored(plugin) for name, plugin in self.statistics.items()} | {
+            name: Scored(self.statistics[base], years) for name, (base, years) in periods.items()
+        }
+
     def statistic(self, name: str) -> Any:
         """The statistic of that name, loaded."""
-        chosen_names(list(self.statistics), [name], "statistic")
-        return self.statistics[name].load()
+        chosen_names(list(self.scored), [name], "statistic")
+        return self.scored[name].load()
+
+    @property
+    def monitoring(self) -> Future:
+        """How often each index comes, as the study's own [future] says."""
+        keys = ("every", "series", "discontinued", "indices")
+        table = {key: value for key, value in self.settings.future.items() if key in keys}
+        return Problems(str(self.path)).require(Future, table, ("future",))
+
+    def is_told_the_truth(self, procedure: Procedure) -> bool:
+        """Whether its assessments have no error at all, in some operating model."""
+        own = procedure.management.assessment_errors
+        futures = (om.future().model_copy(update=own) for om in self.models)
+        return ASSESSMENT in procedure.sees and any(map(has_no_error, futures))
 
     def require(self, *, models: bool = False, procedures: bool = False) -> None:
         if models and not self.models:
@@ -134,6 +170,7 @@ class StudyRecord:
                 "parameters": p.parameters,
                 "management": p.management.model_dump(),
                 "measures": p.measures,
+                **({"perfect_information": True} if self.is_told_the_truth(p) else {}),
             }
             for p in self.procedures
             if p.tuning is None

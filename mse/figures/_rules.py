@@ -7,11 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mse._simulation.shapes import DRIVERS, RECENT_YEARS
+from mse._study.calendar import Schedule
+from mse._study.management import Management
 from mse.figures._chart import PAGE, Axis, Chart, Frame, Label, Line, Mark, Panel, axis
 from mse.figures._quantiles import LEVELS, fan, fan_legend, quantiles
 from mse.figures._run import Floats, Run
 from mse.figures._style import MUTED, PAST
-from mse.figures._trajectories import main_series, past_and_future
+from mse.figures._trajectories import INDEX, main_series, past_and_future
 
 BINS, FEWEST_IN_BIN = 25, 10
 AXES = {
@@ -81,22 +83,23 @@ def _what_if(run: Run, procedure: str, driver: str) -> tuple[Floats, Floats] | N
 def _as_simulated(run: Run, procedures: Sequence[str], driver: str) -> dict[str, Floats]:
     """By procedure, (quantile, bin of the driver), over the main view's decisions."""
     view, ranges = run.main, {}
-    past, future = past_and_future(run, view, main_series(run, view))
+    past, future = past_and_future(run, view, series := main_series(run, view))
     tacs, shares = view.sample(run.future.tac), view.shares(run.kept)
     for name, place in zip(procedures, run.places(procedures), strict=True):
-        management = run.study["resolved"]["procedures"][name]["management"]
-        lag, every = management["data_lag"], management["interval"]
+        management = Management(**run.study["resolved"]["procedures"][name]["management"])
+        lag, years = management.lag(series.removeprefix(INDEX)), run.future.year.values
+        due = list(map(Schedule.after(management, years[0] - 1).is_due, years.tolist()))
         unknown = np.full((lag + RECENT_YEARS, len(shares)), np.nan)
         seen = np.concatenate([unknown, past, future[place]])[:-lag]
         windows = sliding_window_view(seen, RECENT_YEARS, axis=0)[-len(tacs[place]) :]
         if driver == "level":
             level = _mean(windows)
-            x, y = level / level[0], tacs[place]
+            x, y = level / level[np.argmax(due)], tacs[place]
         else:  # The first decision is left out, since it changes a TAC that is not stored.
             before = np.concatenate([unknown[:1], tacs[place, :-1]])
             x, y = _trend(windows), _change(tacs[place], before)
-        bins = np.digitize(x[::every], _edges(AXES[driver])) - 1
-        ranges[name] = _binned(bins, y[::every], np.broadcast_to(shares, bins.shape))
+        bins = np.digitize(x[due], _edges(AXES[driver])) - 1
+        ranges[name] = _binned(bins, y[due], np.broadcast_to(shares, bins.shape))
     return ranges
 
 

@@ -133,6 +133,18 @@ class Run:
         return {row[0]: Statistic(*row) for row in rows}
 
     @cached_property
+    def shown(self) -> dict[str, Statistic]:
+        """Of the statistics that periods add, only those that are objectives or were tuned to."""
+        study = self.study
+        tuned = [
+            (table.get("tune") or {}).get("statistic") for table in study["procedures"].values()
+        ]
+        in_use = {*study["objectives"], *tuned, study["tuning"]["statistic"]}
+        periods = study["statistics"].get("periods", {})
+        added = {f"{name}_{period}" for name in self.statistics for period in periods}
+        return {name: s for name, s in self.statistics.items() if name not in added - in_use}
+
+    @cached_property
     def objectives(self) -> dict[str, Objective]:
         return {name: Objective(**limits) for name, limits in self.study["objectives"].items()}
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse._base.errors import InputError, suggestion
+from mse._study.statistics import BiomassLimit, StatisticsSettings
 from mse.figures._chart import PAGE, Chart, Frame, Line, Mark, Panel, axis, year_axis
 from mse.figures._quantiles import (
     NO_TRAJECTORIES,
@@ -50,7 +51,7 @@ def trajectories_chart(
     width = PAGE // max(min(len(variables), 3), 1)
     columns = [_column(run, view, procedures, name, count, width) for name in variables]
     legend = fan_legend(PAST) | {"single replicates": _single([], [])}
-    if "depletion" in variables:
+    if any(_limit(run, view, name) for name in variables):
         legend["biomass limit"] = Line([], [], LIMIT, 1, dashed=True)
     caption = (
         "The past is grey, and its catch includes any that was not reported. No one future follows "
@@ -89,7 +90,9 @@ def _years_in_common(run: Run, view: View) -> int:
 def _usual_variables(run: Run, view: View) -> list[str]:
     has_unfished_level = not np.isnan(view.sample(run.past.unfished_biomass)).any()
     return [
-        "depletion" if has_unfished_level else "spawning_biomass",
+        "depletion"
+        if has_unfished_level and not _stated_limit(run).biomass
+        else "spawning_biomass",
         "tac",
         main_series(run, view),
     ]
@@ -117,14 +120,28 @@ def _column(
     y = axis(label or f"Index: {name.removeprefix(INDEX)}", before, *after, units=units, zero=True)
     x = year_axis(past_years[0], years[-1])
     backdrop = [*_marks(past_years, before, PAST), Line(years[[0, 0]], [0, y.high], PAST, 0.6)]
-    if name == "depletion":
-        limit = run.study["statistics"]["limit"]
+    if limit := _limit(run, view, name):
         backdrop.append(Line([x.low, x.high], [limit, limit], LIMIT, 1, dashed=True))
     frame = Frame(x, y, width, 136, backdrop)
     return [
         Panel(frame, _marks(years, each, run.styles[procedure].colour), procedure, procedure)
         for procedure, each in zip(procedures, after, strict=True)
     ]
+
+
+def _stated_limit(run: Run) -> BiomassLimit:
+    return StatisticsSettings(limit=run.study["statistics"]["limit"]).biomass_limit
+
+
+def _limit(run: Run, view: View, name: str) -> float | None:
+    """The biomass limit in that variable's units: the median, if it differs among replicates."""
+    stated = _stated_limit(run)
+    if name != ("spawning_biomass" if stated.biomass else "depletion"):
+        return None
+    if not stated.b_msy:
+        return stated.K or stated.biomass
+    at_msy = view.sample(run.past.biomass_at_msy) / view.sample(run.past.unfished_biomass)
+    return stated.b_msy * float(np.median(at_msy))
 
 
 def _marks(years: Any, lines: Floats, colour: str) -> list[Mark]:

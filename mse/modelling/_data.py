@@ -15,6 +15,7 @@ COMMON_TABLES: dict[str, TableKind] = {
     "indices": "index",
     "index_cv": "cv",
     "unreported_catch": "series",
+    "catch_at_length": "lengths",
 }
 """The keys of [data] that every family takes."""
 

@@ -1,6 +1,7 @@
 """What a family hands back to the engine."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -48,7 +49,8 @@ Advance: TypeAlias = Callable[[Any, int, Array], tuple[Any, Year]]
 """`advance(state, step, catch)` runs projected year `step` (from 0), and changes no argument."""
 
 
-class Dynamics(NamedTuple):
+@dataclass(frozen=True)
+class Dynamics:
     """An `Advance` that can also answer questions about a year, with the same first arguments.
 
     catch_at       `(state, step, harvest_rate)` gives the catch to ask for, so as to fish at that

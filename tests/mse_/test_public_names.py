@@ -6,8 +6,8 @@ import pytest
 
 PROMISED = {
     "mse": """
-        InputError Observations Outcome Study StudyWarning advise check compare diagnose fit
-        init load_study open_results per_replicate performance report run search statistic
+        Effort InputError Observations Outcome Study StudyWarning advise check compare diagnose fit
+        init load_study open_results per_replicate performance report rule run search statistic
         stress tune
     """,
     "mse.figures": """

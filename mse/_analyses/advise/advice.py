@@ -1,11 +1,10 @@
 """`mse.advise`."""
 
-import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,20 +16,23 @@ from mse._analyses.advise.circumstances import (
     revisions,
 )
 from mse._analyses.advise.evaluation import read_evaluation
-from mse._analyses.advise.season import this_season, with_tuned_values
-from mse._analyses.advise.working import Working
+from mse._analyses.advise.season import File, this_season
+from mse._analyses.advise.working import NOT_DUE, Working
 from mse._analyses.common.study import StudyLike
 from mse._base.errors import InputError, StudyWarning
 from mse._base.names import Names
+from mse._base.workers import Workers
 from mse._results.reading import ResultsLike
 from mse._results.tables import as_csv, refuse_to_overwrite, save_table
+from mse._simulation.extras import own_assessment
+from mse._study.calendar import timings, years_with_values
 from mse._study.record import StudyRecord
 from mse._tables.notes import reading_notes
+from mse.modelling._settings import future_of_index
 
 if TYPE_CHECKING:
     import pandas as pd
 
-File: TypeAlias = str | os.PathLike[str] | None
 
 LEVEL = 0.95
 FILES = ("advice.csv", "advice_inputs.csv", "advice_working.csv", "advice_circumstances.csv")
@@ -43,21 +45,24 @@ def advise(
     procedure: Names = None,
     catch: File = None,
     indices: File = None,
+    catch_at_length: File = None,
     last_tac: float | None = None,
     results: "ResultsLike | None" = None,
     level: float = LEVEL,
     seed: int | None = None,
     overwrite: bool = False,
 ) -> "pd.DataFrame":
-    """Each procedure's TAC for the year after the last catch. Nothing is fitted but by a rule.
+    """Each procedure's TAC for the first year after the last catch that is not yet agreed.
 
     Returns the columns `procedure, year, tac, last_tac, raw_tac, constraint`, and writes them to
-    `advice.csv` in `out`, with the inputs and the working beside it. `catch`, `indices` and
-    `last_tac` stand in for the study's. Given the `results` of the evaluation, the column
-    `exceptional` says whether any observation since then lies outside the central `level` of those
-    simulated. That, and whatever else calls for a second look, is also raised as a `StudyWarning`.
+    `advice.csv` in `out`, with the inputs and the working beside it. `catch`, `indices`,
+    `catch_at_length` and `last_tac` stand in for the study's. Given the `results` of the
+    evaluation, the column `exceptional` says whether any observation since then lies outside the
+    central `level` of those simulated. That, and whatever else calls for a second look, is also
+    raised as a `StudyWarning`.
     """
-    season = this_season(study, catch, indices, last_tac).select(procedure=procedure, seed=seed)
+    newer = {"catch": catch, "indices": indices, "catch_at_length": catch_at_length}
+    season = this_season(study, procedure, newer, last_tac, results).select(seed=seed)
     advice = Advice.of(season, results, level)
     if out is not None:
         advice.save(Path(out), overwrite)
@@ -78,47 +83,58 @@ class Advice:
     def of(cls, study: StudyRecord, results: "ResultsLike | None", level: float) -> "Advice":
         if not 0 < level < 1:
             raise InputError(f"level: must be between 0 and 1, such as 0.95, not {level}.")
-        study.require(procedures=True)
-        study = with_tuned_values(study, results)
-        advice = cls(study, [Working.of(procedure, study) for procedure in study.procedures])
+        fit = own_assessment(study, Workers(1), quiet=False)
+        advice = cls(study, [Working.of(procedure, study, fit) for procedure in study.procedures])
         for working in advice.workings:
             if working.error:
-                advice._caution(
-                    working, f"the rule failed, so the last TAC stands: {working.error}"
+                advice.caution(working, f"the rule failed, so the last TAC stands: {working.error}")
+            elif working.instead == NOT_DUE:
+                advice.caution(
+                    working,
+                    f"it makes no decision for {working.obs.year}, and the last TAC stands. The "
+                    f"next is for {working.schedule.next_due()}.",
                 )
-        if (indices := study.data.tables.get("indices")) is not None:
-            due = advice.year - min(each.management.data_lag for each in study.procedures)
-            if indices.years[-1] < due:
-                advice.cautions.append(
-                    f"The indices end in {indices.years[-1]}, and by data_lag should reach {due}."
-                )
+        advice.cautions += _overdue(study, advice.workings)
         if results is not None:
-            advice._compare(results, level)
+            advice.compare(results, level)
         return advice
 
     @property
     def year(self) -> int:
-        return self.workings[0].obs.year
+        return min(working.obs.year for working in self.workings)
 
-    def notes(self) -> Iterator[str]:
+    def notes(self) -> list[str]:
         """How the data were read and used."""
-        data, managed = self.study.data, [w.procedure.management for w in self.workings]
-        yield from reading_notes(data.tables)
-        if any(management.last_tac is None for management in managed):
-            yield (
-                f"The catch of {self.year - 1} stands in for the last TAC. If they differ, give "
-                "--last-tac or set management.last_tac."
-            )
-        for lag in sorted({management.data_lag for management in managed}):
-            if "indices" in data.tables and data.tables["indices"].years[-1] > self.year - lag:
-                yield f"With data_lag = {lag}, indices after {self.year - lag} are not used."
+        data, notes = self.study.data, []
+        for working in self.workings:
+            management, year = working.procedure.management, working.obs.year
+            if management.last_tac is None and year - 1 not in management.agreed_tacs:
+                notes.append(
+                    f"The catch of {year - 1} stands in for the last TAC. If they differ, give "
+                    "--last-tac or set management.last_tac."
+                )
+            if management.interval > 1 and not (
+                management.first_decision or management.agreed_tacs
+            ):
+                notes.append(
+                    f"Decisions are taken to start in {year}. If a procedure is already in use, "
+                    "set first_decision, or give --results."
+                )
+            lags = {name: management.lag(name) for name in years_with_values(data)}
+            for name, years in years_with_values(data).items():
+                which = "indices" if len(set(lags.values())) == 1 else f"values of '{name}'"
+                if years.size and years[-1] > (last := year - lags[name]):
+                    notes.append(
+                        f"With data_lag = {lags[name]}, {which} after {last} are not used."
+                    )
+        return [*reading_notes(data.tables), *dict.fromkeys(notes)]
 
     def summary(self) -> "pd.DataFrame":
         import pandas as pd
 
         columns = ["procedure", "year", "tac", "last_tac", "raw_tac", "constraint"]
         rows = [
-            (w.procedure.name, self.year, w.tac, w.last_tac, w.raw_tac, w.constraint)
+            (w.procedure.name, w.obs.year, w.tac, w.last_tac, w.raw_tac, w.constraint)
             for w in self.workings
         ]
         table = pd.DataFrame(rows, columns=columns)
@@ -160,10 +176,10 @@ class Advice:
         for caution in self.cautions:
             warnings.warn(caution, StudyWarning, stacklevel=3)
 
-    def _caution(self, working: Working, text: str) -> None:
+    def caution(self, working: Working, text: str) -> None:
         self.cautions.append(f"Procedure '{working.procedure.name}': {text}")
 
-    def _compare(self, results: ResultsLike, level: float) -> None:
+    def compare(self, results: ResultsLike, level: float) -> None:
         data, indices = self.study.data, self.study.data.tables.get("indices")
         last_year = max(int(table.years[-1]) for table in data.tables.values())
         run = read_evaluation(results, list(self.study.procedure_names), indices, last_year)
@@ -187,11 +203,20 @@ class Advice:
         self.circumstances = {}
         for working in self.workings:
             if working.procedure.name not in run.catch:
-                self._caution(working, "it is not in the results, so nothing was checked.")
+                self.caution(working, "it is not in the results, so nothing was checked.")
                 continue
             found = self.circumstances[working.procedure.name] = compare(working, data, run, level)
             for text in [*departures(working, run), *_described(found, level)]:
-                self._caution(working, text)
+                self.caution(working, text)
+
+
+def _overdue(study: StudyRecord, workings: list[Working]) -> Iterator[str]:
+    found = timings(study.data, study.monitoring)
+    for name, timing in found.items():
+        due = max(timing.last_due(w.obs.year, w.procedure.management.lag(name)) for w in workings)
+        which = "The indices end" if len(found) == 1 else f"Index '{name}' ends"
+        if timing.last_real < due and not future_of_index(study.monitoring, name).discontinued:
+            yield f"{which} in {timing.last_real}, and by data_lag should reach {due}."
 
 
 def _described(found: Circumstances, level: float) -> Iterator[str]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from mse._analyses.advise.evaluation import Evaluation, values_in
 from mse._analyses.advise.working import Working
+from mse._results.provenance import is_evaluated_rule
 from mse._simulation.observations import Floats
 from mse._study.record import as_text
 from mse.modelling import StockData
@@ -16,6 +17,7 @@ from mse.modelling import StockData
 CATCH_MARGIN = 0.05
 """Widens the range of catches, which is one value if the TAC was simulated as taken exactly."""
 NOTABLE_REVISION = 0.001
+MOVE_WITH_TIME = ("last_tac", "agreed_tacs", "first_decision")
 
 
 class Comparison(NamedTuple):
@@ -49,10 +51,10 @@ def compare(working: Working, data: StockData, run: Evaluation, level: float) ->
     An index that the rule should by now have, and that was as good as always simulated, is missing.
     """
     comparisons, strays = [], np.zeros(run.weights.size)
-    last_due = working.obs.year - working.procedure.management.data_lag
     for series, year, observed, simulated, margin in _new(working.procedure.name, data, run):
         known = ~np.isnan(simulated)
         weights = run.weights[known]
+        last_due = working.obs.year - working.procedure.management.lag(series)
         if np.isnan(observed) and (year > last_due or weights.sum() < level):
             continue
         shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
@@ -76,13 +78,24 @@ def departures(working: Working, run: Evaluation) -> Iterator[str]:
     now = {"rule": procedure.rule.name, **procedure.parameters, **procedure.management.model_dump()}
     then["measures"], now["measures"] = evaluated["measures"], procedure.measures
     now = json.loads(json.dumps(now, default=as_text))
-    if changed := [
-        key for key in then | now if then.get(key) != now.get(key) and key != "last_tac"
-    ]:
+    keys = [key for key in then | now if key not in MOVE_WITH_TIME]
+    if changed := [key for key in keys if then.get(key) != now.get(key)]:
         yield f"it differs from the procedure that was evaluated in {', '.join(changed)}."
-    if (year - first) % procedure.management.interval:
-        yield f"as evaluated, it makes no decision for {year}, and the last TAC stands."
-    elif year > first and now["last_tac"] is not None and now["last_tac"] == then["last_tac"]:
+    same_code = is_evaluated_rule(procedure, run.attributes)
+    if same_code is None:
+        yield "these results do not record its code, so whether that has changed is not known."
+    elif not same_code and "rule" not in changed:
+        yield (
+            "its code, a helper or a file that it reads has changed: this is not the rule that "
+            "was evaluated."
+        )
+    stale = now["last_tac"] is not None and now["last_tac"] == then["last_tac"]
+    if (
+        stale
+        and year > first
+        and year - 1 not in procedure.management.agreed_tacs
+        and not working.instead
+    ):
         yield f"last_tac is still that of {first - 1}. Check that it is the TAC for {year - 1}."
 
 

@@ -32,6 +32,7 @@ class Evaluation:
     """
 
     name: str
+    attributes: dict[str, Any]
     procedures: dict[str, Any]
     projected_years: NDArray[np.int64]
     weights: Floats
@@ -83,7 +84,15 @@ def read_evaluation(
         years = np.concatenate([past.year.values, future.year.values])
     evaluated = study["resolved"]["procedures"]
     return Evaluation(
-        study["name"], evaluated, projected, weights, years, simulated, catch, revisions
+        study["name"],
+        future.attrs,
+        evaluated,
+        projected,
+        weights,
+        years,
+        simulated,
+        catch,
+        revisions,
     )
 
 

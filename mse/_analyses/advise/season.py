@@ -1,61 +1,127 @@
-"""A study as it stands this season: its procedures and the latest data, without its models."""
+"""A study as it stands this season: its procedures, its calendar and the latest data."""
 
 import json
 import math
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, TypeAlias
 
-from mse._analyses.common.loading import load
+from mse._analyses.common.loading import describe, load
 from mse._analyses.common.study import Study, StudyLike, record_of
 from mse._base.errors import InputError
+from mse._base.names import Names
 from mse._base.problems import Problems
 from mse._results.reading import ResultsLike, open_results
-from mse._study.document import merge, read_document
+from mse._study.calendar import Schedule
+from mse._study.document import Document, read_document
 from mse._study.layers import data_entries
-from mse._study.procedure import MEASURE
+from mse._study.management import ASSESSMENT
+from mse._study.procedure import MEASURE, Procedure
 from mse._study.record import StudyRecord
+from mse.modelling import Future
 
-OF_THE_EVALUATION = ("model", "future", "operating_models", "grid", "trials")
+File: TypeAlias = str | os.PathLike[str] | None
+
+OF_THE_MODELS = ("model", "operating_models", "grid")
+DATED = ("missing_years", *Future.surprises)
+"""Keys of [future] that no forecast uses, and whose years may by now be past."""
 
 
 def this_season(
     study: StudyLike,
-    catch: str | os.PathLike[str] | None,
-    indices: str | os.PathLike[str] | None,
+    procedure: Names,
+    newer: dict[str, File],
     last_tac: float | None,
+    results: "ResultsLike | None",
 ) -> StudyRecord:
-    """A newer file is read as the study's own is, but to its end."""
+    """A `newer` file is read as the study's own is, but to its end.
+
+    The models are kept only if a rule is applied to the study's assessment.
+    """
     if isinstance(study, Study):
         path, whole = record_of(study).path, record_of(study).document
     else:
         path, whole = Path(study), read_document(Path(study))
-    document = {key: value for key, value in whole.items() if key not in OF_THE_EVALUATION}
-    if isinstance(document.get("data"), dict):
-        data = document["data"] = data_entries(document["data"])
-        for key in ("index_cv", "unreported_catch"):
-            data.pop(key, None)
-        for key, file in {"catch": catch, "indices": indices}.items():
-            if file is not None:
-                options = data[key] if isinstance(data.get(key), dict) else {}
-                data[key] = options | {"file": str(Path(file).absolute()), "last_year": None}
-    season = load(path, document)
-    if last_tac is None:
-        return season
-    if not 0 <= last_tac < math.inf:
-        raise InputError(f"last_tac: must be zero or more, not {last_tac}.")
-    given = {name: {"last_tac": last_tac} for name in season.procedure_names}
-    return load(path, merge(document, {"procedures": given}))
-
-
-def with_tuned_values(study: StudyRecord, results: "ResultsLike | None") -> StudyRecord:
-    """Take each tuned value from the evaluation. Tuned on newer data, it would be untested."""
-    if not any(procedure.tuning for procedure in study.procedures):
-        return study
-    evaluated = {}
+    whole = _for_advice(whole)
+    bare = {key: value for key, value in whole.items() if key not in OF_THE_MODELS}
+    written = describe(path, bare, problems := Problems(str(path)))
+    problems.raise_any()
+    chosen = written.select(procedure=procedure)
+    chosen.require(procedures=True)
+    is_assessed = any(ASSESSMENT in each.sees for each in chosen.procedures)
+    document = (whole if is_assessed else bare) | {
+        "data": _with_newer(whole["data"], newer, is_assessed),
+        "procedures": {name: whole["procedures"][name] for name in chosen.procedure_names},
+    }
+    season, evaluated, start = load(path, document, for_advice=True), {}, None
     if results is not None:
         with open_results(results) as stored:
             evaluated = json.loads(stored.attrs["study"])["resolved"]["procedures"]
+            start = int(stored.year[0])
+    if newer.get("catch") is not None or start is not None:
+        season = season.with_procedures(
+            _anchored(p, evaluated.get(p.name), start, written) for p in season.procedures
+        )
+    if last_tac is not None:
+        season = season.with_procedures(_in_force(p, last_tac, season) for p in season.procedures)
+    return _with_tuned_values(season, evaluated)
+
+
+def _for_advice(document: Document) -> Document:
+    """Without the trials, or the dates of events in the evaluation."""
+
+    def undated(node: Any, in_future: bool = False) -> Any:
+        if not isinstance(node, dict):
+            return node
+        kept = {key: value for key, value in node.items() if not (in_future and key in DATED)}
+        return {key: undated(value, in_future or key == "future") for key, value in kept.items()}
+
+    untried = {key: value for key, value in document.items() if key != "trials"}
+    return {
+        key: v if key == "procedures" else undated(v, key == "future") for key, v in untried.items()
+    }
+
+
+def _with_newer(table: Document, newer: dict[str, File], is_fitted: bool) -> Document:
+    data = data_entries(table)
+    for key in () if is_fitted else ("index_cv", "unreported_catch"):
+        data.pop(key, None)
+    for key, file in newer.items():
+        if file is not None:
+            options = data[key] if isinstance(data.get(key), dict) else {}
+            data[key] = options | {"file": str(Path(file).absolute()), "last_year": None}
+    return data
+
+
+def _anchored(
+    procedure: Procedure, evaluated: Document | None, start: int | None, written: StudyRecord
+) -> Procedure:
+    """With the first decision of the evaluation or, failing that, of the study as written."""
+    management = procedure.management
+    if evaluated is None or start is None:
+        first = Schedule.of(management, written.data).first_decision
+    else:
+        then = evaluated["management"]
+        first = (
+            then.get("first_decision") or max(map(int, then.get("agreed_tacs") or [start - 1])) + 1
+        )
+    changes = {"first_decision": management.first_decision or first}
+    return replace(procedure, management=management.model_copy(update=changes))
+
+
+def _in_force(procedure: Procedure, tac: float, study: StudyRecord) -> Procedure:
+    if not 0 <= tac < math.inf:
+        raise InputError(f"last_tac: must be zero or more, not {tac}.")
+    management = procedure.management
+    year = Schedule.of(management, study.data).first_open - 1
+    agreed = {each: tac if each == year else was for each, was in management.agreed_tacs.items()}
+    changed = management.model_copy(update={"last_tac": tac, "agreed_tacs": agreed})
+    return replace(procedure, management=changed)
+
+
+def _with_tuned_values(study: StudyRecord, evaluated: Document) -> StudyRecord:
+    """Take each tuned value from the evaluation. Tuned on newer data, it would be untested."""
     problems, procedures = Problems(str(study.path)), []
     for procedure in study.procedures:
         if procedure.tuning is None:

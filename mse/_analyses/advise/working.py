@@ -3,38 +3,57 @@
 import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import nan
 from typing import Any
 
 import numpy as np
 
-from mse._simulation.constraints import steps
-from mse._simulation.decision import decide
-from mse._simulation.observations import Observations, real_observations
+from mse._simulation.constraints import bounds, steps
+from mse._simulation.decision import SHARE_OF_F_MSY, TAC, decide
+from mse._simulation.estimates import Stock
+from mse._simulation.extras import todays_observations
+from mse._simulation.observations import Observations
+from mse._study.calendar import Schedule
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 
-RULE_FAILED = "rule_failed"
+RULE_FAILED, NOT_DUE, EFFORT = "rule_failed", "not_due", "effort"
 
 
 @dataclass(frozen=True)
 class Working:
-    """`limits` has the TAC after each of management's limits. `error` says why the rule failed."""
+    """`limits` has the TAC after each of management's limits. `error` says why the rule failed.
+
+    `instead` is NOT_DUE or EFFORT if the rule sets no TAC this year; `effort` is then what it sets.
+    """
 
     procedure: Procedure
     obs: Observations
+    schedule: Schedule
     raw_tac: float
     limits: dict[str, float]
     tac: float
-    error: str | None
+    error: str | None = None
+    instead: str = ""
+    effort: tuple[str, float] | None = None
 
     @classmethod
-    def of(cls, procedure: Procedure, study: StudyRecord) -> "Working":
+    def of(cls, procedure: Procedure, study: StudyRecord, fit: Stock | None) -> "Working":
         """Makes the very decision that the closed loop makes, with the real data."""
-        management = procedure.management
-        obs = real_observations(study.data, study.data, management, study.settings.seed)
-        tac, raw, _, error = decide(procedure, obs)
-        limits = {} if error else {name: float(t[0]) for name, t in steps(management, raw, obs)}
-        return cls(procedure, obs, float(raw[0]), limits, float(tac[0]), error)
+        management, obs = (
+            procedure.management,
+            todays_observations(study, procedure, study.data, fit),
+        )
+        known = procedure, obs, (schedule := Schedule.of(management, study.data))
+        if not schedule.is_due(obs.year):
+            return cls(*known, nan, {}, schedule.tac_in_force, instead=NOT_DUE)
+        tac, raw, _, error, kind = decide(procedure, obs)
+        if kind[0] != TAC and not error:
+            effort = "share_of_f_msy" if kind[0] == SHARE_OF_F_MSY else "f", float(raw[0])
+            return cls(*known, nan, {}, nan, instead=EFFORT, effort=effort)
+        stages = bounds(management, obs.last_tac) if error else steps(management, raw, obs)
+        limits = {name: float(after[0]) for name, after in stages}
+        return cls(*known, float(raw[0]), limits, float(tac[0]), error)
 
     @property
     def last_tac(self) -> float:
@@ -43,8 +62,8 @@ class Working:
     @property
     def constraint(self) -> str:
         """The last limit to change the TAC, or "" if none did."""
-        if self.error:
-            return RULE_FAILED
+        if self.error or self.instead:
+            return self.instead or RULE_FAILED
         before = zip(self.limits, [self.raw_tac, *self.limits.values()], strict=False)
         changed = [name for name, tac in before if self.limits[name] != tac]
         return changed[-1] if changed else ""
@@ -57,13 +76,18 @@ class Working:
         for name, value in (self._control_values() | management | procedure.measures).items():
             yield "settings", name, value
         yield "inputs", "last_tac", self.last_tac
-        yield "inputs", "catches_to", int(obs.catch_years[-1])
+        yield "inputs", "catches_to", int(obs.catch_years[-1]) - len(self.schedule.agreed)
         if obs.index_years.size:
             yield "inputs", "indices_to", int(obs.index_years[-1])
         for name, value in obs.state.items():
             if not str(name).startswith("_") and _is_one_number(value):
                 yield "rule", str(name), np.asarray(value).item()
-        yield ("rule", "failure", self.error) if self.error else ("rule", "raw_tac", self.raw_tac)
+        if self.instead == NOT_DUE:
+            yield "rule", "next_decision", self.schedule.next_due()
+        elif self.error:
+            yield "rule", "failure", self.error
+        else:
+            yield "rule", *(self.effort or ("raw_tac", self.raw_tac))
         for name, tac in self.limits.items():
             if name != "zero" or self.raw_tac < 0:
                 yield "limits", f"after_{name}", tac

@@ -6,7 +6,9 @@ from mse._analyses.common.crossing import Span
 from mse._analyses.common.loading import varied
 from mse._base.errors import InputError
 from mse._simulation.decision import decide
-from mse._simulation.observations import failures, real_observations
+from mse._simulation.estimates import Stock
+from mse._simulation.extras import todays_observations
+from mse._simulation.observations import failures
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 
@@ -49,6 +51,8 @@ def _works(study: StudyRecord, procedure: Procedure, name: str, value: float) ->
         changed = varied(study, procedure, {name: value})
     except InputError:
         return False
-    obs = real_observations(study.data, study.models[0].data, changed.management)
+    om = study.models[0]
+    start = Stock.at(om, om.built.parameters.start) if changed.sees else None
+    obs = todays_observations(study, changed, om.data, start)
     decide(changed, obs)
     return not failures(obs)  # NaN, as from too few years of data, says nothing about the type.

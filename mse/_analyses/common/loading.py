@@ -7,14 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from mse._base.errors import StudyWarning, suggestion
+from mse._base.errors import InputError, StudyWarning, suggestion
 from mse._base.problems import Keys, Problems
 from mse._conditioning.fitting.objective import losses, real_observations
-from mse._simulation import observations
-from mse._simulation.decision import decide
+from mse._simulation.decision import SHARE_OF_F_MSY, decide
+from mse._simulation.estimates import Stock
+from mse._simulation.extras import require_lengths, todays_observations
 from mse._simulation.statistics.registry import find_statistics
+from mse._study.calendar import Schedule, cautions, years_with_values
 from mse._study.data import DataReader
 from mse._study.document import Document, merge
+from mse._study.management import ASSESSMENT, LENGTHS, OTHERS, Management
 from mse._study.models import check_future, operating_models
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure, build_procedure
@@ -22,22 +25,36 @@ from mse._study.record import StudyRecord
 from mse._study.schema import study_settings
 
 
-def load(path: Path, document: Document) -> StudyRecord:
-    """Raises `InputError`, listing every problem that was found."""
-    problems, folder = Problems(str(path)), path.parent
-    settings = study_settings(document, problems)
-    reader = DataReader(folder, problems)
-    data = reader.shared(settings.data)
-    models = operating_models(settings, reader, data, problems)
-    built = (build_procedure(*p, settings, folder, problems) for p in settings.procedures.items())
+def describe(path: Path, document: Document, problems: Problems) -> StudyRecord:
+    """The parts of a study that are sound as written. Nothing is run."""
+    settings, reader = study_settings(document, problems), DataReader(path.parent, problems)
+    later = Problems(str(path))
+    built = (build_procedure(*p, settings, path.parent, later) for p in settings.procedures.items())
     procedures = tuple(filter(None, built))
-    statistics = find_statistics(settings.statistics, folder, problems)
+    # A family may have a table of that name and of another kind, so it is read only if asked for.
+    unasked = settings.model is not None and not any(LENGTHS in p.sees for p in procedures)
+    data = reader.shared({k: v for k, v in settings.data.items() if not (unasked and k == LENGTHS)})
+    models = operating_models(settings, reader, data, problems)
+    problems.messages |= later.messages
+    statistics = find_statistics(settings.statistics, path.parent, problems)
     if data is None:
         raise problems.error()
-    study = StudyRecord(path, document, settings, data, models, procedures, statistics)
-    study = replace(study, models=tuple(_models_that_run(study, problems)))
-    _check_statistics(study, problems)
-    for procedure in procedures:
+    return StudyRecord(path, document, settings, data, models, procedures, statistics)
+
+
+def load(path: Path, document: Document, *, for_advice: bool = False) -> StudyRecord:
+    """Raises `InputError`, listing every problem that was found.
+
+    A study that is loaded `for_advice` projects nothing, so its periods may by now be past.
+    """
+    problems = Problems(str(path))
+    study = describe(path, document, problems)
+    models = tuple(_models_that_run(study, problems))
+    study = replace(
+        study, models=models, assessed=max(models, key=lambda m: m.weight, default=None)
+    )
+    _check_statistics(study, problems, dated=not for_advice)
+    for procedure in study.procedures:
         _rehearse(study, procedure, problems)
         tuning = procedure.tuning  # It stands at its lower bound, so try the upper too.
         if tuning and (
@@ -45,10 +62,8 @@ def load(path: Path, document: Document) -> StudyRecord:
         ):
             _rehearse(study, top, problems)
     problems.raise_any()
-    for procedure in procedures:
-        if (most := procedure.management.max_increase or 0) > 1:
-            message = f"{procedure.name}: max_increase = {most:g} allows a rise of {most:,.0%}."
-            warnings.warn(f"{message} For 10%, give 0.1.", StudyWarning, stacklevel=3)
+    for message in dict.fromkeys([*problems.cautions, *_cautions(study)]):
+        warnings.warn(message, StudyWarning, stacklevel=3)
     return study
 
 
@@ -78,7 +93,7 @@ def _models_that_run(study: StudyRecord, problems: Problems) -> Iterator[Operati
             yield om
 
 
-def _check_statistics(study: StudyRecord, problems: Problems) -> None:
+def _check_statistics(study: StudyRecord, problems: Problems, dated: bool) -> None:
     settings = study.settings
     wanted: dict[Keys, str | None] = {("objectives", name): name for name in settings.objectives}
     wanted["tuning", "statistic"] = settings.tuning.statistic
@@ -86,8 +101,21 @@ def _check_statistics(study: StudyRecord, problems: Problems) -> None:
         if p.tuning and p.tuning.statistic != settings.tuning.statistic:
             wanted["procedures", p.name, "tune", "statistic"] = p.tuning.statistic
     for place, name in wanted.items():
-        if name is not None and name not in study.statistics:
-            problems.add(place, f"no such statistic. {suggestion(name, study.statistics)}")
+        if name is not None and name not in study.scored:
+            problems.add(place, f"no such statistic. {suggestion(name, study.scored)}")
+    start, end = study.years[[0, -1]]
+    for name, (first, last) in settings.statistics.periods.items():
+        place = ("statistics", "periods", name)
+        if first > last or (dated and not start <= first <= last <= end):
+            problems.add(place, f"must be a first and a last year within {start} to {end}.")
+        if not (name.isascii() and f"_{name}".isidentifier()):
+            problems.add(place, "its name ends those of statistics: use letters, digits and _.")
+        if taken := [
+            s
+            for s in study.statistics
+            if s.removesuffix(f"_{name}") in study.statistics.keys() - {s}
+        ]:
+            problems.add(place, f"it would make a second statistic named {taken[0]}.")
 
 
 def _rehearse(study: StudyRecord, procedure: Procedure, problems: Problems) -> None:
@@ -106,8 +134,66 @@ def _rehearse(study: StudyRecord, procedure: Procedure, problems: Problems) -> N
         ):
             with problems.at(*place, "measures"):
                 check_future(model, future, study.years)
-    seen = {tuple(om.data.indices): om.data for om in study.models}.values() or [study.data]
-    for indexed in seen if procedure.rule.installed else []:
-        with problems.at(*place):
-            real = observations.real_observations(study.data, indexed, procedure.management)
-            decide(procedure, real, trial=True)
+    with problems.at(*place):
+        _check_calendar(study, procedure.management)
+        if ASSESSMENT in procedure.sees and study.assessed is None:
+            if study.settings.model is None:
+                raise InputError("its rule is applied to an assessment, so it needs a [model].")
+            return
+        seen = {(om.family.name, *om.data.indices): om for om in study.models}.values()
+        for each in seen or [None]:
+            _try(study, procedure, each)
+
+
+def _try(study: StudyRecord, procedure: Procedure, om: OperatingModel | None) -> None:
+    """Before any fit, a model at its starting values stands for it."""
+    with np.errstate(all="ignore"):
+        start = Stock.at(om, om.built.parameters.start) if om and procedure.sees else None
+        if start and LENGTHS in procedure.sees:
+            require_lengths(start, study.data)
+        if procedure.rule.installed:
+            real = todays_observations(study, procedure, om.data if om else study.data, start)
+            relative = decide(procedure, real, trial=True).kind[0] == SHARE_OF_F_MSY
+            if (
+                om
+                and relative
+                and np.isnan(Stock.at(om, om.built.parameters.start).reference.msy).all()
+            ):
+                raise InputError(f"the {om.family.name} family has no F_MSY; give f as a number.")
+
+
+def _check_calendar(study: StudyRecord, management: Management) -> None:
+    schedule, shared = Schedule.of(management, study.data), study.settings.management
+    known = [OTHERS, LENGTHS, ASSESSMENT]
+    for data in (study.data, *(om.data for om in study.models)):
+        known = [*years_with_values(data), *known]
+    for name in set(management.data_lag) - set(known):
+        raise InputError(f"data_lag: there is no index '{name}'. {suggestion(name, known)}")
+    if study.models and schedule.first_open > study.years[-1]:
+        raise InputError("agreed_tacs: they leave no projected year to decide. Raise years.")
+    for year in range(
+        study.years[0], max((om.data.years[-1] + 1 for om in study.models), default=0)
+    ):
+        if schedule.agreed.get(year) != shared.agreed_tacs[year]:
+            raise InputError(
+                f"agreed_tacs: the fit uses [management]'s TAC for {year}, so it must stay."
+            )
+
+
+def _cautions(study: StudyRecord) -> Iterator[str]:
+    managed = [p.management for p in study.procedures] or [study.settings.management]
+    for procedure in study.procedures:
+        if (most := procedure.management.max_increase or 0) > 1:
+            message = f"{procedure.name}: max_increase = {most:g} allows a rise of {most:,.0%}."
+            yield f"{message} For 10%, give 0.1."
+        if LENGTHS in procedure.sees and LENGTHS not in study.data.tables:
+            yield f"{procedure.name}: [data] has no {LENGTHS}, so the rule has none at first."
+    for om in (om for om in study.models if om.base is None):
+        yield from cautions(om.data, om.future(), managed) if study.procedures else ()
+        for name, years in years_with_values(study.data).items():
+            if name in om.data.indices and years.size and years[-1] > om.data.years[-1]:
+                yield (
+                    f"Index '{name}' has a value for {years[-1]}, after the last catch, which the "
+                    "fit leaves out. To use it, give the TAC of each year since the last catch, as "
+                    f"in agreed_tacs = {{ {om.data.years[-1] + 1} = ... }} under [management]."
+                )

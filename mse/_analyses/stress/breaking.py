@@ -11,6 +11,7 @@ from mse._analyses.common.limits import excess
 from mse._analyses.stress.threats import Threat
 from mse._simulation.driver import Case
 from mse._simulation.evaluator import FAILURES, Evaluator, Measured, Result
+from mse._study.document import merge
 from mse._study.procedure import Procedure
 from mse._study.schema import Objective
 
@@ -46,7 +47,7 @@ class Stressor:
     def breaking_points(self, threat: Threat) -> Iterator[BreakingPoint]:
         procedures = self.evaluator.study.procedures
         severities = [] if threat.lacking else threat.span.points(self.points)
-        scanned = self._under([{threat.name: severity} for severity in severities])
+        scanned = self._under([threat.at(severity) for severity in severities])
         for procedure in procedures:
             if threat.lacking:
                 note = f"{threat.lacking[0].upper()}{threat.lacking[1:]}."
@@ -65,13 +66,15 @@ class Stressor:
 
     def map_rows(self, across: Threat, up: Threat) -> Iterator[dict[str, Any]]:
         for first in across.span.points(self.points):
-            futures = [{across.name: first, up.name: s} for s in up.span.points(self.points)]
+            seconds = up.span.points(self.points)
+            futures = [merge(across.at(first), up.at(second)) for second in seconds]
             for procedure, results in self._under(futures).items():
-                for future, result in zip(futures, results, strict=True):
-                    yield {"procedure": procedure, **future, **self._columns(result)}
+                for second, result in zip(seconds, results, strict=True):
+                    place = {"procedure": procedure, across.name: first, up.name: second}
+                    yield place | self._columns(result)
             self.advance()
 
-    def _under(self, futures: Sequence[Mapping[str, float]]) -> dict[str, list[Result]]:
+    def _under(self, futures: Sequence[Mapping[str, Any]]) -> dict[str, list[Result]]:
         """By procedure, its result under each future."""
         procedures = self.evaluator.study.procedures
         results = self.evaluator([Case(p, future) for future, p in product(futures, procedures)])
@@ -82,7 +85,7 @@ class Stressor:
     ) -> BreakingPoint:
         def at(severity: float) -> Measured:
             if severity not in curve:
-                [curve[severity]] = self.evaluator([Case(procedure, {threat.name: severity})])
+                [curve[severity]] = self.evaluator([Case(procedure, threat.at(severity))])
             return curve[severity][self.statistic]
 
         def beyond(severity: float) -> float:

@@ -8,9 +8,10 @@ from mse._analyses.common.controls import two_numbers
 from mse._analyses.common.crossing import Span
 from mse._base.errors import InputError, StudyWarning, suggestion
 from mse._base.problems import Problems
-from mse._study.document import merge
+from mse._study.document import Document, merge
 from mse._study.models import check_future
 from mse._study.record import StudyRecord
+from mse.modelling._settings import OF_AN_INDEX
 
 Threats: TypeAlias = str | Sequence[str] | Mapping[str, tuple[float, float] | None] | None
 
@@ -30,6 +31,12 @@ class Threat(NamedTuple):
     name: str
     span: Span
     lacking: str = ""
+    overridden: tuple[str, ...] = ()
+
+    def at(self, severity: float) -> Document:
+        """The changes to [future]. The indices that had `overridden` the key lose their own."""
+        changes = _nested(self.name, severity)
+        return merge(changes, {"indices": {index: {self.name: None} for index in self.overridden}})
 
     def described(self) -> dict[str, str]:
         if self.name not in STANDARD:
@@ -51,31 +58,48 @@ def threats_of(study: StudyRecord, wanted: Threats) -> list[Threat]:
 def _threat(study: StudyRecord, name: str, severities: tuple[float, float] | None) -> Threat:
     keys = {om.family.name: om.model.future_type.model_fields for om in study.models}
     known = list(dict.fromkeys([*STANDARD, *(key for own in keys.values() for key in own)]))
-    if name not in known:
+    of_indices = [
+        f"indices.{i}.{key}" for om in study.models for i in om.data.indices for key in OF_AN_INDEX
+    ]
+    if name not in (*known, *of_indices):
         raise InputError(f"There is no threat '{name}'. {suggestion(name, known)}")
     if severities is None and name not in STANDARD:
         raise InputError(f"Threat '{name}' needs its mildest and worst values: {name}=FROM:TO.")
     ends = (0.0, STANDARD[name][0]) if severities is None else two_numbers(severities, name)
-    if lacking := [family for family, own in keys.items() if name not in own]:
+    if lacking := [family for family, own in keys.items() if name not in (*own, *of_indices)]:
         return Threat(name, Span(*ends), f"the {lacking[0]} family has no future.{name}")
     for end in ends:
         _problems(study, name, end).raise_any()
     if fixed := [p.name for p in study.procedures if name in p.measures]:
         raise InputError(f"Threat '{name}' is a measure that procedure '{fixed[0]}' sets itself.")
-    if set_in := [om.name for om in study.models if om.future_settings.get(name)]:
+    own = {om.name: om.future().indices for om in study.models}
+    overriding = {
+        om: [i for i, keys in of.items() if getattr(keys, name, None) is not None]
+        for om, of in own.items()
+    }
+    if set_in := [
+        om.name for om in study.models if om.future_settings.get(name) or overriding[om.name]
+    ]:
         message = f"Each severity of {name} takes the place of its value in: {', '.join(set_in)}."
         warnings.warn(message, StudyWarning, stacklevel=4)
+    overridden = tuple(dict.fromkeys(index for each in overriding.values() for index in each))
     is_whole = bool(
         _problems(study, name, min(ends) + 1e-3 * min(abs(ends[1] - ends[0]), 1)).messages
     )
-    return Threat(name, Span(*ends, digits=3, whole=is_whole))
+    return Threat(name, Span(*ends, digits=3, whole=is_whole), "", overridden)
 
 
 def _problems(study: StudyRecord, name: str, severity: float) -> Problems:
     problems = Problems(f"Threat '{name}'")
     for om in study.models:
-        table = merge(om.future_settings, {name: severity})
+        table = merge(om.future_settings, _nested(name, severity))
         if future := problems.validate(om.model.future_type, table, ("future",)):
             with problems.at():
                 check_future(om.model, future, study.years)
     return problems
+
+
+def _nested(name: str, severity: float) -> Document:
+    """A threat to one index alone is named as in indices.survey.index_noise."""
+    index, _, key = name.removeprefix("indices.").rpartition(".")
+    return {"indices": {index: {key: severity}}} if index else {name: severity}

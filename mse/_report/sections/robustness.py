@@ -13,7 +13,7 @@ MOST_CELLS = 1500
 def content(stored: Stored) -> dict[str, Any]:
     run = stored.run
     assert run is not None
-    others = run.statistics if len(run.views) * len(run.procedures) <= MOST_CELLS else ()
+    others = run.shown if len(run.views) * len(run.procedures) <= MOST_CELLS else ()
     grids = {name: grid(run, name) for name in dict.fromkeys([*criteria(run, run.main), *others])}
     together = {
         om: list(zip(*(grids[name][om] for name in run.objectives), strict=True))

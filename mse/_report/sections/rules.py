@@ -12,6 +12,7 @@ LIMITS = {
     "min_change": "no change under {:.4g}%",
     "min_tac": "at least {:,g} {units}",
     "max_tac": "at most {:,g} {units}",
+    "reopening_tac": "reopens at no more than {:,g} {units}",
     "relax_below": "deeper cuts below an index of {:g}",
 }
 SHARES = ("max_increase", "max_decrease", "min_change")
@@ -25,6 +26,8 @@ def content(stored: Stored) -> dict[str, Any]:
         | {
             "values": _values(procedure["parameters"] | procedure["measures"]),
             "limits": _limits(procedure["management"], stored.study["units"]),
+            "agreed": _listed(procedure["management"].get("agreed_tacs", {})),
+            "lag": _listed(procedure["management"]["data_lag"]),
         }
         for name, procedure in stored.study["resolved"]["procedures"].items()
     }
@@ -39,9 +42,15 @@ def _values(table: dict[str, Any]) -> str:
     return ", ".join(f"{key}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{t}" for key, t in texts.items())
 
 
+def _listed(value: Any) -> str:
+    if not isinstance(value, dict):
+        return str(value)
+    return ", ".join(f"{key}: {each:,.10g}" for key, each in value.items())
+
+
 def _limits(management: dict[str, Any], units: str) -> str:
     return "; ".join(
         phrase.format(value * (100 if key in SHARES else 1), units=units)
         for key, phrase in LIMITS.items()
-        if (value := management[key]) is not None
+        if (value := management.get(key)) is not None
     )

@@ -14,7 +14,7 @@ def content(stored: Stored) -> dict[str, Any]:
 def _table(run: Run, view: View, procedures: list[str]) -> dict[str, Any]:
     """By statistic: each procedure's name, its value, and its error, or zero if negligible."""
     table = {}
-    for name, statistic in run.statistics.items():
+    for name, statistic in run.shown.items():
         values, errors = run.values(view, name), run.values(view, name, "mc_se")
         errors = errors * (errors > rounding(values, statistic.units))
         table[name] = zip(procedures, values, errors, strict=True)

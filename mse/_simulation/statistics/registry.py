@@ -10,7 +10,7 @@ from mse._simulation.statistics.statistic import Statistic
 from mse._study.statistics import StatisticsSettings
 
 GROUP = "mse.statistics"
-RESERVED = ("om", "procedure", "replicate", "year", "draw")
+RESERVED = ("om", "procedure", "replicate", "year", "draw", "incidents")
 
 
 def find_statistics(

@@ -10,9 +10,11 @@ from mse._base.errors import InputError
 from mse._base.plugins import describe
 from mse._simulation.loop import Simulator, Trajectories
 from mse._simulation.statistics.statistic import Outcome, Statistic
+from mse._study.calendar import Schedule
 from mse._study.procedure import Procedure
+from mse._study.record import Scored
 from mse._study.statistics import StatisticsSettings
-from mse.modelling import TINY
+from mse.modelling import TINY, at_year
 
 NOT_APPLICABLE = -1
 """Stands for NaN in the yearly scores of a worst-year statistic, which are kept as bytes."""
@@ -23,7 +25,8 @@ def outcome(
 ) -> Outcome:
     """Raises if the family has broken its contract, so that no NaN passes for a result."""
     worlds, years = simulator.worlds, simulator.years
-    past, reference = worlds.history.years, worlds.reference
+    today, reference = at_year(worlds.history.years, -1 - simulator.settled), worlds.reference
+    schedule = Schedule.of(procedure.management, simulator.data)
     for name in ("spawning_biomass", "catch", "abundance"):
         values = getattr(path, name)
         if not (values.min() >= 0 and values.max() < np.inf):
@@ -34,7 +37,7 @@ def outcome(
     arrays = {
         "tac": path.tac.T,
         "catch": path.catch.T,
-        "reported_catch": simulator.record.future_catch.T,
+        "reported_catch": path.reported_catch.T,
         "shortfall": path.shortfall.T,
         "spawning_biomass": path.spawning_biomass.T,
         "depletion": (path.spawning_biomass / reference.unfished_biomass).T,
@@ -42,22 +45,32 @@ def outcome(
         "recruitment": path.recruitment.T,
         "abundance": path.abundance.T,
         "rule_failed": path.rule_failed.T,
-        "last_tac": np.full(simulator.noise.replicates, simulator.last_tac(procedure)),
-        "biomass_today": past.spawning_biomass[-1],
-        "abundance_today": np.maximum(past.indices[next(iter(worlds.indices))][-1], TINY),
+        "last_tac": np.full(simulator.noise.replicates, schedule.last_tac),
+        "biomass_today": today.spawning_biomass[:],
+        "abundance_today": np.maximum(today.indices[next(iter(worlds.indices))], TINY),
         "unfished_biomass": reference.unfished_biomass[:],
         "biomass_at_msy": reference.biomass_at_msy[:],
         "harvest_at_msy": reference.harvest_at_msy[:],
+        "agreed": years < schedule.first_open,
+        "decided": np.array([schedule.is_due(year) for year in years.tolist()]),
     }
     for array in arrays.values():
         array.flags.writeable = False
-    decisions = len(years[:: procedure.management.interval])
-    return Outcome(years=years, decisions=decisions, settings=settings, **arrays)
+    return Outcome(years=years, decisions=len(path.decisions), settings=settings, **arrays)
 
 
-def scores(statistics: Mapping[str, Statistic], result: Outcome) -> dict[str, NDArray[Any]]:
+def scores(statistics: Mapping[str, Scored], result: Outcome) -> dict[str, NDArray[Any]]:
     """By statistic: (replicate,) floats, or (replicate, year) bytes for a worst-year one."""
-    return {name: _score(name, statistic, result) for name, statistic in statistics.items()}
+    periods = {statistic.period for statistic in statistics.values()}
+    during = {period: result.during(*period) if period else result for period in periods}
+    found = {}
+    for name, (plugin, period) in statistics.items():
+        with plugin.fresh() as statistic:
+            found[name] = score = _score(name, statistic, during[period])
+        if period and score.ndim == 2:  # Other years score zero, so that none can be the worst.
+            outside = period[0] - result.years[0], result.years[-1] - period[1]
+            found[name] = np.pad(score, ((0, 0), outside))
+    return found
 
 
 def _score(name: str, statistic: Statistic, result: Outcome) -> NDArray[Any]:

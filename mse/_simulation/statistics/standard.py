@@ -23,10 +23,14 @@ def mean_catch(outcome: Outcome) -> Floats:
 @statistic("Mean annual change in TAC", units="share", better="lower")
 def tac_change(outcome: Outcome) -> Floats:
     """The sum of the yearly changes in TAC, up or down, over the sum of the TACs that they changed
-    from, starting with today's. It is 100% if the only change is to open a closed fishery."""
-    tac = outcome.tac
-    changes = np.abs(tac[:, 1:] - tac[:, :-1]).sum(axis=1) + np.abs(tac[:, 0] - outcome.last_tac)
-    before = tac[:, :-1].sum(axis=1) + outcome.last_tac
+    from, starting with the last that was already set. It is 100% if the only change is to open a
+    closed fishery."""
+    agreed = 0 if outcome.agreed is None else int(outcome.agreed.sum())
+    if agreed == len(outcome.years):
+        return np.zeros_like(outcome.last_tac)
+    tac, last = outcome.tac[:, agreed:], outcome.tac[:, agreed - 1] if agreed else outcome.last_tac
+    changes = np.abs(tac[:, 1:] - tac[:, :-1]).sum(axis=1) + np.abs(tac[:, 0] - last)
+    before = tac[:, :-1].sum(axis=1) + last
     return changes / np.where(before > 0, before, changes + TINY)
 
 
@@ -57,27 +61,27 @@ def kobe_green(outcome: Outcome) -> Floats:
     return _where_known(outcome.biomass_at_msy, green.mean(axis=1))
 
 
-@statistic("Risk below {limit} of unfished, average year", units="share", better="lower")
+@statistic("Risk below {biomass_limit}, average year", units="share", better="lower")
 def risk_mean_annual(outcome: Outcome) -> Floats:
-    """The chance that spawning biomass is below {limit} of K, averaged over the years."""
-    return _where_known(outcome.unfished_biomass, _below_limit(outcome).mean(axis=1))
+    """The chance that spawning biomass is below {biomass_limit}, averaged over the years."""
+    return _where_known(outcome.biomass_limit, _below_limit(outcome).mean(axis=1))
 
 
-@statistic("Risk below {limit} of unfished, at least once", units="share", better="lower")
+@statistic("Risk below {biomass_limit}, at least once", units="share", better="lower")
 def risk_at_least_once(outcome: Outcome) -> Floats:
-    """The chance that spawning biomass is below {limit} of K in at least one year."""
-    return _where_known(outcome.unfished_biomass, _below_limit(outcome).any(axis=1))
+    """The chance that spawning biomass is below {biomass_limit} in at least one year."""
+    return _where_known(outcome.biomass_limit, _below_limit(outcome).any(axis=1))
 
 
 @statistic(
-    "Risk below {limit} of unfished, worst year",
+    "Risk below {biomass_limit}, worst year",
     units="share",
     summary="worst_year",
     better="lower",
 )
 def risk_worst_year(outcome: Outcome) -> Any:
-    """The chance that spawning biomass is below {limit} of K, in the year when it is highest."""
-    return _where_known(outcome.unfished_biomass[:, None], _below_limit(outcome))
+    """The chance that spawning biomass is below {biomass_limit}, in the year when it is highest."""
+    return _where_known(outcome.biomass_limit[:, None], _below_limit(outcome))
 
 
 @statistic("Final CPUE relative to today", units="ratio", summary="median")
@@ -103,11 +107,11 @@ def catch_shortfall(outcome: Outcome) -> Floats:
 @statistic("Rule failures", units="share", better="lower")
 def rule_failures(outcome: Outcome) -> Floats:
     """The share of decisions at which the rule failed, and so the last TAC was kept."""
-    return outcome.rule_failed.sum(axis=1) / outcome.decisions
+    return outcome.rule_failed.sum(axis=1) / max(outcome.decisions, 1)
 
 
 def _below_limit(outcome: Outcome) -> Any:
-    return outcome.depletion < outcome.settings.limit
+    return outcome.spawning_biomass < outcome.biomass_limit[:, None]
 
 
 def _where_known(reference_point: Floats, score: Any) -> Any:

@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._study.statistics import StatisticsSettings
+from mse._study.statistics import Period, StatisticsSettings
 
 Floats = NDArray[np.float64]
 Summary = Literal["mean", "median", "worst_year"]
@@ -22,7 +23,9 @@ class Outcome:
     `shortfall`, the catch asked that could not be taken; `spawning_biomass`; `depletion`;
     `harvest_rate`; `recruitment`; `abundance`, which the first index is proportional to; and
     `rule_failed`. The rest are by replicate, and NaN where the family has no such thing. "Today"
-    is the last catch year.
+    is the last catch year. `last_tac` is that of the year before the first of `years`.
+
+    By year, `agreed` marks TACs that were set beforehand, and `decided` the rule's decisions.
     """
 
     years: NDArray[np.int64]
@@ -44,6 +47,26 @@ class Outcome:
     harvest_at_msy: Floats
     decisions: int
     settings: StatisticsSettings
+    agreed: NDArray[np.bool_] | None = None
+    decided: NDArray[np.bool_] | None = None
+
+    @cached_property
+    def biomass_limit(self) -> Floats:
+        """By replicate, the spawning biomass that risk is measured against."""
+        level = self.settings.biomass_limit.level(self.unfished_biomass, self.biomass_at_msy)
+        return np.broadcast_to(level, self.last_tac.shape)
+
+    def during(self, first: int, last: int) -> "Outcome":
+        """The same for some of the years."""
+        span = slice(first - self.years[0], last + 1 - self.years[0])
+        cut = {f.name: a[:, span] for f in fields(self) if np.ndim(a := getattr(self, f.name)) == 2}
+        cut |= {
+            n: a[span]
+            for n in ("years", "agreed", "decided")
+            if (a := getattr(self, n)) is not None
+        }
+        last_tac = self.tac[:, span.start - 1] if span.start else self.last_tac
+        return replace(self, **cut, last_tac=last_tac, decisions=int(np.sum(cut.get("decided", 0))))
 
 
 @dataclass(frozen=True)
@@ -55,6 +78,7 @@ class Statistic:
     units: str
     summary: Summary
     better: Literal["higher", "lower"]
+    period: Period | None = None
 
     def __call__(self, outcome: Outcome) -> Any:
         return self.score(outcome)
@@ -65,21 +89,25 @@ class Statistic:
 
     def attributes(self, settings: StatisticsSettings, catch_units: str) -> Mapping[str, str]:
         """How it is described in results and reports, with the study's own values filled in."""
-        fields = {
-            "{limit}": f"{settings.limit * 100:g}%",
+        limit = settings.biomass_limit.text(catch_units)
+        years = "{} to {}".format(*self.period) if self.period else ""
+        stated = {
+            "{limit}": limit.removesuffix(" of unfished"),
+            "{biomass_limit}": limit,
             "{short_term}": str(settings.short_term),
             "{catch}": catch_units,
         }
 
         def filled(text: str) -> str:
-            for field, value in fields.items():
+            for field, value in stated.items():
                 text = text.replace(field, value)
             return " ".join(text.split())
 
         return {
-            "long_name": filled(self.label),
+            "long_name": filled(self.label) + f", {years}" * bool(years),
             "units": filled(self.units),
-            "definition": filled(inspect.getdoc(self.score) or ""),
+            "definition": filled(inspect.getdoc(self.score) or "")
+            + f" Only the years {years} count." * bool(years),
             "summary": self.summary,
             "better": self.better,
         }

@@ -27,6 +27,8 @@ index_slope = { rule = "index_slope", gain = 2, min_change = 0.02, interval = 2 
 index_ratio = { rule = "index_ratio", relax_below = 0.11, data_lag = 1 }
 index_target = { rule = "index_target", target = 0.14, gain = 900 }
 index_plateau = { rule = "index_plateau", plateau = 330, plateau_start = 0.12 }
+ices_rb = { rule = "ices_rb", multiplier = 0.95 }
+ices_chr = { rule = "ices_chr", harvest_rate = 5000 }
 replacement_yield = { rule = "replacement_yield", initial_harvest = 0.1 }
 surplus_production = { rule = "surplus_production" }
 """

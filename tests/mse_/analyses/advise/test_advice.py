@@ -5,9 +5,12 @@ import pytest
 import mse
 from mse._base.plugins import installed
 
+NEED_MORE = {"constant_f", "hockey_stick", "ices_rfb"}
+"""These act on more than the stored catches and indices."""
+
 
 @pytest.mark.filterwarnings("ignore::mse.StudyWarning")
-@pytest.mark.parametrize("rule", installed("mse.rules"))
+@pytest.mark.parametrize("rule", sorted(installed("mse.rules").keys() - NEED_MORE))
 def test_advice_on_simulated_data_is_the_tac_of_the_closed_loop(evaluated, newer, rule):
     """Advice is also given the index that the lag hides, and must not use it."""
     with mse.open_results(evaluated) as future, mse.open_results(evaluated, "history") as history:

@@ -1,0 +1,147 @@
+"""What a rule may ask to see besides catches and indices: an assessment, and lengths."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._base.errors import InputError, StudyWarning
+from mse._base.workers import Workers
+from mse._conditioning.fitting.stage import fit_all
+from mse._simulation.effort import PROBE
+from mse._simulation.estimates import Assessor, Stock, StockEstimate
+from mse._simulation.lengths import Lengths, Sampler, real_lengths, require_same_units
+from mse._simulation.observations import Floats, Observations
+from mse._simulation.record import real_observations
+from mse._study.calendar import Schedule
+from mse._study.management import ASSESSMENT, LENGTHS
+from mse._study.procedure import Procedure
+from mse._study.record import StudyRecord
+from mse.modelling import Advance, Noise, StockData
+from mse.modelling._settings import has_no_error
+
+
+@dataclass
+class Extras:
+    """One procedure's extra observations of one block of `worlds`. Nothing is made unasked.
+
+    `years` are those after the model's own data, which `advance` runs. `fit` is the study's own.
+    """
+
+    procedure: Procedure
+    schedule: Schedule
+    data: StockData
+    worlds: Stock
+    fit: Stock | None
+    advance: Advance
+    noise: Noise
+    years: NDArray[np.int64]
+    states: list[Any] = field(default_factory=list)
+    asked: list[Floats] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        om, procedure = self.worlds.om, self.procedure
+        if ASSESSMENT in procedure.sees:
+            future = om.future().model_copy(update=procedure.management.assessment_errors)
+            self.fit = None if has_no_error(future) else self.fit
+            self.assessor = Assessor(
+                self.worlds, future, procedure.measures, self.noise, self.years
+            )
+        if LENGTHS in procedure.sees:
+            edges, self.today = lengths_today(self.worlds, self.noise.replicates)
+            self.sampler = Sampler(
+                self.data, edges, self.today, om.future().length_sample_size, self.noise
+            )
+            self.sample = cache(self._sample)
+        self.states.append(self.worlds.history.state)
+
+    def note(self, asked: Floats, state: Any) -> None:
+        """Keep the catch that a year was asked for, and the state after it."""
+        if self.procedure.sees:
+            self.asked.append(asked)
+            self.states.append(state)
+
+    def seen(self, year: int, tacs: Floats, last_tac: Floats) -> dict[str, Any]:
+        """By field of the observations' context. `tacs` are those of the `years` before `year`."""
+        makers: dict[str, tuple[str, Callable[[], Any]]] = {
+            ASSESSMENT: ("assessment", partial(self._estimate, year, tacs, last_tac)),
+            LENGTHS: ("lengths", partial(self._lengths, year)),
+        }
+        return {makers[name][0]: makers[name][1]() for name in self.procedure.sees}
+
+    def _estimate(self, year: int, tacs: Floats, last_tac: Floats) -> StockEstimate:
+        """While its data are all real, the assessment is the study's own fit, as in advice."""
+        step = year - self.procedure.management.lag(ASSESSMENT) + 1 - int(self.years[0])
+        if step <= 0 and self.fit is not None:
+            since = tacs_since(self.fit, self.schedule, year, last_tac)
+            return self.fit.estimate(self.procedure.measures, since, last_tac)
+        step = max(step, 0)
+        return self.assessor.estimate(self.states[step], step, tacs[step:], last_tac)
+
+    def _lengths(self, year: int) -> Lengths:
+        """Samples that are not yet due at the first decision are simulated."""
+        lag, now = self.procedure.management.lag(LENGTHS), int(self.years[0])
+        years = {*self.sampler.real, *range(now - lag + 1, year)}
+        known = np.array(sorted(each for each in years if each <= year - lag), np.int64)
+        return Lengths(self.sampler.classes, known, year - lag, self.sample, self.noise.replicates)
+
+    def _sample(self, year: int) -> Floats:
+        if year in self.sampler.real:
+            return self.sampler.real[year]
+        if (step := year - int(self.years[0])) < 0:
+            return self.sampler.sample(self.today, year)
+        asked = np.maximum(self.asked[step], PROBE)  # A closed fishery is still sampled.
+        caught = self.advance.catch_lengths(self.states[step], step, asked)  # type: ignore[attr-defined]
+        return self.sampler.sample(caught, year)
+
+
+def tacs_since(fit: Stock, schedule: Schedule, year: int, last_tac: Floats) -> Floats:
+    """(year, replicate), from the end of the fit's catches to the year before `year`."""
+    years = range(fit.om.data.years[-1] + 1, year)
+    return np.array([schedule.agreed.get(y, last_tac) + 0 * last_tac for y in years])
+
+
+def lengths_today(stock: Stock, count: int) -> tuple[Floats, Floats]:
+    """The edges of the model's classes, and its expected (class, replicate) catch at length."""
+    om = stock.om
+    ask = getattr(stock.expected({}, om.data.years[-1] + 1, count), "catch_lengths", None)
+    if ask is None or (edges := om.model.length_classes()) is None:
+        raise InputError(
+            f"the rule needs the lengths of the catch, and operating model '{om.name}' (family "
+            f"{om.family.name}) does not know its animals' lengths."
+        )
+    return edges, ask(stock.history.state, 0, np.full(count, max(om.data.catch[-1], PROBE)))
+
+
+def require_lengths(stock: Stock, data: StockData) -> None:
+    """Refuse a model that cannot continue the real samples."""
+    require_same_units(*lengths_today(stock, 1), data)
+
+
+def todays_observations(
+    study: StudyRecord, procedure: Procedure, indexed: StockData, fit: Stock | None
+) -> Observations:
+    """All that the rule sees of the real data, as one replicate. `fit` is its assessment."""
+    management, context = procedure.management, {}
+    schedule = Schedule.of(management, study.data)
+    year, last_tac = schedule.first_open, np.array([schedule.tac_in_force])
+    if ASSESSMENT in procedure.sees and fit is not None:
+        since = tacs_since(fit, schedule, year, last_tac)
+        context["assessment"] = fit.estimate(procedure.measures, since, last_tac)
+    if LENGTHS in procedure.sees:
+        context["lengths"] = real_lengths(study.data, year - management.lag(LENGTHS))  # type: ignore[assignment]
+    seed = study.settings.seed
+    return real_observations(study.data, indexed, management, seed, study.monitoring, **context)
+
+
+def own_assessment(study: StudyRecord, workers: Workers, *, quiet: bool = True) -> Stock | None:
+    """The fit of the study's main model, if any of its rules asks to see an assessment."""
+    om = study.assessed
+    if om is None or not any(ASSESSMENT in procedure.sees for procedure in study.procedures):
+        return None
+    with warnings.catch_warnings(action="ignore" if quiet else None, category=StudyWarning):
+        return Stock.at(om, fit_all([om], workers)[om.name].mode)

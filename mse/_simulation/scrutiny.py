@@ -1,0 +1,104 @@
+"""Hold a rule, once it has been projected, to what only a second look can show."""
+
+import pickle
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import distribution
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse._base.errors import InputError
+from mse._simulation.decision import TAC, Call, Decision, decision_of, with_values
+from mse._simulation.observations import Floats, Observations, part
+from mse._simulation.state import part_of
+from mse._study.management import Constraints
+from mse._study.procedure import Procedure
+
+Decisions = Sequence[tuple[Observations, Decision]]
+
+TOLERANCE = 1e-6
+"""Of the TAC. A solver that stops when all its replicates have converged stays within it."""
+
+
+def is_repeatable(procedure: Procedure, decisions: Decisions) -> bool:
+    """Make every decision again for parts of the block: each half, and three replicates alone.
+
+    Any mean, sum, extreme or test over the replicates then comes out differently, and stops the
+    run. A rule that differs even on the whole block depends on something that it is not shown.
+    The built-in rules are held to this by their tests instead.
+    """
+    if not decisions or procedure.rule.target in _built_in():
+        return True
+    last, count = decisions[-1][0], len(decisions[-1][0].last_tac)
+    spans = [slice(0, count // 2), slice(count // 2, count)] if count > 1 else [slice(0, 1)]
+    if getattr(procedure.rule.load(), "one_at_a_time", False):
+        spans = [slice(0, 1)]
+    elif count > 1:
+        level = np.nan_to_num(last.recent_mean(5))
+        spans += [slice(row, row + 1) for row in {0, int(level.argmin()), int(level.argmax())}]
+    if all(_agrees(procedure, decisions, span) for span in spans):
+        return True
+    if not _agrees(procedure, decisions, slice(0, count)):
+        return False
+    raise InputError(
+        f"Procedure '{procedure.name}': its TAC for one replicate depends on the data of the "
+        "others. Arrays are replicate by year, so the likely slip is a mean, sum, max, min, any "
+        "or all without axis=1."
+    )
+
+
+def locked_shut(procedure: Procedure, decisions: Decisions, count: int) -> NDArray[np.bool_]:
+    """The replicates whose fishery is closed, and which nothing in the data could reopen.
+
+    Either a limit holds the TAC at zero, or the rule multiplies the last TAC.
+    """
+    management = procedure.management
+    if not decisions or management.reopening_tac or management.min_tac:
+        return np.zeros(count, bool)
+    obs, decision = decisions[-1]
+    closed = (obs.last_tac == 0) & (decision.tac == 0) & (decision.kind == TAC)
+    if management.max_increase is not None or not (closed & (decision.raw == 0)).any():
+        return closed & (management.max_increase is not None)
+    with _again(procedure) as call:
+        ajar = replace(
+            obs, last_tac=obs.last_tac + closed, state=part_of(obs.state, slice(None), count)
+        )
+        return closed & (decision.raw == 0) & (_asked(call, ajar) > 0)
+
+
+def _agrees(procedure: Procedure, decisions: Decisions, span: slice) -> bool:
+    """A replicate that has failed is excused: its state is then partly that of the others."""
+    state: dict[str, object] = {}
+    sound = np.ones(span.stop - span.start, bool)
+    with _again(procedure) as call:
+        for obs, decision in decisions:
+            before, now = decision.raw[span], _asked(call, part(obs, span, state))
+            sound &= np.isfinite(before) & np.isfinite(now)
+            scale = np.abs(before) + obs.last_tac[span] * (decision.kind[span] == TAC)
+            if (np.abs(now[sound] - before[sound]) > TOLERANCE * scale[sound]).any():
+                return False
+    return True
+
+
+def _asked(call: Call, obs: Observations) -> Floats:
+    return decision_of(call, Constraints(), obs).raw
+
+
+@contextmanager
+def _again(procedure: Procedure) -> Iterator[Call]:
+    """A function that was given from Python is copied, so that any log that it keeps is spared."""
+    import cloudpickle
+
+    plugin = procedure.rule
+    with suppress(Exception):
+        plugin = plugin if plugin.given is None else pickle.loads(cloudpickle.dumps(plugin))
+    with plugin.fresh(procedure.parameters) as rule:
+        yield with_values(rule, procedure)
+
+
+@cache
+def _built_in() -> set[str]:
+    return {point.value for point in distribution("fishery-mse").entry_points}

@@ -1,0 +1,37 @@
+"""What a rule can say of itself."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from mse._base.names import chosen_names
+from mse._study.management import ASSESSMENT, LENGTHS, Management
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Traits(NamedTuple):
+    sees: tuple[str, ...] = ()
+    management: dict[str, Any] = {}
+
+
+def rule(*, sees: str | Sequence[str] = (), **management: Any) -> Callable[[Function], Function]:
+    """Say what a rule `sees` besides catches and indices: "assessment", "catch_at_length" or both.
+
+    They are simulated only for rules that ask. Other keywords are the rule's own defaults for keys
+    of [management], such as `interval`, which a study may change.
+    """
+    seen = chosen_names([ASSESSMENT, LENGTHS], sees, "kind of observation") if sees else []
+    Management.model_validate(management)
+
+    def decorate(function: Function) -> Function:
+        function.mse_traits = Traits(tuple(seen), management)  # type: ignore[attr-defined]
+        return function
+
+    return decorate
+
+
+def traits_of(function: Any) -> Traits:
+    while isinstance(function, functools.partial) and not hasattr(function, "mse_traits"):
+        function = function.func
+    return getattr(function, "mse_traits", Traits())
