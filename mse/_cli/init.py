@@ -1,6 +1,8 @@
 """`mse init`."""
 
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +10,13 @@ from typer import Argument, Option
 
 from mse._base.errors import InputError, suggestion
 
-FILE_OPTIONS = {"catch": "catch", "indices": "indices", "index-cv": "index_cv", "from": "openmse"}
+FILE_OPTIONS = {
+    "catch": "catch",
+    "indices": "indices",
+    "index-cv": "index_cv",
+    "catch-at-length": "catch_at_length",
+    "from": "openmse",
+}
 
 
 def command(
@@ -31,6 +39,9 @@ def command(
             help="The indices' CVs or log-scale SEs, if in a file apart, as JABBA's are.",
         ),
     ] = None,
+    catch_at_length: Annotated[
+        str | None, Option(metavar="FILE", help="The numbers caught by year and length class.")
+    ] = None,
     openmse: Annotated[
         str | None, Option("--from", metavar="FILE", help="An openMSE Data file, CSV or xlsx.")
     ] = None,
@@ -43,23 +54,40 @@ def command(
         ),
     ] = None,
     name: Annotated[str | None, Option(metavar="TEXT", help="The stock's name.")] = None,
+    resilience: Annotated[
+        str | None,
+        Option(
+            metavar="CLASS",
+            help="high, medium, low or very-low, as in FishBase. It sets a prior on the growth "
+            "rate r.",
+        ),
+    ] = None,
+    agreed_tac: Annotated[
+        list[str] | None,
+        Option(metavar="YEAR=TAC", help="A TAC that is already set (may be repeated)."),
+    ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace files of the same names in the folder.")
     ] = False,
 ) -> None:
     """Write a study that is ready to run, with its data beside it."""
-    from mse._analyses.init.folder import draft_study, write
+    from mse._analyses.init.draft import Choices
+    from mse._analyses.init.folder import draft_study, tacs_by_year, write
 
-    given = dict(zip(FILE_OPTIONS.values(), (catch, indices, index_cv, openmse), strict=True))
-    files = {key: {"file": file} for key, file in given.items() if file is not None}
+    given = zip(
+        FILE_OPTIONS.values(), (catch, indices, index_cv, catch_at_length, openmse), strict=True
+    )
+    files = {key: {"file": file} for key, file in given if file is not None}
     for text in option or []:
         _add_option(text, files)
-    draft = draft_study(folder, example, files, name)
+    tacs = tacs_by_year(text.partition("=")[::2] for text in agreed_tac or [])
+    draft = draft_study(folder, example, files, Choices(name, resilience, tacs))
     study = write(draft, folder, overwrite)
     for note in draft.notes:
         print(f"Note: {note}")
     print(f"Wrote {study}, beside {', '.join(draft.files)}.")
-    print(f"Next: {shlex.join(['mse', 'run', str(study), '--out', str(folder / 'results')])}")
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    print(f"Next: {join(['mse', 'run', str(study), '--out', str(folder / 'results')])}")
 
 
 def _add_option(text: str, files: dict[str, dict[str, Any]]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from mse._base.limits import MAX_AGE
 from mse._tables import Table
 from mse._tables.biology import Biology
+from mse._tables.openmse import OpenMseData
 
 ASSUMED_STEEPNESS = {"distribution": "normal", "mean": 0.7, "sd": 0.15}
 NARROWEST = 0.1
@@ -34,8 +35,9 @@ class _Growth:
         return self.t0 - math.log1p(-length / self.l_infinity) / self.kappa
 
 
-def age_model(biology: Biology, catch_at_age: Table | None, notes: list[str]) -> AgeModel | None:
+def age_model(data: OpenMseData, notes: list[str]) -> AgeModel | None:
     """None if the biology is too scant. That, or else each assumption, is added to `notes`."""
+    biology, catch_at_age = data.biology, data.catch_at_age
     mortality, size, rate = (
         biology.natural_mortality,
         biology.asymptotic_length,
@@ -74,6 +76,11 @@ def age_model(biology: Biology, catch_at_age: Table | None, notes: list[str]) ->
             _unless(biology.recruitment_sigma, "the file has no sigmaR"),
         ),
     }
+    if biology.length_at_age_cv:
+        settings["length_cv"] = (biology.length_at_age_cv, "")
+    settings["index_biomass"] = (data.index_biomass, "what each index follows")
+    follow = ", ".join(f"{name} to {kind} biomass" for name, kind in data.index_biomass.items())
+    notes.append(f"The model fits {follow}. See model.index_biomass.")
     parameters = {
         "M": _mortality(mortality, biology.natural_mortality_cv),
         "h": _steepness(biology),

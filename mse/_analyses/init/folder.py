@@ -1,18 +1,21 @@
 """`mse.init`: choose what to start from, check the result, and write it."""
 
+import math
 import os
 import tempfile
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from mse._analyses.common.study import load_study
-from mse._analyses.init.draft import STUDY_FILE, Draft
+from mse._analyses.init.draft import STUDY_FILE, Choices, Draft
 from mse._analyses.init.examples import example_draft
 from mse._analyses.init.from_openmse import openmse_draft
-from mse._analyses.init.from_tables import starter_draft, tables_draft
+from mse._analyses.init.from_tables import read_tables, starter_draft, tables_draft
 from mse._base.cache import write_atomically
-from mse._base.errors import InputError
+from mse._base.errors import InputError, StudyWarning
 from mse._base.problems import Problems
 from mse._tables import TableFile
 
@@ -27,44 +30,72 @@ def init(
     catch: File | None = None,
     indices: File | None = None,
     index_cv: File | None = None,
+    catch_at_length: File | None = None,
     openmse: File | None = None,
     name: str | None = None,
+    resilience: str | None = None,
+    agreed_tacs: Mapping[int, float] | None = None,
     overwrite: bool = False,
 ) -> Path:
     """Write `study.toml` in `folder`, with its data beside it, and return the study's path.
 
-    Start from an `example`; from files of `catch` and `indices`, and of `index_cv` if the CVs are
-    apart; or from an `openmse` Data file. With none of them, write a short study to edit, on the
-    South Coast rock lobster's data. Whatever was assumed is said at the top of the study.
+    Start from an `example`; from files of `catch` and `indices`, with any `index_cv` and
+    `catch_at_length`; or from an `openmse` Data file. With none of them, write a short study to
+    edit, on the South Coast rock lobster's data. Whatever was assumed is said at the top.
+
+    `resilience` is "high", "medium", "low" or "very-low", and gives a production model a prior on
+    its growth rate. `agreed_tacs` are the TACs that are already set, by year.
     """
-    files = {"catch": catch, "indices": indices, "index_cv": index_cv, "openmse": openmse}
-    return write(draft_study(Path(folder), example, files, name), Path(folder), overwrite)
+    files = {"catch": catch, "indices": indices, "index_cv": index_cv}
+    files |= {"catch_at_length": catch_at_length, "openmse": openmse}
+    choices = Choices(name, resilience, tacs_by_year((agreed_tacs or {}).items()))
+    return write(draft_study(Path(folder), example, files, choices), Path(folder), overwrite)
 
 
 def draft_study(
-    folder: Path, example: str | None, files: Mapping[str, File | None], name: str | None
+    folder: Path, example: str | None, files: Mapping[str, File | None], choices: Choices
 ) -> Draft:
     entries = {key: _entry(key, file) for key, file in files.items() if file is not None}
     if example is not None:
-        if entries or name is not None:
-            raise InputError("An example has its own data and name. Give --example by itself.")
+        if entries or choices != Choices():
+            raise InputError("An example has its own data and settings. Give --example by itself.")
         return example_draft(example)
     if not entries:
-        return starter_draft(name)
+        return starter_draft(choices)
     if "openmse" in entries:
         if len(entries) > 1:
             raise InputError(
                 "An openMSE file holds the catches and indices. Give --from by itself."
             )
-        return _checked(openmse_draft(entries["openmse"], name))
+        return _checked(openmse_draft(entries["openmse"], choices))
     if not {"catch", "indices"} <= entries.keys():
+        read_tables(entries)  # What is wrong with a file may be why the other is not given.
         raise InputError("Give both --catch and --indices. If one file holds both, give it twice.")
-    return _checked(tables_draft(entries, name or folder.resolve().name))
+    name = choices.name or folder.resolve().name
+    return _checked(tables_draft(entries, replace(choices, name=name)))
+
+
+def tacs_by_year(pairs: Iterable[tuple[Any, Any]]) -> dict[int, float]:
+    """Years and TACs, given as numbers or as text."""
+    tacs: dict[int, float] = {}
+    for year, tac in pairs:
+        try:
+            when, amount = int(str(year)), float(tac)
+        except (TypeError, ValueError):
+            when, amount = 0, math.nan
+        if not 0 <= amount < math.inf:
+            raise InputError(
+                f"The agreed TAC '{year}={tac}' must be a year and a number of zero or more, as "
+                "in 2021=130."
+            )
+        if tacs.setdefault(when, amount) != amount:
+            raise InputError(f"Two different TACs were given for {when}.")
+    return tacs
 
 
 def write(draft: Draft, folder: Path, overwrite: bool) -> Path:
     """A file that is already there with the same content, such as the user's own, is left alone."""
-    files = {**draft.files, STUDY_FILE: draft.study.encode()}
+    files = {**draft.files, STUDY_FILE: draft.study.encode(errors="replace")}
     try:
         new = {name: data for name, data in files.items() if not _holds(folder / name, data)}
         if not overwrite and (taken := [name for name in new if (folder / name).exists()]):
@@ -93,7 +124,8 @@ def _entry(key: str, file: File) -> TableFile:
 
 def _checked(draft: Draft) -> Draft:
     """Load the study from a scratch folder, so that only one that loads is ever written."""
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore", StudyWarning)  # The notes say these in terms of init.
         path = write(draft, Path(scratch), overwrite=False)
         try:
             load_study(path)

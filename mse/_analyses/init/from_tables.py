@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from mse._analyses.init.draft import Draft
+from mse._analyses.init.draft import Choices, Draft
 from mse._analyses.init.examples import examples_root
 from mse._analyses.init.stock import Stock, describe
 from mse._base.errors import InputError
 from mse._tables import Table, TableFile, read_table
+from mse._tables.headings import names_tac
 from mse._tables.notes import reading_notes
 from mse._tables.reader import OPENMSE_FILE
 from mse.modelling._data import COMMON_TABLES
@@ -18,10 +20,10 @@ NAMES_AN_OPTION = re.compile(r"`\w+`|\b(?:sheet|columns?|decimal|encoding) = |se
 
 
 def tables_draft(
-    entries: Mapping[str, TableFile], name: str, draft: Draft | None = None, units: str = ""
+    entries: Mapping[str, TableFile], choices: Choices, draft: Draft | None = None, units: str = ""
 ) -> Draft:
     """The files are copied as they are, and the study says how to read them."""
-    draft, tables = draft or Draft(), _read(entries)
+    draft, tables = draft or Draft(), read_tables(entries)
     beside = {
         key: entry.model_copy(update={"file": draft.copy(Path(entry.file))})
         for key, entry in entries.items()
@@ -29,13 +31,12 @@ def tables_draft(
     notes = reading_notes({key: replace(tables[key], file=beside[key].file) for key in tables})
     if "index_cv" not in entries and tables["indices"].cv is None:
         notes += _errors_nearby(Path(entries["indices"].file))
-    catch, indices = tables["catch"], tables["indices"]
-    stock = Stock(name, beside, catch, indices, units or catch.units[0], notes=notes)
-    stock.index_cv = tables.get("index_cv")
-    return describe(stock, draft)
+    stock = Stock(choices.name or "", beside, tables, units or tables["catch"].units[0])
+    stock.tacs, stock.notes = _tacs_beside(entries["catch"]), notes
+    return describe(stock, choices, draft)
 
 
-def starter_draft(name: str | None) -> Draft:
+def starter_draft(choices: Choices) -> Draft:
     folder, draft = examples_root() / "data" / "south_coast", Draft()
     draft.copy(folder / "README.md")
     draft.notes.append(
@@ -44,7 +45,8 @@ def starter_draft(name: str | None) -> Draft:
     )
     files = {"catch": folder / "catch.csv", "indices": folder / "cpue.csv"}
     entries = {key: TableFile(file=str(file)) for key, file in files.items()}
-    return tables_draft(entries, name or "A first study of South Coast rock lobster", draft, "t")
+    name = choices.name or "A first study of South Coast rock lobster"
+    return tables_draft(entries, replace(choices, name=name), draft, "t")
 
 
 def with_hint(error: InputError, key: str) -> list[str]:
@@ -54,7 +56,8 @@ def with_hint(error: InputError, key: str) -> list[str]:
     return [*error.problems, f"To say how this file is read, add --option {key}.NAME=VALUE."]
 
 
-def _read(entries: Mapping[str, TableFile]) -> dict[str, Table]:
+def read_tables(entries: Mapping[str, TableFile]) -> dict[str, Table]:
+    """The user's files by their key in [data], or else every problem with them."""
     tables, problems = {}, []
     for key, entry in entries.items():
         try:
@@ -66,6 +69,16 @@ def _read(entries: Mapping[str, TableFile]) -> dict[str, Table]:
     if problems:
         raise InputError(*dict.fromkeys(problems))
     return tables
+
+
+def _tacs_beside(catch: TableFile) -> dict[int, float]:
+    """The TACs or advice in the catch file, if it has a column of them. They are only offered."""
+    with suppress(InputError):
+        table = read_table(catch.model_copy(update={"columns": None}), "series", Path())
+        for name in sorted(filter(names_tac, table.columns), key=lambda name: "advi" in name)[:1]:
+            pairs = zip(table.years.tolist(), table.column(name).tolist(), strict=True)
+            return {year: tac for year, tac in pairs if tac >= 0}
+    return {}
 
 
 def _errors_nearby(indices: Path) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,117 +10,177 @@ from typing import Any
 import numpy as np
 
 from mse._analyses.init.age_model import AgeModel
-from mse._analyses.init.draft import Draft
-from mse._analyses.init.toml_text import toml_value
+from mse._analyses.init.calendar import ENDED_AFTER, Calendar
+from mse._analyses.init.draft import Choices, Draft
+from mse._analyses.init.toml_text import toml_key, toml_value
 from mse._base.errors import InputError
 from mse._tables import Table, TableFile
+from mse._tables.headings import words
+from mse._tables.log import listed
 
-ENDED_AFTER = 3
-"""An index that stops more than this many years before the latest one is taken to have ended."""
 FISHED_BEFORE = 0.25
 """A first catch above this share of the largest suggests that the stock was not then unfished."""
+RESILIENCE = {
+    "high": (0.6, 1.5),
+    "medium": (0.2, 0.8),
+    "low": (0.05, 0.5),
+    "very-low": (0.015, 0.1),
+}
+"""The range of r for each of FishBase's classes of resilience (Froese et al. 2017)."""
 
 
 @dataclass
 class Stock:
-    """`entries` name the files as they are beside the study. With no `age_model` it has no ages."""
+    """`entries` name the files as they are beside the study, and `tables` are what they hold.
+
+    `tacs` are any TACs or advice in the catch file, by year. With no `age_model` it has no ages.
+    """
 
     name: str
     entries: dict[str, TableFile]
-    catch: Table
-    indices: Table
+    tables: dict[str, Table]
     units: str = ""
     last_tac: float | None = None
-    index_cv: Table | None = None
+    tacs: dict[int, float] = field(default_factory=dict)
     age_model: AgeModel | None = None
     notes: list[str] = field(default_factory=list)
 
 
-def describe(stock: Stock, draft: Draft) -> Draft:
+def describe(stock: Stock, choices: Choices, draft: Draft) -> Draft:
     """Add the study to a draft that holds the stock's files."""
-    import jinja2
-
-    years_of = _usable_indices(stock)
-    latest = max(years[-1] for years in years_of.values())
-    ended = [name for name, years in years_of.items() if years[-1] < latest - ENDED_AFTER]
-    series = max(years_of, key=lambda name: _recent_coverage(years_of[name], latest))
-    catch, first_year = stock.catch.values[:, 0], stock.catch.years[0]
+    table, notes = stock.tables["catch"], stock.notes
+    catch, (first, last) = table.values[:, 0], table.years[[0, -1]].tolist()
     if not catch.any():
-        raise InputError(f"{stock.catch.file}: every catch is zero, so no model can be fitted.")
-    if not (catch[-1] if stock.last_tac is None else stock.last_tac):
-        stock.notes.append(
+        raise InputError(f"{table.file}: every catch is zero, so no model can be fitted.")
+    agreed = dict(sorted(choices.agreed_tacs.items()))
+    last_tac = agreed.pop(last, stock.last_tac)
+    if list(agreed) != list(range(last + 1, last + 1 + len(agreed))):
+        raise InputError(
+            f"The catches end in {last}, so agreed TACs must start in {last + 1} and skip no year. "
+            f"They were given for {listed(agreed)}."
+        )
+    calendar = Calendar(_usable_indices(stock, first, last), last, last + len(agreed))
+    in_force = [catch[-1] if last_tac is None else last_tac, *agreed.values()][-1]
+    notes += _calendar_notes(calendar)
+    if not in_force:
+        notes.append(
             "The last TAC is zero, and a change by a share of it leaves it so. To test a "
-            "reopening, set management.last_tac, or give the procedures a min_tac."
+            "reopening, set management.reopening_tac."
         )
-    if ended:
-        stock.notes.append(
-            f"These indices stop before {latest - ENDED_AFTER}, so they are fitted but not "
-            f"simulated in the future: {', '.join(ended)}. See future.discontinued."
+    if (listed_tac := stock.tacs.get(next_year := calendar.last_tac_year + 1)) is not None:
+        notes.append(
+            f"The catch file has a TAC or advice of {listed_tac:g} for {next_year}. If that is "
+            f"already set, give it as --agreed-tac {next_year}={listed_tac:g}."
         )
-    if len(years_of) > 1:
-        stock.notes.append(f"The index rules follow {series}, which has the most recent data.")
     if catch[0] > FISHED_BEFORE * catch.max():
         remedy = "Add earlier catches" if stock.age_model else "See model.estimate_initial_biomass"
-        stock.notes.append(
-            f"The model starts unfished in {first_year}, but that year's catch is already "
+        notes.append(
+            f"The model starts unfished in {first}, but that year's catch is already "
             f"{catch[0] / catch.max():.0%} of the largest. {remedy} if it had been fished before."
         )
     if not stock.units:
-        stock.notes.append("The catches come with no units. Set units to label the results.")
-    environment = jinja2.Environment(
-        undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
-    )
-    environment.filters |= {"toml": toml_value, "round": _rounded, "bullet": _bullet}
-    template = Path(__file__).with_name("study.toml.jinja").read_text(encoding="utf-8")
-    draft.notes += stock.notes
-    draft.study = environment.from_string(template).render(
+        notes.append("The catches come with no units. Set units to label the results.")
+    draft.notes += notes
+    to_agree = {y: stock.tacs.get(y, in_force) for y in calendar.wanting or [next_year]}
+    draft.study = render(
+        "study.toml.jinja",
         stock=stock,
         notes=draft.notes,
         data={key: _as_written(entry) for key, entry in stock.entries.items()},
-        ended=ended,
-        series=series if len(years_of) > 1 else None,
-        data_lag=int(stock.catch.years[-1] + 1 - years_of[series][-1]),
-        first_year=first_year,
-        last_year=stock.catch.years[-1],
-        last_catch=catch[-1],
-        recent_catch=catch[-3:].mean(),
-        largest_catch=catch.max(),
+        calendar=calendar,
+        agreed=agreed,
+        to_agree=agreed | {year: float(_rounded(tac, 6)) for year, tac in to_agree.items()},
+        growth=_growth_prior(choices.resilience, stock),
+        first_year=first,
+        last_year=last,
+        last_tac=last_tac,
+        catch=catch,
     )
     return draft
 
 
-def _usable_indices(stock: Stock) -> dict[str, np.ndarray]:
+def render(template: str, **values: Any) -> str:
+    """A study, from a template in this folder."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
+    )
+    environment.filters |= {"toml": toml_value, "key": toml_key}
+    environment.filters |= {"round": _rounded, "bullet": _bullet}
+    text = Path(__file__).with_name(template).read_text(encoding="utf-8")
+    return environment.from_string(text).render(values)
+
+
+def _growth_prior(resilience: str | None, stock: Stock) -> dict[str, Any] | None:
+    """A lognormal prior whose median, two SDs either way, spans the class's range of r."""
+    if resilience is None:
+        return None
+    if (name := "-".join(words(resilience).split())) not in RESILIENCE:
+        raise InputError(f"The resilience is one of {listed(RESILIENCE)}, not '{resilience}'.")
+    if stock.age_model:
+        raise InputError(
+            "The file's biology gives an age-structured model, which has no growth rate r: its "
+            "productivity comes from M and steepness. Leave out --resilience."
+        )
+    low, high = RESILIENCE[name]
+    median, sd = math.sqrt(low * high), math.log(high / low) / 4
+    return {"name": name, "low": low, "high": high, "median": median, "sd": sd}
+
+
+def _calendar_notes(calendar: Calendar) -> Iterator[str]:
+    if wanting := calendar.wanting:
+        yield (
+            f"Index values after {calendar.last_tac_year} are not used yet, as the catch is not "
+            f"in. To use them, give the TAC agreed for {listed(wanting)}: see "
+            f"management.agreed_tacs, or use --agreed-tac {wanting[0]}=TAC."
+        )
+    if calendar.ended:
+        yield (
+            f"These indices stop before {calendar.newest - ENDED_AFTER}, so they are fitted but "
+            f"not simulated in the future: {', '.join(calendar.ended)}. See future.discontinued."
+        )
+    for name, gap in calendar.every.items():
+        yield f"{name} has a value every {gap} years, and is taken to go on so. See future.indices."
+    lags = calendar.lags
+    if late := [name for name, lag in lags.items() if lag > min(lags.values())]:
+        yield (
+            f"These indices end before the others, and are taken always to come that much later: "
+            f"{', '.join(late)}. See management.data_lag."
+        )
+    if len(lags) > 1:
+        yield f"The index rules follow {calendar.series}, which has the most recent data."
+
+
+def _usable_indices(stock: Stock, first: int, last: int) -> dict[str, np.ndarray]:
     """The years of each index that a model can be fitted to. The entries leave out the rest."""
-    table, (first, last) = stock.indices, stock.catch.years[[0, -1]].tolist()
-    inside, changes = (table.years >= first) & (table.years <= last), dict[str, Any]()
-    years_of = {name: table.years[inside & (table.column(name) > 0)] for name in table.columns}
-    usable = {name: years for name, years in years_of.items() if years.size > 1}
+    table = stock.tables["indices"]
+    years_of = {
+        n: table.years[(table.years >= first) & (table.column(n) > 0)] for n in table.columns
+    }
+    usable = {name: years for name, years in years_of.items() if (years <= last).sum() > 1}
     if not usable:
         raise InputError(
             f"{table.file}: no index has two or more values within the years of the catches "
             f"({first} to {last}), so no model can be fitted."
         )
-    if table.years[0] < first:
-        changes["first_year"] = first
-        stock.notes.append(f"Indices before {first}, the first catch, are left out by first_year.")
-    if table.years[-1] > last:
-        changes["last_year"] = last
-        stock.notes.append(f"Indices after {last}, the last catch, are left out by last_year.")
     if short := [name for name in years_of if name not in usable]:
-        changes["columns"] = list(usable)
         stock.notes.append(f"Indices with under two values are left out: {', '.join(short)}.")
-    stock.entries["indices"] = stock.entries["indices"].model_copy(update=changes)
-    if stock.index_cv is not None:
-        if set(short) & set(stock.index_cv.columns):
-            changes["columns"] = [name for name in stock.index_cv.columns if name not in short]
-        else:
-            changes.pop("columns", None)
-        stock.entries["index_cv"] = stock.entries["index_cv"].model_copy(update=changes)
+    for key, table in stock.tables.items():
+        changes: dict[str, Any] = {}
+        if table.years[0] < first <= table.years[-1]:
+            changes["first_year"] = first
+            stock.notes.append(f"In {key}, years before {first}, the first catch, are left out.")
+        if key == "catch_at_age" and table.years[0] <= last < table.years[-1]:
+            changes["last_year"] = last
+            stock.notes.append(f"In {key}, years after {last}, the last catch, are left out.")
+        if key in ("indices", "index_cv") and set(short) & set(table.columns):
+            changes["columns"] = [name for name in table.columns if name not in short]
+        stock.entries[key] = stock.entries[key].model_copy(update=changes)
+    if stock.age_model:
+        follows, why = stock.age_model.settings["index_biomass"]
+        stock.age_model.settings["index_biomass"] = {name: follows[name] for name in usable}, why
     return usable
-
-
-def _recent_coverage(years: np.ndarray, latest: int) -> tuple[int, int, int]:
-    return years[-1], (years > latest - 10).sum(), years.size
 
 
 def _as_written(entry: TableFile) -> str | dict[str, Any]:

@@ -13,7 +13,9 @@ Keys = tuple[str, ...]
 def toml_value(value: Any) -> str:
     """Any value, on one line."""
     if isinstance(value, dict):
-        pairs = ", ".join(f"{toml_key(key)} = {toml_value(item)}" for key, item in value.items())
+        pairs = ", ".join(
+            f"{toml_key(str(key))} = {toml_value(item)}" for key, item in value.items()
+        )
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml_value, value))}]"

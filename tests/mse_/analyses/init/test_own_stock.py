@@ -68,7 +68,7 @@ def test_indices_that_cannot_be_used_are_left_out_aloud(cli, both, tmp_path):
     assert "se.csv was not used" in cli(*arguments)[1]
     _, output, _ = cli(*arguments, "--index-cv", errors, "--overwrite")
     study = settings(tmp_path / "a/study.toml")
-    options = {"columns": ["old", "new"], "first_year": 2000, "last_year": 2011}
+    options = {"columns": ["old", "new"], "first_year": 2000}
     assert study["data"]["indices"] == {"file": "cpue.csv", **options}
     assert study["future"]["discontinued"] == ["old"]
     assert study["procedures"]["slope"]["series"] == "new"
@@ -116,6 +116,12 @@ def test_nothing_is_overwritten_unasked(both, tmp_path):
         ("--catch FILE --indices FILE --option index.sheet=1", "Did you mean 'index-cv'"),
         ("--catch FILE --indices FILE --option catch.shet=1", "Did you mean 'sheet'"),
         ("--catch FILE --indices FILE --option indices.first_year=2011", "two or more values"),
+        ("--catch FILE --indices FILE --resilience middling", "high, medium, low, very-low"),
+        ("--example south_coast --resilience low", "Give --example by itself"),
+        ("--catch FILE --indices FILE --agreed-tac 130", "as in 2021=130"),
+        ("--catch FILE --indices FILE --agreed-tac 2012=-1", "zero or more"),
+        ("--catch FILE --indices FILE --agreed-tac 2013=5", "must start in 2012"),
+        ("--agreed-tac 2012=5 --agreed-tac 2012=6", "Two different TACs"),
         ("--option catch.sheet=1", "no file was given with --catch"),
     ],
 )
@@ -140,11 +146,11 @@ BIOLOGY = {
 }
 
 
-def from_openmse(folder, rows):
+def from_openmse(folder, rows, **choices):
     series = {"Year": YEARS, "Catch": CATCH, "Abundance index": CPUE, "CV Abundance index": [0.2]}
     lines = [",".join(map(str, [name, *values])) for name, values in series.items()]
     (folder / "data.csv").write_text("\n".join([*lines, *(f"{k},{v}" for k, v in rows.items())]))
-    return mse.init(folder / "new", openmse=folder / "data.csv")
+    return mse.init(folder / "new", openmse=folder / "data.csv", **choices)
 
 
 def test_biology_by_length_becomes_a_model_by_age(tmp_path):
@@ -171,11 +177,40 @@ def test_biology_by_length_becomes_a_model_by_age(tmp_path):
     assert study._record.data.index_cv("abundance_index").tolist() == [0.2] * 12
 
 
+def test_openmses_indices_follow_their_own_biomass(tmp_path):
+    rows = {"Spawning Abundance index": ",".join(map(str, CPUE)), "Index 1": "4"}
+    path = from_openmse(tmp_path, BIOLOGY | rows)
+    follows = {"abundance_index": "total", "spawning_index": "spawning"}
+    assert settings(path)["model"]["index_biomass"] == follows
+    assert "abundance_index to total biomass" in path.read_text()
+
+
+@pytest.mark.parametrize(("vulnerability", "is_domed"), [(0, True), (0.5, True), (1, False)])
+def test_a_dome_is_told(tmp_path, vulnerability, is_domed):
+    path = from_openmse(tmp_path, BIOLOGY | {"Vulnerability at asymptotic length": vulnerability})
+    assert ("is domed" in path.read_text()) == is_domed
+
+
+def test_resilience_is_refused_for_a_model_with_no_r(tmp_path):
+    with pytest.raises(mse.InputError, match="no growth rate r"):
+        from_openmse(tmp_path, BIOLOGY, resilience="low")
+
+
+@pytest.mark.parametrize("rows", [BIOLOGY, {"MPrec": 60}])
+@pytest.mark.parametrize("flags", [["--catch"], ["--catch", "--indices"]])
+def test_an_openmse_file_given_as_a_table_is_pointed_to_from(cli, tmp_path, rows, flags):
+    from_openmse(tmp_path, rows)
+    words = [word for flag in flags for word in (flag, tmp_path / "data.csv")]
+    status, _, error = cli("init", tmp_path / "a", *words)
+    assert (status, error.count("--from FILE")) == (2, 1)
+
+
 @pytest.mark.parametrize("change", [{"M": "NA"}, {"Length at 50% maturity": 500}])
 def test_scant_or_impossible_biology_gives_a_production_model(tmp_path, change):
     path = from_openmse(tmp_path, BIOLOGY | change)
     assert settings(path)["model"]["family"] == "surplus_production"
-    assert "uses a production model" in path.read_text().replace("\n#  ", "")
+    for note in ("uses a production model", "has only one biomass"):
+        assert note in path.read_text().replace("\n#  ", "")
 
 
 @pytest.mark.parametrize("cv", [0.3, "NA"])
