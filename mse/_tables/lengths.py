@@ -2,29 +2,39 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
 from mse._base.limits import MAX_CELLS, MAX_COLUMNS
 from mse._tables import headings
-from mse._tables.checks import Values, check_amounts, check_span, in_year_order, sampled_years
+from mse._tables.checks import (
+    NO_DATA,
+    Values,
+    check_amounts,
+    check_span,
+    in_year_order,
+    sampled_years,
+)
 from mse._tables.choose import ask, choose, note_unused
 from mse._tables.classes import MADE_A_DATE, Length, length_class, length_unit
 from mse._tables.entry import TableFile
 from mse._tables.frame import Column, Frame
 from mse._tables.log import Log, listed, quoted
-from mse._tables.numbers import Numbers, decimal_mark
+from mse._tables.numbers import Numbers, decimal_mark, is_missing, is_number
 from mse._tables.table import Table
 from mse._tables.years import is_date
 
 _LENGTH = re.compile(
-    r"(?!mean|av|no |n |num|catch |count|freq|sample)(\w+ )?"
-    r"((length|len|lngt|size|bin|class|mid|talla|taille|longueur) ?)+"
-    r"(group|lower|low|edge|min|point)?( in)?( ?[cm]m)?|l|[tfc]l|[cm]m|lower( edge)?"
+    r"length|lngt|\b(len|size|l?bin|class|l?mids?|midpoint|[tfc]?l|lower|[cm]m)\b"
+    r"|länge|lengde|talla|taille|longueur"
+)
+_NOT_LENGTH = re.compile(
+    r"\d|mean|sampl|\b(av\w*|at|n|no|num\w*|count|freq\w*|upper|max|to|age|year|mesh)\b|code|unit"
 )
 _COUNT = re.compile(
-    r"(catch |total )?(n|no|nos|num|numbers?|counts?|freq|frequency|canum|data|values?|catch)"
-    r"( (of fish|caught|at length))?"
+    r"(catch |total )?(n|nos?|num|numbers?|counts?|freq|frequency|canum|data|values?|catch|total)"
+    r"( (of fish|caught|at length|(in )?(thousands|millions|000s?)))?"
 )
 _GROUP = re.compile(r"fleet|gear|area|zone|region|season|quarter|month|sex|age|category|sample")
 _UNLIKE = re.compile(r"species|stock|units?|(length|lngt) ?(units?|code)")
@@ -35,7 +45,7 @@ def length_table(entry: TableFile, frame: Frame, separator: str, log: Log) -> Ta
     """Whatever shares a year and a length is summed. `frame` may repeat its years."""
     check_span(frame.years, log)
     if key := _length_column(frame, log):
-        frame = _without_total_length(frame, key, log)
+        frame = _rows_of_classes(frame, key, log)
         key = _length_column(frame, log)
     others = [column for column in frame.columns if column is not key]
     chosen = _count_columns(others, entry, log) if key else _class_columns(others, entry, log)
@@ -74,19 +84,29 @@ def _length_column(frame: Frame, log: Log) -> Column | None:
     found = [
         column
         for column in frame.columns
-        if _LENGTH.fullmatch(headings.words(column.name))
+        if _LENGTH.search(name := headings.words(column.name))
+        and not _NOT_LENGTH.search(name)
         and any(re.search(r"\d", cell.text) for cell in column.cells)
     ]
+    found = [column for column in found if "mid" not in column.name] or found
     if len(found) > 1:
         names = listed(quoted(column.heading) for column in found)
         log.stop(f"has several columns of lengths: {names}. Keep that of the lower edges.")
     return found[0] if found else None
 
 
-def _without_total_length(frame: Frame, key: Column, log: Log) -> Frame:
-    kept = [at for at, cell in enumerate(key.cells) if not headings.names_summary(cell.text)]
+def _rows_of_classes(frame: Frame, key: Column, log: Log) -> Frame:
+    """Without totals over all lengths, and rows that only say that a year has no sample."""
+    kept = [
+        at
+        for at, cell in enumerate(key.cells)
+        if not headings.names_summary(cell.text)
+        and (not is_missing(cell.text) or any(is_number(c.cells[at].text) for c in frame.columns))
+    ]
+    if not kept:
+        log.stop(NO_DATA)
     if len(kept) < len(key.cells):
-        log.note(f"Rows that are totals over {quoted(key.heading)} were set aside.")
+        log.note(f"Rows with a total or nothing in {quoted(key.heading)} were set aside.")
     return frame.take(kept)
 
 
@@ -148,7 +168,11 @@ def _long(key: Column, chosen: list[Column], numbers: Numbers) -> list[Length]:
 
 def _wide(chosen: list[Column], frame: Frame, numbers: Numbers) -> list[Length]:
     """A heading may also name a sex or a fleet, if others name it too: "area 7" is no class."""
-    classes = [length_class(column.heading, numbers.mark) for column in chosen]
+    labels = [column.heading for column in chosen]
+    bounds = [label.removeprefix("X").split(".") for label in labels]
+    if len(labels) > 2 and all(one[1:] == following[:1] for one, following in pairwise(bounds)):
+        labels = [label.replace(".", "-") for label in labels]  # R turns 26-27 into X26.27.
+    classes = [length_class(label, numbers.mark) for label in labels]
     sizes, seen = Counter(length.group for length in classes), dict[Length, Column]()
     for column, length in zip(chosen, classes, strict=True):
         if np.isnan(length.edge) or (length.group and sizes[length.group] == 1):
@@ -200,6 +224,8 @@ def _edges(classes: list[Length], key: Column | None, log: Log) -> tuple[Values,
     if key and "mid" in key.name:
         edges -= width / 2
         log.note(f"The lengths are midpoints, so each class starts {width / 2:g} lower.")
+    elif width and edges.min() % 1 and np.allclose(edges / width % 1, 0.5):
+        log.note("The lengths look like midpoints, but were taken as the classes' lower edges.")
     grid = np.unique(edges := edges.round(8))
     # A long table has no row for a class in which nothing was caught.
     is_regular = steps.size and np.median(steps) == width and not any((steps / width).round(4) % 1)

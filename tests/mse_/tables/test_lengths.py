@@ -12,6 +12,7 @@ LAYOUTS = {
     "wide": "year,26,27,28" + ROWS,
     "prefixed": "year,L26,L27,L28+" + ROWS,
     "as R names them": "year,X26,X27,X28." + ROWS,
+    "ranges, as R names them": "year,X26.27,X27.28,X28.29" + ROWS,
     "named": "year,len_26,len_27,len_28plus" + ROWS,
     "ranges": "year,26-27 cm,27\u201328 cm,28 cm and over" + ROWS,
     "intervals": 'year,"[26,27)","[27,28)","[28,Inf)"' + ROWS,
@@ -24,6 +25,10 @@ LAYOUTS = {
     "across, by sex": "sex,length,1998,2000\nmale,26,2,0\n,27,1,4\nfemale,27,2,6\n,28,5,30",
     "long": LONG,
     "long, with a repeat": LONG.replace("27,3", "27,1\n1998,27.0,2"),
+    "long, with an unsampled year": LONG + "1999,NA,NA\n",
+    "long, with both edges": "year,length_from,length_to,total\n1998,26,27,2\n1998,27,28,3\n"
+    "1998,28,29,5\n2000,27,28,10\n2000,28,29,30",
+    "long, as InterCatch has it": "Year,CatchCategory,AgeOrLength,CANUM\n" + BY_FLEET,
     "long, with totals": LONG + "1998,Total,10\n",
     "long, by midpoints": "year,mid length,n\n1998,26.5,2\n1998,27.5,3\n1998,28.5,5\n"
     "2000,27.5,10\n2000,28.5,30",
@@ -49,6 +54,7 @@ def test_sums_and_units_are_told(read):
     table = read(LAYOUTS["long, by fleet"], "lengths")
     assert "summed, over 'a', 'b'" in " ".join(table.notes)
     assert table.units == ("cm",) * 3
+    assert "look like midpoints" in read("year,26.5,27.5\n1998,1,2", "lengths").notes[0]
     assert "summed" not in " ".join(read(LONG, "lengths").notes)
 
 
