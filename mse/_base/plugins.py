@@ -19,6 +19,7 @@ from mse._base.users.choices import with_own_choices
 from mse._base.users.given import Given
 from mse._base.users.helpers import Source, locate, read
 from mse._base.users.script import UserCode
+from mse._base.users.workspace import PRIVATE
 
 BUILT_IN = "built in"
 """The identity of all that comes with fishery-mse. Its name and the version say the rest."""
@@ -140,7 +141,7 @@ def find(reference: Any, group: str, folder: Path) -> Plugin:
             source = Source(str(path), read(path))
         except (OSError, SyntaxError, UnicodeError) as error:
             raise InputError(f"cannot read {location}: {describe(error)}") from error
-        private = f"_mse_user_{digest_of(source)[:16]}"
+        private = PRIVATE + digest_of(source)[:16]
         target = f"{private}:{attribute}"
         code = UserCode(private, str(path.parent), study, {private: source}, group=group)
     elif _is_users(location, study):

@@ -59,7 +59,7 @@ class Given:
         return found.packages | self._code.packages, [Path(file) for file in files if file]
 
     def _describe(self) -> Description:
-        return Description(self.thing, self._study)
+        return Description(self.thing, self._study, self._code.folder)
 
     def _now(self, found: Description) -> UserCode:
         return replace(self._code, mentions=found.mentions)

@@ -123,7 +123,7 @@ def named_files(mentions: Mentions, folders: Iterable[Path]) -> set[Path]:
     for file in list(found):
         if file.suffix in (".json", ".toml", ".yaml", ".yml", ".ini", ".cfg", ".txt"):
             text = _start(file)
-            if not (file.suffix == ".toml" and re.search(r"^\[procedures\b", text, re.M)):
+            if not (file.suffix == ".toml" and re.search(r"^\[?procedures\b", text, re.M)):
                 found |= _at(_FILE_NAME.findall(text), {file.parent})
             else:
                 found.remove(file)  # A study, whose settings are compared by themselves.
@@ -144,7 +144,7 @@ def _under(folder: Path, mentions: Mentions, depth: int = 0) -> Iterator[Path]:
     except OSError:
         return
     for entry in entries:
-        named = mentions.spells(entry.name)
+        named = mentions.spells(entry.name) and not (entry.name.isdigit() and entry.is_file())
         if entry.is_file() and (named or (listed and not entry.name.startswith("."))):
             yield Path(entry.path)
         elif entry.is_dir() and (named or deep) and depth < 6 and not _is_apart(Path(entry.path)):

@@ -9,6 +9,7 @@ import dis
 import enum
 import functools
 import linecache
+import pickle
 import sys
 from collections import deque
 from collections.abc import Mapping
@@ -30,7 +31,7 @@ from mse._base.users.mentions import (
     imported,
     in_source,
 )
-from mse._base.users.state import ATOMS, CACHED, METHODS, contents, is_special, slots
+from mse._base.users.state import ATOMS, CACHED, METHODS, contents, is_special, slots, wrapped_by
 
 _ADDING = {"append", "appendleft", "extend", "add"}
 
@@ -39,16 +40,16 @@ class Description:
     """`digest` covers the code, its defaults, and the variables and functions that it refers to.
 
     `modules` are the user's own that it reaches, and `packages` the libraries. A path under
-    `folder` counts from there. A list that the code only adds to is a log, and is left out.
+    one of `folders` counts from there. A list that the code only adds to is a log, and is left out.
     """
 
-    def __init__(self, thing: Any, folder: str) -> None:
+    def __init__(self, thing: Any, *folders: str) -> None:
         self.modules: dict[str, ModuleType] = {}
         self.packages: set[str] = set()
         self.classes: list[type] = []
         self.codes: list[CodeType] = []
         self.texts: set[str] = set()
-        self._folder = folder
+        self._folders = sorted((f for f in folders if Path(f).name), key=len, reverse=True)
         self._open: list[int] = []
         self._done: dict[int, tuple[Any, str]] = {}
         self.digest = digest_of(self._of(thing))
@@ -61,7 +62,8 @@ class Description:
     def _of(self, thing: Any) -> Any:
         if isinstance(thing, str | PurePath):
             self.texts.add(str(thing))
-            return str(thing).replace(self._folder, ".") if len(self._folder) > 3 else str(thing)
+            inside = (folder for folder in self._folders if str(thing).startswith(folder))
+            return str(thing).removeprefix(next(inside, ""))
         if type(thing) in ATOMS:
             return "object" if type(thing) is object else repr(thing)
         if id(thing) in self._open:
@@ -98,6 +100,8 @@ class Description:
         if isinstance(thing, Mapping):
             return [(self._of(key), self._of(value)) for key, value in thing.items()]
         if isinstance(thing, list | tuple | deque):
+            if set(map(type, thing)) <= {int, float}:
+                return joblib.hash(pickle.dumps(list(thing), protocol=4))
             return [self._of(item) for item in thing]
         if isinstance(thing, set | frozenset):
             return sorted(ascii(self._of(item)) for item in thing)
@@ -108,14 +112,12 @@ class Description:
     def _instance(self, thing: Any) -> Any:
         held = getattr(thing, "__dict__", {})
         plain = isinstance(thing, SimpleNamespace) or dataclasses.is_dataclass(thing)
-        wraps = callable(thing) and any(isinstance(v, FunctionType) for v in held.values())
-        if not (plain or wraps or self._is_own(type(thing).__module__)):
-            if hasattr(thing, "to_csv"):  # A table's pickle changes as it is used.
-                return thing.to_csv()
+        own = self._is_own(type(thing).__module__)
+        if not (plain or own or wrapped_by(thing)):
             with suppress(Exception):
-                return joblib.hash(thing)
+                return joblib.hash(_cells(thing) if hasattr(thing, "to_csv") else thing)
             return type(thing).__name__
-        if "__wrapped__" in held:
+        if "__wrapped__" in held and not own:
             return self._of(held["__wrapped__"])
         kind, members = self._of(type(thing)), vars(type(thing)).values()
         codes = [member.__code__ for member in members if isinstance(member, FunctionType)]
@@ -163,6 +165,13 @@ class Description:
         if module is not None:
             self.modules[name] = module
         return True
+
+
+def _cells(table: Any) -> Any:
+    """What a pandas table holds. Its pickle changes as it is used."""
+    from pandas.util import hash_pandas_object
+
+    return hash_pandas_object(table).to_numpy().tobytes(), repr([*getattr(table, "columns", ())])
 
 
 @lru_cache(maxsize=4096)

@@ -15,6 +15,7 @@ from mse._base.code import digest_of, files_digest
 from mse._base.errors import StudyWarning
 from mse._base.users.helpers import Source, reached
 from mse._base.users.mentions import Mentions, in_source, in_values, named_files
+from mse._base.users.objects import Description
 from mse._base.users.reads import watching
 from mse._base.users.workspace import Workspace
 
@@ -80,14 +81,13 @@ class UserCode:
         if beside := set(filter(self._is_beside, read)) - space.checked:
             space.checked |= beside
             for file in sorted(beside - self.files(values) - self._source_files()):
-                if not self._mentions().writes(file.name):
-                    warnings.warn(
-                        f"'{name}' reads {file.name}, which its code does not name, so an edit to "
-                        "that file would go unnoticed. Write the name in its code, or give it as a "
-                        "control value.",
-                        StudyWarning,
-                        stacklevel=2,
-                    )
+                warnings.warn(
+                    f"'{name}' reads {file.name}, which its code does not name as an input, so an "
+                    "edit to that file would go unnoticed. Write the name in its code, or give it "
+                    "as a control value.",
+                    StudyWarning,
+                    stacklevel=2,
+                )
 
     def files(self, values: Any = None) -> set[Path]:
         """The files that it names, or that importing it read, other than its modules."""
@@ -101,7 +101,12 @@ class UserCode:
         """A hash of its text, its helpers' and its files, and not of where they all are."""
         code = [("" if name == self.main else name, s.text) for name, s in self.sources.items()]
         files = [(self._label(file), files_digest([file])) for file in self.files(values)]
-        return digest_of([sorted(code), sorted(files)])
+        functions = {
+            name: Description(value, self.folder, self.study).digest
+            for name, value in (values or {}).items()
+            if callable(value)
+        }
+        return digest_of([sorted(code), sorted(files), functions])
 
     @property
     def packages(self) -> set[str]:

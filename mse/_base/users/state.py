@@ -8,6 +8,7 @@ import copy
 import enum
 import functools
 import io
+import random
 import sys
 from collections import deque
 from collections.abc import Iterable, Mapping
@@ -30,7 +31,7 @@ import numpy as np
 ATOMS = {type(None), bool, int, float, complex, str, bytes, range, object, np.float64, np.int64}
 CACHED = type(functools.cache(len))
 METHODS = (MethodType, BuiltinMethodType, MethodWrapperType)
-_FIXED = (enum.Enum, PurePath, np.generic, np.dtype, np.ufunc, ModuleType, type, property)
+_FIXED = (enum.Enum, PurePath, np.generic, np.dtype, np.ufunc, ModuleType, type)
 
 
 class Snapshot:
@@ -75,6 +76,8 @@ class Snapshot:
             return () if issubclass(thing, enum.Enum) else self._keep(thing, _of_class(thing))
         if isinstance(thing, property):
             return thing.fget, thing.fset
+        if isinstance(thing, functools.cached_property):
+            return (thing.func,)
         if isinstance(thing, _FIXED) or type(thing).__module__ == "typing":
             return ()
         if isinstance(thing, METHODS):
@@ -104,11 +107,12 @@ class Snapshot:
             return [*self._keep(thing, dict(thing)), attributes]
         if isinstance(thing, list | set | deque | bytearray):
             return [*self._keep(thing, list(thing)), attributes]
-        if own or isinstance(thing, SimpleNamespace) or _holds_code(thing):
-            self.complete &= not own or not isinstance(thing, np.ndarray | io.IOBase)
+        if own or isinstance(thing, SimpleNamespace):
+            self.complete &= not isinstance(thing, np.ndarray | io.IOBase | random.Random)
             return [*self._keep(thing, slots(thing)), attributes]
-        self._foreign[id(thing)] = thing
-        return ()
+        if not (functions := wrapped_by(thing)) and not _is_singleton(thing):
+            self._foreign[id(thing)] = thing
+        return functions
 
     def _is_librarys(self, function: Any) -> bool:
         """Whether a library holds it, so that it was not made for this user."""
@@ -187,6 +191,12 @@ def slots(thing: Any) -> dict[str, Any]:
     }
 
 
+def wrapped_by(thing: Any) -> list[Any]:
+    """The functions that a callable object holds, as a statistic or a compiled function does."""
+    held = getattr(thing, "__dict__", {}).values() if callable(thing) else ()
+    return [value for value in held if isinstance(value, FunctionType | CACHED)]
+
+
 def is_special(name: Any, value: Any) -> bool:
     """Whether it is Python's or a library's record in a module or class, such as `__file__`."""
     dunder = isinstance(name, str) and (name.startswith("__") and name.endswith("__"))
@@ -198,10 +208,10 @@ def _of_class(kind: type) -> dict[str, Any]:
     return {name: value for name, value in vars(kind).items() if not is_special(name, value)}
 
 
-def _holds_code(thing: Any) -> bool:
-    """Whether it only wraps a function, as a statistic or a compiled function does."""
-    held = getattr(thing, "__dict__", {}).values()
-    return callable(thing) and any(isinstance(value, FunctionType | CACHED) for value in held)
+def _is_singleton(thing: Any) -> bool:
+    """Whether it belongs to its library, as the generator behind `np.random.normal` does."""
+    home = sys.modules.get(type(thing).__module__)
+    return any(value is thing for value in getattr(home, "__dict__", {}).values())
 
 
 def _keeps_nothing(thing: Any) -> bool:

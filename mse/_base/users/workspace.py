@@ -19,10 +19,16 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import cloudpickle
+from pydantic import BaseModel
+
 from mse._base.code import Stamp, stamp
 from mse._base.users.helpers import Source, locate, locate_inside
 from mse._base.users.reads import unwatched, watching
 from mse._base.users.state import Snapshot
+
+PRIVATE = "_mse_user_"
+"""What the name of a module starts with if a study gives it as a file. It clashes with nothing."""
 
 _turn = threading.RLock()
 _showing: list["Workspace"] = []
@@ -57,6 +63,9 @@ class Workspace:
         self.checked: set[Path] = set()
         self.watch(self.read)
         self._remember()
+        if main is not None and main.startswith(PRIVATE):
+            sys.modules[main] = self.modules[main]  # For whatever looks up a class's module.
+            cloudpickle.register_pickle_by_value(self.modules[main])
 
     @property
     def folders(self) -> list[str]:
@@ -128,6 +137,8 @@ class Workspace:
     def _remember(self) -> None:
         self._kept, self._used = dict(self.modules), False
         with self._shown():
+            for module in self.modules.values():
+                _resolve_annotations(module)
             self._snapshot = Snapshot(self.modules)
         self._snapshot.restore()
 
@@ -219,3 +230,10 @@ class Workspace:
                     sys.modules.pop(name, None)
                 sys.modules.update(self._hidden)
                 self._hidden = outer
+
+
+def _resolve_annotations(module: ModuleType) -> None:
+    """Pydantic would do so on first use, when it could no longer find the module."""
+    for value in list(vars(module).values()):
+        if isinstance(value, type(BaseModel)) and value.__module__ == module.__name__:
+            value.model_rebuild(raise_errors=False)  # type: ignore[attr-defined]

@@ -85,6 +85,18 @@ def test_a_random_generator_starts_again(tmp_path):
     assert [answers(plugin, 2) for _ in range(2)] == [list(np.random.default_rng(3).random(2))] * 2
 
 
+def test_a_librarys_own_generator_is_not_made_to_repeat(tmp_path):
+    text = "from random import random\ndef rule(obs): return random()"
+    plugin = rule_in(write(tmp_path, {"rules.py": text}))
+    assert answers(plugin) != answers(plugin)
+
+
+def test_settings_in_a_helper_may_refer_to_a_later_class(tmp_path):
+    text = "from pydantic import BaseModel as M\nclass A(M):\n b: 'B'\nclass B(M):\n n: int"
+    write(tmp_path, {"f.py": "from kinds import A", "kinds.py": text})
+    assert find("f.py:A", "mse.families", tmp_path).load()(b={"n": "3"}).b.n == 3
+
+
 def test_a_late_helper_sees_this_uses_state_of_another(tmp_path):
     files = {
         "rules.py": "import a\ndef rule(obs, n):\n a.N = n\n import b\n return b.TWICE",
@@ -275,6 +287,23 @@ def test_an_object_is_known_by_its_code_and_what_it_refers_to(tmp_path, old, new
     again = "\n\n" + NOTEBOOK.replace("}), 0", "}), 1").replace('"a", "b"', '"b", "a"')
     assert from_notebook(again, tmp_path, "<cell 9>").identity() == first
     assert from_notebook(NOTEBOOK.replace(old, new), tmp_path).identity() != first
+
+
+def test_an_object_travels_with_its_module_as_it_is_here(tmp_path, monkeypatch):
+    text = "import functools\nL = 1\n@functools.cache\ndef k(): return L\ndef rule(obs): return k()"
+    monkeypatch.syspath_prepend(write(tmp_path, {"only_here.py": text}))
+    module = importlib.import_module("only_here")
+    module.L = 8
+    sent = cloudpickle.dumps((find(module.rule, "mse.rules", tmp_path), {}))
+    del sys.modules["only_here"]
+    assert subprocess.check_output([sys.executable, "-c", ELSEWHERE], input=sent).strip() == b"8"
+
+
+def test_an_objects_identity_is_the_same_in_another_process(tmp_path):
+    program = f"{NOTEBOOK}from mse._base.plugins import find, Path\n"
+    program += "print(find(rule, 'mse.rules', Path()).identity())"
+    there = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert there.strip() == from_notebook(NOTEBOOK, tmp_path).identity()
 
 
 def test_an_object_runs_as_itself_and_its_own_changes_are_no_edit(tmp_path):
