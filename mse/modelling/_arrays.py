@@ -4,10 +4,14 @@ The replicate axis is always last. It has length one in a fit, and may have leng
 array that all replicates share. A "tree" is an array, or tuples and dictionaries of trees.
 """
 
+import math
+import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 Array: TypeAlias = Any
 """A NumPy or a JAX array."""
@@ -15,11 +19,13 @@ Array: TypeAlias = Any
 TINY = 1e-100
 """Stands in for zero as a divisor or in a logarithm, so that a collapsed stock gives no NaN."""
 
+_NOT_JAX = (np.ndarray, np.generic, float, int)
+
 
 def namespace(*arrays: Array) -> Any:
     """`jax.numpy` if any argument is a JAX array, and otherwise `numpy`."""
     for array in arrays:
-        if not isinstance(array, np.ndarray | np.generic | float | int):
+        if not isinstance(array, _NOT_JAX):
             return array.__array_namespace__()
     return np
 
@@ -46,6 +52,11 @@ def leaves(tree: Any) -> list[Array]:
 def at_year(tree: Any, position: Any) -> Any:
     """Index the first axis of every array in a tree."""
     return map_tree(lambda array: array[position], tree)
+
+
+def taken(tree: Any, replicates: NDArray[np.intp]) -> Any:
+    """Some replicates, which may be repeated, of every array in a tree."""
+    return map_tree(lambda array: array.take(replicates, axis=-1), tree)
 
 
 def scan(
@@ -75,6 +86,34 @@ def weighted_sum(weights: Array, numbers: Array) -> Array:
     return np.einsum(f"{axes}r,{axes}r->r", weights, numbers)
 
 
+def total(*factors: Array) -> Array:
+    """The sum over years of a product of (year, replicate) arrays, the last of full width.
+
+    NumPy rounds a lone column's sum differently, so that is doubled: a replicate's total is then
+    the same whatever others are with it.
+    """
+    if namespace(*factors) is not np:
+        return reduce(operator.mul, factors).sum(axis=0)
+    product = "yr," * (len(factors) - 1) + "yr->r"
+    if factors[-1].shape[1] == 1:
+        return np.einsum(product, *factors[:-1], factors[-1].repeat(2, axis=1))[:1]
+    return np.einsum(product, *factors)
+
+
+def quick_log(array: Array) -> Array:
+    """The logarithm to seven figures, which many processors find three times as fast. NumPy only.
+
+    Call it where NumPy's warnings are off.
+    """
+    if array.dtype == np.float32:
+        return np.log(array)
+    single = array.astype(np.float32)
+    logs = np.log(single, out=single).astype(np.float64)
+    if not -80 < single.min(initial=0) <= single.max(initial=0) < 80:
+        np.log(array, out=logs, where=~(np.abs(single) < 80))  # Beyond single precision's range.
+    return logs
+
+
 def bisect(rising: Callable[[Array], Array], low: Array, high: Array, steps: int = 48) -> Array:
     """Where `rising` crosses zero in every replicate at once, or the nearer end. NumPy only.
 
@@ -92,7 +131,7 @@ def maximise(peaked: Callable[[Array], Array], low: Array, high: Array, steps: i
 
     Ties go to the lower side, as a yield curve is flat at zero beyond the crash.
     """
-    share = (np.sqrt(5) - 1) / 2
+    share = (math.sqrt(5) - 1) / 2
     best = low + share * (high - low)
     best_value = peaked(best)
     for _ in range(steps):

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.modelling._arrays import TINY, Array, namespace
+from mse.modelling._arrays import TINY, Array, namespace, total
 from mse.modelling._parameters import Parameter, Values
 
 
@@ -53,6 +53,23 @@ class Source(ABC):
         return {}
 
 
+def best_log_q(log_ratio: Array, weights: Array | None, weight: Array) -> Array:
+    """The mean over years of ln(index / predicted). `weight` is the sum of any `weights`."""
+    summed = total(log_ratio) if weights is None else total(weights, log_ratio)
+    return summed / namespace(weight).maximum(weight, TINY)
+
+
+def best_variance(squares: Array, count: Array, min_sd: float) -> Array:
+    """The most likely sd^2, down to `min_sd`^2, given the sum of `count` squared errors."""
+    xp = namespace(squares, count)
+    return xp.maximum(squares / xp.maximum(count, 1), min_sd**2)
+
+
+def index_loss(squares: Array, count: Array, variance: Array) -> Array:
+    """count ln(sd) + squares / (2 sd^2). Fits and the rules that refit all use these three."""
+    return (count * namespace(variance).log(variance) + squares / variance) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class Index(Source):
     """A lognormal index of abundance: ln(index) = ln(q) + ln(predicted) + e.
@@ -81,13 +98,12 @@ class Index(Source):
         weights = seen * 1.0
         if self.cv is not None and self.weighted_q:
             weights = weights / self._stated_variance(self.cv, values)
-        log_q = (weights * log_ratio).sum(axis=0) / xp.maximum(weights.sum(axis=0), TINY)
+        log_q = best_log_q(log_ratio, weights, weights.sum(axis=0))
         return log_q, seen * (log_ratio - log_q)
 
     def loss(self, observed: Array, predicted: Array, values: Values) -> Array:
         errors, variance = self._errors_and_variance(observed, predicted, values)
-        xp = namespace(observed, errors, variance)
-        return (~xp.isnan(observed) * xp.log(variance) + errors**2 / variance).sum(axis=0) / 2
+        return index_loss(errors**2, ~namespace(observed).isnan(observed), variance).sum(axis=0)
 
     def fitted(self, observed: Array, predicted: Array, values: Values) -> Array:
         return np.exp(self.log_errors(observed, predicted, values)[0]) * predicted
@@ -132,9 +148,8 @@ class Index(Source):
         return errors, self._stated_variance(self.cv, values)
 
     def _residual_variance(self, observed: Array, errors: Array) -> Array:
-        xp = namespace(observed, errors)
-        count = xp.maximum((~xp.isnan(observed)).sum(axis=0), 1)
-        return xp.maximum((errors**2).sum(axis=0) / count, self.min_sd**2)
+        count = (~namespace(observed).isnan(observed)).sum(axis=0)
+        return best_variance((errors**2).sum(axis=0), count, self.min_sd)
 
     def _stated_variance(self, cv: NDArray[np.float64], values: Values) -> Array:
         return np.nan_to_num(cv, nan=1.0)[:, None] ** 2 + values[self._added_sd] ** 2

@@ -5,22 +5,23 @@ That is linear in r and 1 / K, so on those scales the likelihood's narrow valley
 `theta` is (parameter, replicate): r, the largest catch over K and, if it is estimated, the first d.
 """
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.modelling import Lognormal, weighted_sum
+from mse.modelling import Array, Lognormal
+from mse.modelling._arrays import map_tree, taken, total
+from mse.modelling._sources import best_variance, index_loss
 from operating_models.surplus_production.equations import (
     INITIAL_DEPLETION_BOUNDS,
     K_BOUNDS,
     R_BOUNDS,
     room,
 )
-
-Floats = NDArray[np.float64]
-Columns = NDArray[np.intp]
+from operating_models.surplus_production.series import Columns, Floats, Series
 
 BOUNDS = np.array([R_BOUNDS, 1 / np.flip(K_BOUNDS), INITIAL_DEPLETION_BOUNDS]).T[:, :, None]
 MENDING_STEPS = 3
@@ -36,39 +37,17 @@ class Assumptions(NamedTuple):
     k_prior: Lognormal | None = None
 
 
-class Series(NamedTuple):
-    """One index over the `rows` that it spans. Where `seen` is zero, so is `log_index`."""
-
-    rows: slice
-    log_index: Floats
-    seen: Floats
-    observations: Floats
-
-    @classmethod
-    def of(cls, index: Floats) -> "Series":
-        """From (year, replicate), with NaN in gaps."""
-        index = index if len(index) else np.full((1, index.shape[1]), np.nan)
-        seen = index > 0
-        years = np.flatnonzero(seen.any(axis=1))
-        rows = slice(years[0], years[-1] + 1) if years.size else slice(0, 1)
-        log_index = np.log(np.where(seen[rows], index[rows], 1.0), order="C")
-        return cls(rows, log_index, seen[rows].astype(float, order="C"), 1.0 * seen.sum(axis=0))
-
-    @property
-    def last_row(self) -> Columns:
-        """The row of each replicate's last observation, or zero if it has none."""
-        return (self.rows.stop - 1 - self.seen[::-1].argmax(axis=0)) * (self.observations > 0)
-
-
 class Point(NamedTuple):
-    """The loss at `theta`, which is infinite if the stock cannot take the catches."""
+    """The loss at `theta`, which is infinite if the stock cannot take the catches.
+
+    `errors` and `variances` are by series.
+    """
 
     theta: Floats
     loss: Floats
     depletion: Floats
-
-    def take(self, columns: Columns) -> "Point":
-        return Point(*(array.take(columns, axis=-1) for array in self))
+    errors: tuple[Floats, ...]
+    variances: tuple[Floats, ...]
 
 
 class Derivatives(NamedTuple):
@@ -100,10 +79,10 @@ class Likelihood:
     @classmethod
     def of(cls, assumptions: Assumptions, catch: Floats, indices: list[Floats]) -> Self:
         series, largest = [Series.of(index) for index in indices], catch.max(axis=0)
-        last_seen = np.max([one.last_row for one in series], axis=0)
-        rows = np.arange(max(1, *map(len, indices)))
-        shares = np.divide(catch[rows], largest, order="C")
-        shares[rows[:, None] >= last_seen] = 0
+        last_seen = reduce(np.maximum, (one.last_row(len(catch)) for one in series))
+        shares = np.divide(catch[: max(1, *map(len, indices))], largest, order="C")
+        later = np.arange(last_seen.min(), len(shares))
+        shares[later] *= later[:, None] < last_seen
         return cls(assumptions, shares, largest, series)
 
     @property
@@ -122,11 +101,17 @@ class Likelihood:
         spare = sum(np.maximum(series.observations - 1, 0) for series in self.series)
         return (self.largest > 0) & (spare > self.size)
 
-    def take(self, columns: Columns) -> Self:
+    def take(self, columns: Columns) -> "Likelihood":
         """Some replicates, which may be repeated."""
-        series = [Series(s.rows, *(a.take(columns, axis=-1) for a in s[1:])) for s in self.series]
-        catch, largest = self.catch.take(columns, axis=1), self.largest[columns]
-        return replace(self, catch=catch, largest=largest, series=series)
+        catch, largest = taken((self.catch, self.largest), columns)
+        return Likelihood(self.assumptions, catch, largest, [s.take(columns) for s in self.series])
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether every replicate has the same data, as before the first simulated index."""
+        indices = [array for s in self.series for array in (s.relative[-1:], s.relative, s.seen)]
+        arrays = (a for a in (*indices, self.catch, self.largest) if a is not None)
+        return all((array == array[..., :1]).all() for array in arrays)
 
     def swap_k(self, parameters: Floats) -> Floats:
         """From theta to the same with K itself in its second row, or back again."""
@@ -134,15 +119,26 @@ class Likelihood:
         swapped[1] = self.largest / parameters[1]
         return swapped
 
-    def at(self, theta: Floats) -> Point:
-        """Each index adds n ln(sd) + sum(e^2) / (2 sd^2), with q and sd at their best values."""
+    def at(self, theta: Array) -> Point:
+        """With each index's q and sd at their best values."""
         depletion = trajectory(self.assumptions, theta, self.catch[:-1] * theta[1])
         loss = sum(score**2 / 2 for _, score, _ in self._prior_scores(theta))
-        for series in self.series:
-            errors, variance = self._errors(series, depletion)
-            loss += (series.observations * np.log(variance) + _dot(errors, errors) / variance) / 2
-        possible = (depletion > 0).all(axis=0) & np.isfinite(loss)
-        return Point(theta, np.where(possible, loss, np.inf), depletion)
+        errors, variances = tuple(series.errors(depletion) for series in self.series), []
+        for series, each in zip(self.series, errors, strict=True):
+            squares, count = total(each, each), series.observations
+            variances.append(best_variance(squares, count, self.assumptions.min_index_sd))
+            loss += index_loss(squares, count, variances[-1])
+        possible = (depletion.min(axis=0) > 0) & np.isfinite(loss)
+        return Point(theta, np.where(possible, loss, np.inf), depletion, errors, tuple(variances))
+
+    def in_single_precision(self) -> "Likelihood":
+        """Twice as fast, and good enough for starting values."""
+
+        def single(tree: Any) -> Any:
+            return map_tree(lambda array: array.astype(np.float32), tree)
+
+        series = [Series(one.rows, *single(one[1:])) for one in self.series]
+        return Likelihood(self.assumptions, single(self.catch), self.largest, series)
 
     def derivatives(self, point: Point) -> Derivatives:
         """The slopes of ln(d) are carried forwards. The loss's slope in each year's d is carried
@@ -151,11 +147,13 @@ class Likelihood:
         space = room(depletion, n)
         gradient_of_growth = n * space - 1
         carried = 1 + r * gradient_of_growth
-        slopes = np.zeros((self.size, *depletion.shape))
-        slopes[0, 1:], slopes[1, 1:], slopes[2:, 0] = (depletion * space)[:-1], -self.catch[:-1], 1
+        slopes = _by_year(self.size, depletion)
+        np.multiply(depletion[:-1], space[:-1], out=slopes[0, 1:])
+        np.negative(self.catch[:-1], out=slopes[1, 1:])
+        slopes[2:, 0] = 1
         _carry_forward(slopes, carried)
         slopes /= depletion
-        gradient, hessian, pull, weights = self._index_terms(depletion, slopes)
+        gradient, hessian, pull, weights = self._index_terms(point, slopes)
         for row, score, sd in self._prior_scores(point.theta):
             gradient[row] += score / (sd * point.theta[row])
             hessian[row, row] += (1 - score * sd) / (sd * point.theta[row]) ** 2
@@ -166,14 +164,16 @@ class Likelihood:
         pull[pivot] -= at_pivot
         if self.size == 3:
             hessian[2, 2] += k_is_free * (gradient[2] - at_pivot * slopes[2][pivot]) / depletion[0]
-        later = _carried_back(pull / depletion, carried) * depletion
-        weights -= pull + later * (n * r) * (1 - (n - 1) * space)
+        later = _carried_back(pull / depletion, carried)
+        later *= depletion
+        weights -= pull
+        weights -= later * (r + (n - 1) - (n - 1) * carried)
         later *= gradient_of_growth
         for row, slope in enumerate(slopes):
-            weighted, with_r = weights * slope, _dot(later, slope)
-            hessian[row] += [_dot(weighted, other) for other in slopes]
-            hessian[row, 0] += with_r
-            hessian[0, row] += with_r
+            for other in range(row + 1):
+                hessian[row, other] += total(weights, slope, slopes[other])
+            hessian[row, 0] += total(later, slope) * (1 + (row == 0))
+            hessian[:row, row] = hessian[row, :row]
         return Derivatives(gradient, hessian, slopes, pivot[0])
 
     def through(self, theta: Floats, depletion: Floats, pivot: Columns) -> Floats:
@@ -184,7 +184,7 @@ class Likelihood:
         theta, n, at_pivot = theta.copy(), self.assumptions.n, (pivot, np.arange(pivot.size))
         theta[2:] = depletion[0]
         for _ in range(MENDING_STEPS):
-            space, moves = room(depletion, n), np.zeros((2, *depletion.shape))
+            space, moves = room(depletion, n), _by_year(2, depletion)
             after = depletion * (1 + theta[0] * space) - theta[1] * self.catch
             moves[0, 1:], moves[1, 1:] = after[:-1] - depletion[1:], -self.catch[:-1]
             _carry_forward(moves, 1 + theta[0] * (n * space - 1))
@@ -193,34 +193,24 @@ class Likelihood:
             depletion = np.maximum(depletion + moves[0] + change * moves[1], depletion / 4)
         return theta
 
-    def _index_terms(self, depletion: Floats, slopes: Floats) -> tuple[Floats, ...]:
+    def _index_terms(self, point: Point, slopes: Floats) -> tuple[Floats, ...]:
         """The gradient; the part of the Hessian that is due to q and sd being estimated; and by
         year, the loss's first and second derivatives in ln(d) were they not."""
-        gradient = np.zeros((self.size, depletion.shape[1]))
+        gradient = np.zeros(point.theta.shape)
         hessian = np.zeros((self.size, *gradient.shape))
-        pull, weights = np.zeros((2, *depletion.shape))
-        for series in self.series:
-            rows, count = series.rows, np.maximum(series.observations, 1)
-            errors, variance = self._errors(series, depletion)
-            errors /= variance
-            pull[rows] -= errors
-            weights[rows] += series.seen / variance
-            own = np.array([-_dot(errors, slope[rows]) for slope in slopes])
-            sums = np.array([_dot(series.seen, slope[rows]) for slope in slopes])
+        pull, weights = np.zeros((2, *point.depletion.shape))
+        for series, errors, variance in zip(self.series, *point[-2:], strict=True):
+            rows, count, precision = series.rows, np.maximum(series.observations, 1), 1 / variance
+            pull[rows] -= errors * precision
+            weights[rows] += precision if series.seen is None else series.seen * precision
+            own = np.array([total(errors, slope) for slope in slopes[:, rows]]) * -precision
+            sums = np.array([series.total(slope) for slope in slopes[:, rows]])
             sd_is_free = variance > self.assumptions.min_index_sd**2
             gradient += own
             hessian -= (
-                sums * sums[:, None] / variance + 2 * sd_is_free * own * own[:, None]
+                sums * sums[:, None] * precision + 2 * sd_is_free * own * own[:, None]
             ) / count
         return gradient, hessian, pull, weights
-
-    def _errors(self, series: Series, depletion: Floats) -> tuple[Floats, Floats]:
-        """The residuals, which are zero in gaps, and their variance."""
-        count = np.maximum(series.observations, 1)
-        errors = series.log_index - np.log(depletion[series.rows])
-        errors -= _dot(errors, series.seen) / count
-        errors *= series.seen
-        return errors, np.maximum(_dot(errors, errors) / count, self.assumptions.min_index_sd**2)
 
     def _prior_scores(self, theta: Floats) -> list[tuple[int, Floats, float]]:
         """For each prior: its row of theta, how many SDs that is above its median, and the SD."""
@@ -232,13 +222,18 @@ class Likelihood:
         return scores
 
 
-def trajectory(given: Assumptions, theta: Floats, taken: Floats) -> Floats:
-    """Depletion in each year, and in the one after, when the shares `taken` of K are caught."""
-    r, depletion = theta[0], np.empty((len(taken) + 1, theta.shape[1]))
+def trajectory(given: Assumptions, theta: Floats, caught: Floats) -> Floats:
+    """Depletion in each year, and in the one after, when these shares of K are `caught`."""
+    r, depletion = theta[0], np.empty((len(caught) + 1, theta.shape[1]), theta.dtype)
     depletion[0] = theta[2] if given.initial_depletion is None else given.initial_depletion
-    for now, catch, after in zip(depletion, taken, depletion[1:], strict=False):
+    for now, catch, after in zip(depletion, caught, depletion[1:], strict=False):
         np.subtract(now + r * now * room(now, given.n), catch, out=after)
     return depletion
+
+
+def _by_year(count: int, depletion: Floats) -> Floats:
+    """(change, year, replicate) zeros, with each year's together in memory."""
+    return np.zeros((len(depletion), count, depletion.shape[1])).swapaxes(0, 1)
 
 
 def _carry_forward(changes: Floats, carried: Floats) -> None:
@@ -251,11 +246,8 @@ def _carry_forward(changes: Floats, carried: Floats) -> None:
 def _carried_back(direct: Floats, carried: Floats) -> Floats:
     """For each year, the loss's slope in the next year's depletion, through all later years."""
     later = np.zeros_like(direct)
-    for year in range(len(direct) - 1, 0, -1):
-        np.add(direct[year], carried[year] * later[year], out=later[year - 1])
+    for own, factor, now, before in zip(
+        *(a[::-1] for a in (direct, carried, later, later[:-1])), strict=False
+    ):
+        np.add(own, factor * now, out=before)
     return later
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    """Summed over years in order. NumPy would round a lone replicate's sum differently."""
-    return weighted_sum(first, second) if first.shape[1] > 1 else (first * second).cumsum(0)[-1]

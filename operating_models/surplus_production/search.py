@@ -1,18 +1,16 @@
 """Find the best r and K for many data sets at once. No replicate's answer depends on another's."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.modelling import maximise
+from mse.modelling._arrays import leaves, taken
 from operating_models.surplus_production.likelihood import (
-    Columns,
     Derivatives,
-    Floats,
     Likelihood,
     Point,
 )
+from operating_models.surplus_production.series import Columns, Floats
 
 Mask = NDArray[np.bool_]
 
@@ -26,26 +24,23 @@ GRID_R = np.geomspace(0.03, 1.0, 6)
 GRID_DEPLETION = np.array([0.4, 1.0])
 
 
-class Estimate(NamedTuple):
-    theta: Floats
-    loss: Floats
-    converged: Mask
-
-
 def refit(likelihood: Likelihood, previous: Floats | None) -> Floats:
     """r, K and the first depletion if it is estimated, as (parameter, replicate), or NaN.
 
     The search starts from `previous`, and from a grid where that is NaN or leads nowhere.
     """
     theta = np.full((likelihood.size, likelihood.largest.size), np.nan)
+    same_start = previous is None or (previous == previous[:, :1]).all()
+    if theta.shape[1] > 1 and same_start and likelihood.is_shared:
+        first = np.zeros(1, np.intp)
+        return refit(likelihood.take(first), taken(previous, first)).repeat(theta.shape[1], axis=1)
     waiting = likelihood.enough_data
     warm = theta.copy() if previous is None else likelihood.swap_k(previous)
     for afresh in (False, True):
         if (chosen := np.flatnonzero(waiting & (afresh | ~np.isnan(warm[0])))).size:
             some = likelihood if chosen.size == waiting.size else likelihood.take(chosen)
             found = descend(some, survey(some) if afresh else warm[:, chosen])
-            theta[:, chosen[found.converged]] = found.theta[:, found.converged]
-            waiting[chosen[found.converged]] = False
+            theta[:, chosen], waiting[chosen] = found, np.isnan(found[0])
     return likelihood.swap_k(theta)
 
 
@@ -54,37 +49,40 @@ def survey(likelihood: Likelihood) -> Floats:
     axes = [GRID_R, np.ones(1), GRID_DEPLETION][: likelihood.size]
     grid = np.reshape(np.meshgrid(*axes), (likelihood.size, -1))
     count = likelihood.largest.size
-    many = likelihood.take(np.tile(np.arange(count), grid.shape[1]))
-    theta = np.repeat(grid, count, axis=1)
+    many = likelihood.in_single_precision().take(np.tile(np.arange(count), grid.shape[1]))
+    theta = np.repeat(grid, count, axis=1).astype(np.float32)
 
     def support(log_smallness: Floats) -> Floats:
         theta[1] = np.exp(log_smallness)
         return -many.at(theta).loss
 
     # A tie between two crashed stocks moves the search down, which is to a larger K.
-    lower, upper = np.log(likelihood.bounds[:, 1]) + np.zeros(theta.shape[1])
+    lower, upper = np.log(likelihood.bounds[:, 1]).astype(theta.dtype) + 0 * theta[1]
     best = support(maximise(support, lower, upper, steps=11)).reshape(-1, count).argmax(axis=0)
-    return theta[:, best * count + np.arange(count)]
+    return theta[:, best * count + np.arange(count)].astype(np.float64)
 
 
-def descend(likelihood: Likelihood, start: Floats) -> Estimate:
-    """Newton steps within the bounds. Each replicate drops out when it has finished."""
+def descend(likelihood: Likelihood, start: Floats) -> Floats:
+    """Where Newton steps within the bounds converge, or NaN.
+
+    Replicates that have finished are dropped once there are enough of them to pay for the copy.
+    """
     point = _viable(likelihood, np.clip(start, *likelihood.bounds))
-    found = Estimate(point.theta.copy(), point.loss.copy(), np.zeros(point.loss.size, bool))
-    active, going = np.arange(point.loss.size), np.isfinite(point.loss)
+    found, active = np.full(start.shape, np.nan), np.arange(start.shape[1])
+    going = np.isfinite(point.loss)
     for _ in range(MOST_STEPS):
-        if not going.any():
-            break
-        if not going.all():
-            keep = np.flatnonzero(going)
-            active, likelihood, point = active[keep], likelihood.take(keep), point.take(keep)
         derivatives = likelihood.derivatives(point)
         step, gain = _newton_step(likelihood, point.theta, derivatives)
-        found.converged[active] = last = gain < TOLERANCE
-        going = _line_search(likelihood, point, derivatives, step, ~last)
-        found.theta[:, active] = np.clip(point.theta + last * step, *likelihood.bounds)
-        found.loss[active] = point.loss
-    return found
+        last = going & (gain < TOLERANCE)
+        found[:, active[last]] = (point.theta + step)[:, last]
+        if not (kept := np.flatnonzero(going & ~last)).size:
+            break
+        if kept.size < 0.85 * active.size:
+            active, likelihood, going = active[kept], likelihood.take(kept), going[kept]
+        else:
+            kept, going = np.arange(active.size), going & ~last
+        point, going = _line_search(likelihood, point, derivatives, step, kept, going)
+    return np.clip(found, *likelihood.bounds)
 
 
 def _viable(likelihood: Likelihood, theta: Floats) -> Point:
@@ -108,8 +106,11 @@ def _newton_step(
     """
     (gradient, hessian, slopes, pivot), (lower, upper) = derivatives, likelihood.bounds
     step, held = -gradient, np.zeros(theta.shape, bool)
-    for _ in range(likelihood.size):
-        held |= (theta <= lower) & (step < 0) | (theta >= upper) & (step > 0)
+    for attempt in range(likelihood.size):
+        leaving = (theta <= lower) & (step < 0) | (theta >= upper) & (step > 0)
+        if attempt and not leaving.any():
+            break
+        held |= leaving
         step = _solve(hessian * ~(held | held[:, None]), -gradient * ~held)
     reach = np.where(step < 0, theta - lower, upper - theta) * (1 + 1e-9)
     excess = np.abs(step) / np.clip(reach, 1e-100, LONGEST_STEP * theta)
@@ -127,38 +128,41 @@ def _solve(matrix: Floats, target: Floats) -> Floats:
     rest = _solve(
         matrix[:-1, :-1] - share[:, None] * matrix[-1, :-1], target[:-1] - share * target[-1]
     )
-    return np.vstack([rest, target[-1] / pivot - (share * rest).sum(axis=0)])
+    return np.concatenate([rest, target[-1:] / pivot - (share * rest).sum(axis=0)])
 
 
 def _line_search(
-    likelihood: Likelihood, point: Point, derivatives: Derivatives, step: Floats, wanted: Mask
-) -> Mask:
-    """Move `point` by each wanted step, and say where that lowered the loss.
+    likelihood: Likelihood,
+    point: Point,
+    derivatives: Derivatives,
+    step: Floats,
+    kept: Columns,
+    wanted: Mask,
+) -> tuple[Point, Mask]:
+    """Where the steps of the replicates `kept` lead, and which `wanted` ones lowered the loss.
 
     A straight step is cheapest, and is kept if it does about as well as the slope promises.
     Otherwise the step follows the valley's bend, and is cut until it does any good.
     """
-    moved, trying = np.zeros_like(wanted), np.flatnonzero(wanted)
-    needed = (derivatives.gradient * step).sum(axis=0) / 3
-    for attempt in range(MOST_CUTS + 1):
-        if not trying.size:
+    needed = point.loss + (derivatives.gradient * step).sum(axis=0) / 3
+    reached = likelihood.at((point.theta + step)[:, kept].clip(*likelihood.bounds))
+    failed = wanted & ~(reached.loss < needed[kept])
+    for cuts in range(MOST_CUTS):
+        if not (trying := np.flatnonzero(failed)).size:
             break
-        some = likelihood if trying.size == wanted.size else likelihood.take(trying)
-        move = step[:, trying] / 4 ** max(attempt - 1, 0)
-        theta = point.theta[:, trying] + move
-        if attempt:
-            changes = (derivatives.slopes[..., trying] * move[:, None]).sum(axis=0)
-            aim = point.depletion[:, trying] * np.exp(changes)
-            bent = some.through(theta, aim, derivatives.pivot[trying])
-            theta = np.where(theta[1] > likelihood.bounds[0, 1], bent, theta)
-        trial = some.at(np.clip(theta, *likelihood.bounds))
-        better = trial.loss < point.loss[trying] + (0 if attempt else needed[trying])
-        _enter(point, trying[better], trial.take(np.flatnonzero(better)))
-        moved[trying[better]] = True
-        trying = trying[~better]
-    return moved
+        some, origin = likelihood.take(trying), kept[trying]
+        move = step[:, origin] / 4**cuts
+        theta = point.theta[:, origin] + move
+        changes = (derivatives.slopes[..., origin] * move[:, None]).sum(axis=0)
+        aim = point.depletion.take(origin, axis=1) * np.exp(changes, order="C")
+        bent = some.through(theta, aim, derivatives.pivot[origin])
+        theta = np.where(theta[1] > likelihood.bounds[0, 1], bent, theta)
+        trial = some.at(theta.clip(*likelihood.bounds))
+        _enter(reached, trying, trial)
+        failed[trying] = ~(trial.loss < point.loss[origin])
+    return reached, wanted & ~failed
 
 
 def _enter(point: Point, columns: Columns, new: Point) -> None:
-    for array, values in zip(point, new, strict=True):
+    for array, values in zip(leaves(point), leaves(new), strict=True):
         array[..., columns] = values
