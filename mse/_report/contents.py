@@ -26,6 +26,7 @@ SECTIONS = [
     Section("threat_map", "Two threats together", needs=("threat_map",)),
     Section("tuning", "Tuning", needs=("tuning",)),
     Section("search", "The best settings, and the Pareto front", needs=("search",)),
+    Section("yardstick", "How much is left on the table?", needs=("yardstick",)),
     Section("rules", "The procedures, and their shapes"),
     Section("statistics", "Every statistic"),
     Section("fits", "Fits to the data"),
