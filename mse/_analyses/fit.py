@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from mse._analyses.common.options import FITTING, Options, takes
 from mse._analyses.common.study import StudyLike, record_of
-from mse._conditioning.fitting.stage import fit_all, fits_table
-from mse._conditioning.posterior.stage import sample_all, to_be_sampled
+from mse._conditioning.fitting.remarks import fits_table
+from mse._conditioning.stage import fit_and_sample
 from mse._results.folder import locked
 from mse._results.posteriors import save_posteriors
 from mse._results.store import FITS
@@ -24,7 +24,7 @@ def fit(
     *,
     options: Options,
 ) -> "pd.DataFrame":
-    """Fit the operating models by posterior mode, and sample the posteriors that they ask for.
+    """Fit the operating models by posterior mode, and sample their posteriors.
 
     Returns the columns `om, quantity, estimate, se`, and writes them to `fits.csv` in `out`, with
     each sample as `posterior_<model>.nc`. What a reader should know about a fit is raised as a
@@ -32,10 +32,8 @@ def fit(
     """
     chosen, workers = record_of(study).select(options.om), options.workers
     chosen.require(models=True)
-    asking = to_be_sampled(chosen.models)
-    fits = fit_all(chosen.models, workers)
-    samples = sample_all([om for om in asking if not fits[om.name].problem], fits, workers)
-    table = fits_table(fits | {name: each.annotate(fits[name]) for name, each in samples.items()})
+    fits, samples = fit_and_sample(chosen.models, workers)
+    table = fits_table(fits)
     if out is not None:
         with locked(folder := Path(out)):
             refuse_to_change(table, folder / FITS, options.overwrite)

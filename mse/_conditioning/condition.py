@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 from mse._base.errors import InputError
 from mse._base.workers import Workers
 from mse._conditioning.draws import Draws, Hessian, Mode, Posterior
-from mse._conditioning.fitting.stage import fit_all
 from mse._conditioning.posterior.sample import Sample
-from mse._conditioning.posterior.stage import sample_all, to_be_sampled
+from mse._conditioning.stage import fit_and_sample
 from mse._conditioning.worlds import Conditioned
 from mse._study.operating_model import OperatingModel
 
@@ -21,8 +20,9 @@ def condition(
     allow_unconverged: bool = False,
 ) -> list[Conditioned]:
     """Refuses to go on from a fit that has not converged, unless told to."""
-    asking = [] if deterministic else to_be_sampled(models)
-    fits = fit_all(models, workers)
+    fits, samples = fit_and_sample(
+        models, workers, sampling=not deterministic, even_if_unsound=allow_unconverged
+    )
     failed = [
         f"Operating model '{name}' has no sound fit: {fit.problem}."
         for name, fit in fits.items()
@@ -32,12 +32,12 @@ def condition(
         raise InputError(
             *failed, "Nothing was projected. To go on anyway, use --allow-unconverged."
         )
-    samples, conditioned = sample_all(asking, fits, workers), []
+    conditioned = []
     for om in models:
         fit = fits[om.name]
         draws: Draws
         if sample := samples.get(om.name):
-            fit, draws = sample.annotate(fit), Posterior(sample)
+            draws = Posterior(sample)
         else:
             normal = om.uncertainty == "hessian" and fit.mode.size and not deterministic
             draws = Hessian(fit) if normal else Mode(fit)

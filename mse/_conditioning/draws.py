@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._conditioning.bending import bent
+from mse._conditioning.fitting.bending import Bend
 from mse._conditioning.fitting.fit import Fit
 from mse._conditioning.fitting.normal import truncated_normal
 from mse._conditioning.posterior.sample import Sample
@@ -44,7 +44,9 @@ class Hessian:
     def draw(self, built: BuiltModel, noise: Noise) -> tuple[Matrix, None]:
         parameters, fit = built.parameters, self.fit
         bounds = parameters.lower, parameters.upper
-        return bent(built, fit, truncated_normal(fit.centre, fit.covariance, *bounds, noise)), None
+        draws = truncated_normal(fit.centre, fit.covariance, *bounds, noise)
+        bend = Bend.of(built, fit.mode, fit.covariance)
+        return bend(draws) if bend else draws, None
 
 
 @dataclass(frozen=True)

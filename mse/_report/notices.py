@@ -17,9 +17,10 @@ def notices(stored: Stored) -> list[str]:
     beside = RESULTS if stored.run else "the newest results here"
     found = [
         f"The stored {name} results ({name}{SUFFIX}) are left out: they come from other models, "
-        f"procedures or data than {beside}. Run that command again to include them."
+        f"procedures, code or data than {beside}. Run that command again to include them."
         for name in stored.left_out
     ]
+    found += stored.code_notices
     if (run := stored.run) is None:
         return found
     if len(stored.views) < len(run.views):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mse._conditioning.fitting.observations import observed_and_fitted
-from mse._conditioning.fitting.stage import fits_table, remarks
+from mse._conditioning.fitting.remarks import fits_table, remarks
 from mse._conditioning.worlds import Conditioned
 from mse._results.provenance import provenance
 from mse._simulation.shapes import rule_shapes

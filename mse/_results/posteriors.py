@@ -1,5 +1,6 @@
 """Posterior samples in a folder of results, as netCDF files that ArviZ opens."""
 
+import hashlib
 import re
 import tempfile
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ import numpy as np
 from mse._base.cache import write_atomically
 from mse._base.errors import InputError
 from mse._conditioning.posterior.sample import Sample
+from mse._results.netcdf import plain_name
 from mse._results.tables import refuse_to_overwrite
 from mse._study.operating_model import OperatingModel
 from mse._study.record import StudyRecord
@@ -26,12 +28,14 @@ def save_posteriors(
     With `overwrite`, a model that now has no such file loses its old one.
     """
     first = {id(samples[om.name]): om for om in reversed(study.models) if om.name in samples}
-    files = {_path(folder, om): _as_netcdf(study, om, samples[om.name]) for om in first.values()}
+    files = {
+        _path(folder, study, om): _as_netcdf(study, om, samples[om.name]) for om in first.values()
+    }
     try:
         changed = [p for p, content in files.items() if p.exists() and p.read_bytes() != content]
         refuse_to_overwrite(changed, overwrite)
         for om in study.models:
-            if (path := _path(folder, om)) in files:
+            if (path := _path(folder, study, om)) in files:
                 write_atomically(path, files[path])
             elif overwrite and path.is_file():
                 path.unlink()
@@ -39,12 +43,18 @@ def save_posteriors(
         raise InputError(f"{folder}: cannot be written: {error.strerror}.") from error
 
 
-def _path(folder: Path, om: OperatingModel) -> Path:
-    return folder / f"posterior_{quote(om.name, safe='')[:200]}.nc"
+def _path(folder: Path, study: StudyRecord, om: OperatingModel) -> Path:
+    """Names that are long, or alike but for case, which Windows and macOS ignore, get a hash."""
+    name = quote(om.name, safe="")
+    alike = [other for other in study.models if other.name.lower() == om.name.lower()]
+    if len(name) > 100 or len(alike) > 1:
+        name = f"{name[:90]}-{hashlib.sha256(om.name.encode()).hexdigest()[:8]}"
+    return folder / f"posterior_{name}.nc"
 
 
 def _as_netcdf(study: StudyRecord, om: OperatingModel, sample: Sample) -> bytes:
     """The groups `posterior`, with parameters on their natural scale, and `sample_stats`."""
+    import netCDF4
     import xarray as xr
 
     chains, draws, size = sample.vectors.shape
@@ -53,7 +63,7 @@ def _as_netcdf(study: StudyRecord, om: OperatingModel, sample: Sample) -> bytes:
         "title": study.title,
         "operating_model": om.name,
         "data_origin": "simulated" if study.settings.simulated else "real",
-        "inference_library": "numpyro",
+        "inference_library": "fishery-mse",
         **om.sampler.model_dump(),
     }
     posterior = xr.Dataset(coords=axes, attrs=attributes)
@@ -71,8 +81,9 @@ def _as_netcdf(study: StudyRecord, om: OperatingModel, sample: Sample) -> bytes:
     statistics = xr.Dataset({k: (BY_DRAW, v) for k, v in sample.statistics.items()}, axes)
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch) / "posterior.nc"
-        posterior.to_netcdf(file, group="posterior", engine="netcdf4")
-        statistics.to_netcdf(file, "a", group="sample_stats", engine="netcdf4")
+        with plain_name(file) as name, netCDF4.Dataset(name, "w") as root:
+            for group, dataset in {"posterior": posterior, "sample_stats": statistics}.items():
+                dataset.dump_to_store(xr.backends.NetCDF4DataStore(root.createGroup(group)))
         return file.read_bytes()
 
 

@@ -15,7 +15,7 @@ from mse.modelling import Future, Model, StockData
 from mse.modelling._built import BuiltModel
 
 Uncertainty = Literal["mode", "hessian", "posterior"]
-DEFAULT_UNCERTAINTY: Uncertainty = "hessian"
+DEFAULT_UNCERTAINTY: Uncertainty = "posterior"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,11 @@ class OperatingModel:
         return self.base or self.name
 
     @property
+    def is_sampled(self) -> bool:
+        """Whether its replicates come from a sample of its posterior."""
+        return self.uncertainty == "posterior" and bool(self.built.parameters.names)
+
+    @property
     def model(self) -> Model:
         return self.built.model
 
@@ -72,7 +77,7 @@ class OperatingModel:
         """A hash of the family's code, the settings and the data: all that a fit depends on."""
         content = [
             self.family.name.rpartition(":")[2],
-            self.family.digest(),
+            self.family.digest(self.settings),
             self.model.settings.model_dump(mode="json"),
             sorted(self.data.digests().items()),
         ]

@@ -65,6 +65,14 @@ class Parameter:
         elements = np.broadcast_to(np.asarray(value, dtype=np.float64), len(self.names))
         return np.log(elements) if self.on_log_scale else elements
 
+    def prior_loss(self, value: Array) -> Array:
+        """-ln(prior) on the scale of estimation, less its constant, at natural values."""
+        if isinstance(self.prior, Normal):
+            return ((value - self.prior.mean) / self.prior.sd) ** 2 / 2
+        if isinstance(self.prior, Lognormal):
+            return (namespace(value).log(value / self.prior.median) / self.prior.sd) ** 2 / 2
+        return 0 * value
+
 
 class Parameters:
     """A model's parameters. Vectors of the free ones are on the scale of estimation."""
@@ -85,6 +93,9 @@ class Parameters:
             for field in ("start", "lower", "upper")
         )
         self.on_log_scale = np.array([p.on_log_scale for p in self.free for _ in p.names], bool)
+        size = np.where(self.on_log_scale | (self.start == 0), 1, np.abs(self.start))
+        self.typical_step = np.minimum(size, (self.upper - self.lower) / 2)
+        """A change in each that is large but not absurd."""
 
     def values(self, vector: Array) -> dict[str, Array]:
         """Every parameter's value, from a (free parameter, replicate) array."""
@@ -103,18 +114,15 @@ class Parameters:
 
     def prior_losses(self, values: Values) -> dict[str, Array]:
         """-ln(prior), less its constant, for each free parameter that has a prior."""
-        losses = {}
-        for parameter in self.free:
-            value, prior = values[parameter.name], parameter.prior
-            if isinstance(prior, Normal):
-                score = (value - prior.mean) / prior.sd
-            elif isinstance(prior, Lognormal):
-                score = namespace(value).log(value / prior.median) / prior.sd
-            else:
-                continue
-            loss = score**2 / 2
-            losses[f"prior_{parameter.name}"] = loss if loss.ndim == 1 else loss.sum(axis=0)
-        return losses
+        losses = {f"prior_{p.name}": p.prior_loss(values[p.name]) for p in self.free if p.prior}
+        return {name: loss if loss.ndim == 1 else loss.sum(axis=0) for name, loss in losses.items()}
+
+    def scaled_up(self, vectors: Array, factors: NDArray[np.float64]) -> NDArray[np.float64]:
+        """(free parameter, replicate) `vectors` with their masses multiplied, within bounds."""
+        is_mass = np.array([p.dimension == (1, 0) for p in self.free for _ in p.names], bool)
+        factors = np.where(is_mass[:, None], factors, 1)
+        moved = np.where(self.on_log_scale[:, None], vectors + np.log(factors), vectors * factors)
+        return np.clip(moved, self.lower[:, None], self.upper[:, None])
 
 
 def _changed(default: Parameter, change: ParameterSettings) -> Parameter:

@@ -6,14 +6,15 @@ from scipy.stats import chi2
 from mse._analyses.diagnose.checks import Check, Measure, grade
 from mse._conditioning.draws import Hessian
 from mse._conditioning.fitting.fit import Fit
-from mse._conditioning.fitting.objective import real_observations, total_loss
-from mse._conditioning.fitting.stage import remarks
-from mse._conditioning.posterior.sample import MAX_R_HAT, MIN_ESS, Sample
+from mse._conditioning.fitting.objective import loss_or_infinity
+from mse._conditioning.fitting.remarks import remarks
+from mse._conditioning.posterior.agreement import MAX_R_HAT, MIN_ESS
+from mse._conditioning.posterior.sample import MANY_DIVERGED, Sample
 from mse.modelling import Noise
 from mse.modelling._built import BuiltModel
 
 USUAL_MISFIT, FAILING_MISFIT, TRIAL_DRAWS = 2, 5, 400
-FAILING_R_HAT, FAILING_ESS, FAILING_DIVERGENCES = 1.05, 100, 0.01
+FAILING_R_HAT, FAILING_ESS, FAILING_DIVERGENCES = 1.05, 100, 0.3
 
 REMARKS = Measure(
     "convergence",
@@ -31,7 +32,9 @@ ESS = Measure(
     "draws", "least effective sample size", f"pass above {MIN_ESS}; fail below {FAILING_ESS}"
 )
 DIVERGED = Measure(
-    "draws", "share of draws that diverged", f"pass at 0; fail above {FAILING_DIVERGENCES}"
+    "draws",
+    "share of draws that diverged",
+    f"pass up to {MANY_DIVERGED}; fail above {FAILING_DIVERGENCES}",
 )
 
 
@@ -47,10 +50,10 @@ def judge_hessian(built: BuiltModel, fit: Fit) -> list[Check]:
         return [MISFIT.untested("", "It needs a sound fit, with parameters that vary.")]
     with np.errstate(all="ignore"):
         draws = Hessian(fit).draw(built, Noise(("misfit",), 0, TRIAL_DRAWS))[0]
-        excess = total_loss(built, draws, real_observations(built)) - fit.estimates["nll_total"][0]
-    ratio = float(2 * np.median(np.where(np.isnan(excess), np.inf, excess)) / chi2.median(size))
+    excess = loss_or_infinity(built, draws) - fit.estimates["nll_total"][0]
+    ratio = float(2 * np.median(excess) / chi2.median(size))
     verdict = grade(passes=ratio <= USUAL_MISFIT, fails=ratio > FAILING_MISFIT)
-    note = 'They stray from the data. Give priors, or set uncertainty = "posterior".'
+    note = 'They stray from the data. Remove uncertainty = "hessian", to sample the posterior.'
     return [MISFIT.check("", ratio, verdict, note * (verdict != "pass"))]
 
 
@@ -62,5 +65,7 @@ def judge_sample(sample: Sample) -> list[Check]:
     return [
         R_HAT.check("", r_hat, grade(passes=r_hat < MAX_R_HAT, fails=r_hat > FAILING_R_HAT)),
         ESS.check("", size, grade(passes=size > MIN_ESS, fails=size < FAILING_ESS)),
-        DIVERGED.check("", share, grade(passes=share == 0, fails=share > FAILING_DIVERGENCES)),
+        DIVERGED.check(
+            "", share, grade(passes=share <= MANY_DIVERGED, fails=share > FAILING_DIVERGENCES)
+        ),
     ]

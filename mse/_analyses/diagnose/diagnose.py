@@ -24,8 +24,7 @@ from mse._base.errors import InputError, suggestion
 from mse._base.names import Names
 from mse._base.workers import Workers
 from mse._conditioning.fitting.fit import Fit
-from mse._conditioning.fitting.stage import fit_all
-from mse._conditioning.posterior.stage import sample_all, to_be_sampled
+from mse._conditioning.stage import fit_and_sample
 from mse._results.diagnostics import PART
 from mse._results.parts import Part
 from mse._results.provenance import provenance
@@ -82,9 +81,7 @@ def _parameters(study: StudyRecord, names: Names) -> Sequence[str] | None:
 
 
 def _tables(study: StudyRecord, effort: Effort, workers: Workers) -> dict[str, pd.DataFrame]:
-    asking = to_be_sampled(study.models)
-    fits = fit_all(study.models, workers)
-    samples = sample_all([om for om in asking if not fits[om.name].problem], fits, workers)
+    fits, samples = fit_and_sample(study.models, workers)
     first = {om.fit_key: om for om in reversed(study.models)}
     distinct = [om for om in study.models if first[om.fit_key] is om]
     found = tables_of(distinct, fits, effort, workers)
@@ -99,7 +96,8 @@ def _tables(study: StudyRecord, effort: Effort, workers: Workers) -> dict[str, p
         of_draws = normal[om.fit_key] if om.uncertainty == "hessian" else []
         if om.name in samples:
             of_draws = convergence.judge_sample(samples[om.name])
-        rows += [(om.name, fit, *check) for check in (*judged[fit], *of_draws)]
+        checks = *convergence.judge_fit(fits[om.name]), *judged[fit], *of_draws
+        rows += [(om.name, fit, *check) for check in checks]
     return {PART: pd.DataFrame(rows, columns=["om", "fit", *Check._fields])} | {
         f"{PART}_{name}": _joined({om: tables[name] for om, tables in found.items()})
         for name in ("residuals", *COLUMNS)
@@ -115,7 +113,6 @@ def _judge(built: BuiltModel, fit: Fit, tables: Mapping[str, pd.DataFrame]) -> l
     if fit.problem:
         of_a_sound_fit = [check._replace(note="It needs a sound fit.") for check in of_a_sound_fit]
     return [
-        *convergence.judge_fit(fit),
         *restarts.judge(tables["restarts"]),
         *residuals.judge(tables["residuals"]),
         *profiles.judge(tables["profiles"], built),

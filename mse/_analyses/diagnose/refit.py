@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mse._conditioning.fitting.choice import derivatives_of
 from mse._conditioning.fitting.fit import Fit
 from mse._conditioning.fitting.objective import KNOWN_CATCHES, Observed
 from mse._conditioning.fitting.optimiser import Bounds, Optimum, Vector, newton, optimise
@@ -21,10 +22,8 @@ class Refitter:
     """The objective is compiled once, whatever is then asked of it."""
 
     def __init__(self, built: BuiltModel, fit: Fit) -> None:
-        from mse._conditioning.fitting.compiled import Objective
-
         self.built, self.fit = built, fit
-        self.objective = Objective(built)
+        self.objective = derivatives_of(built, fit.mode)
         self.real = self.objective.real
 
     def value(self, vector: Vector) -> float:

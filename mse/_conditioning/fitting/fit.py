@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mse._conditioning.fitting.choice import derivatives_of
+from mse._conditioning.fitting.derivatives import ComplexStep, Derivatives
 from mse._conditioning.fitting.estimates import Estimates, estimate
-from mse._conditioning.fitting.normal import find_centre
+from mse._conditioning.fitting.normal import approximate
 from mse._conditioning.fitting.objective import CAP_WARNING, losses, real_observations, total_loss
 from mse.modelling import Index
 from mse.modelling._built import BuiltModel
@@ -19,8 +21,9 @@ POOR_FIT_SD = 0.3
 class Fit:
     """The arrays are over the free parameters, on their scale of estimation.
 
-    `centre` is what normal draws are made about. `problem` says why the fit has not converged, if
-    it has not. `flags` are what else a reader should know.
+    `problem` says why the fit has not converged, if it has not. `flags` are what else a reader
+    should know. `centre` is what normal draws are made about, and `effective_share` is near one if
+    they are like the posterior.
     """
 
     mode: NDArray[np.float64]
@@ -30,17 +33,18 @@ class Fit:
     estimates: Estimates
     problem: str | None
     flags: list[str]
+    effective_share: float = np.nan
 
 
-def fit_model(built: BuiltModel) -> Fit:
+def fit_model(built: BuiltModel, objective: Derivatives | None = None) -> Fit:
     """Fit by posterior mode."""
     from mse._conditioning.fitting.optimiser import Optimum, find_mode
 
     real = real_observations(built)
     if built.parameters.names:
-        from mse._conditioning.fitting.compiled import Objective
-
-        optimum, restarts = find_mode(objective := Objective(built))
+        optimum, restarts = find_mode(objective := objective or derivatives_of(built))
+        if isinstance(objective, ComplexStep) and not objective.holds_at(optimum.vector):
+            optimum, restarts = find_mode(objective := derivatives_of(built, optimum.vector))
     else:
         empty, none = np.zeros(0), np.zeros(0, bool)
         value = float(total_loss(built, empty[:, None], real)[0])
@@ -65,47 +69,35 @@ def fit_model(built: BuiltModel) -> Fit:
     if not optimum.converged:
         problem = (
             f"{optimum.problem} after {restarts} restarts. The parameters at fault are "
-            f"{_listed(names[optimum.at_fault])}: fix them or give them priors under "
+            f"{listed(names[optimum.at_fault])}: fix them or give them priors under "
             "[model.parameters]"
         )
     elif cap_usage.max() > 1:
         problem = (
-            f"it cannot take the real catches of {_listed(built.model.data.years[cap_usage > 1])}"
+            f"it cannot take the real catches of {listed(built.model.data.years[cap_usage > 1])}"
         )
-    flags = _flags(built, estimates, covariance, optimum.on_bound, cap_usage)
+    flags = _flags(built, estimates, optimum.on_bound, cap_usage)
     flags += built.model.remarks()
-    centre = mode if problem or not mode.size else find_centre(objective, mode, covariance)
-    return Fit(mode, centre, optimum.hessian, covariance, estimates, problem, flags)
+    centre, share = mode, np.nan
+    if objective and not problem and covariance.any():
+        centre, share = approximate(objective, mode, covariance)
+    return Fit(mode, centre, optimum.hessian, covariance, estimates, problem, flags, share)
 
 
 def _flags(
     built: BuiltModel,
     estimates: Estimates,
-    covariance: NDArray[np.float64],
     on_bound: NDArray[np.bool_],
     cap_usage: NDArray[np.float64],
 ) -> list[str]:
-    parameters, flags = built.parameters, []
-    names, errors = np.array(parameters.names), np.sqrt(np.diag(covariance))
-    if on_bound.any():
-        flags.append(f"On a bound, where draws from the Hessian stay: {_listed(names[on_bound])}.")
-    if (runaway := on_bound & parameters.on_log_scale).any():
+    names, flags = np.array(built.parameters.names), []
+    if (runaway := on_bound & built.parameters.on_log_scale).any():
         flags.append(
-            f"The data cannot determine {_listed(names[runaway])}: the bound sets the value, and "
+            f"The data cannot determine {listed(names[runaway])}: the best fit is on a bound, and "
             "the results rest on it. Fix the value or give a prior under [model.parameters]."
         )
-    vague = (errors > (parameters.upper - parameters.lower) / 2) | (
-        parameters.on_log_scale & (errors > 1)
-    )
-    if vague.any():
-        flags.append(
-            f"The data hardly determine {_listed(names[vague])}. Fix them or give them priors "
-            "under [model.parameters]."
-        )
     if (capped := built.model.data.years[cap_usage > CAP_WARNING]).size:
-        flags.append(
-            f"The cap on harvest binds in {_listed(capped)}, and so sets the stock's size."
-        )
+        flags.append(f"The cap on harvest binds in {listed(capped)}, and so sets the stock's size.")
     for index in (source for source in built.sources if isinstance(source, Index)):
         spread = estimates.get(f"sigma_{index.name}", (np.nan,))[0]
         if spread > POOR_FIT_SD:
@@ -115,6 +107,6 @@ def _flags(
     return flags
 
 
-def _listed(items: NDArray[np.generic], most: int = 8) -> str:
+def listed(items: NDArray[np.generic], most: int = 8) -> str:
     more = f" and {items.size - most} more" if items.size > most else ""
     return ", ".join(map(str, items[:most])) + more

@@ -1,15 +1,12 @@
 """The normal distribution that stands in for a posterior: its centre, and draws from it."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._conditioning.fitting.objective import total_loss
+from mse._conditioning.fitting.bending import Bend
+from mse._conditioning.fitting.derivatives import Derivatives
+from mse._conditioning.fitting.objective import loss_or_infinity
 from mse.modelling import Noise
-
-if TYPE_CHECKING:
-    from mse._conditioning.fitting.compiled import Objective
 
 Matrix = NDArray[np.float64]
 
@@ -19,8 +16,8 @@ STEP = 0.03
 TRIAL_DRAWS, WORSENING = 200, 0.5
 
 
-def find_centre(objective: "Objective", mode: Matrix, covariance: Matrix) -> Matrix:
-    """The mode, moved to the posterior's mean as far as its skewness shows where that is.
+def approximate(objective: Derivatives, mode: Matrix, covariance: Matrix) -> tuple[Matrix, float]:
+    """The centre for normal draws, and the effective share of them under importance weights.
 
     The gradient g averages zero over the posterior. To first order the mean therefore lies
     -covariance E[g] from the mode, where E[g] is taken over the normal: half the sum of g's second
@@ -29,28 +26,34 @@ def find_centre(objective: "Objective", mode: Matrix, covariance: Matrix) -> Mat
 
     Draws that are bent to solve for a `size_parameter` follow the skew already, and are not moved.
     """
-    parameters, real = objective.built.parameters, objective.real
-    bounds = parameters.lower, parameters.upper
-    if objective.built.model.size_parameter in parameters.names:
-        return mode
+    built, factor = objective.built, _factor(covariance)
+    bounds, bend = (
+        (built.parameters.lower, built.parameters.upper),
+        Bend.of(built, mode, covariance),
+    )
 
-    def gradient(vector: Matrix) -> Matrix:
-        return objective.value_and_gradient(vector, real)[1]
-
-    def typical_loss(centre: Matrix) -> float:
+    def trial(centre: Matrix) -> tuple[float, float]:
+        """The draws' median objective, and (sum w)^2 / (n sum w^2) for w = posterior / normal."""
         draws = truncated_normal(centre, covariance, *bounds, Noise(("centre",), 0, TRIAL_DRAWS))
+        scores = np.linalg.lstsq(factor, draws - centre[:, None])[0]
         with np.errstate(all="ignore"):
-            losses = total_loss(objective.built, draws, real)
-        return float(np.median(np.where(np.isnan(losses), np.inf, losses)))
+            loss = loss_or_infinity(built, draws := bend(draws) if bend else draws)
+            logs = (scores**2).sum(axis=0) / 2 - loss - np.log(bend.crowding(draws) if bend else 1)
+            weights = np.exp(logs - logs.max())
+            share = np.nan_to_num(weights.mean() ** 2 / (weights**2).mean())
+        return float(np.median(loss)), float(share)
 
-    level, steps = gradient(mode), STEP * _factor(covariance).T
-    bends = sum((gradient(mode + s) + gradient(mode - s) - 2 * level for s in steps), 0 * mode)
-    move = -covariance @ bends / (2 * STEP**2)
-    if not (move.any() and np.isfinite(move).all()):
-        return mode
-    tolerated = typical_loss(mode) + WORSENING
-    centres = (np.clip(mode + share * move, *bounds) for share in (1, 0.5, 0.25))
-    return next((centre for centre in centres if typical_loss(centre) < tolerated), mode)
+    typical, at_mode = trial(mode)
+    if built.model.size_parameter in built.parameters.names:
+        return mode, at_mode
+    moves = STEP * np.hstack([0 * mode[:, None], factor, -factor])
+    gradients = objective.batch(mode[:, None] + moves, objective.real)[1]
+    move = -covariance @ (gradients - gradients[:, :1]).sum(axis=1) / (2 * STEP**2)
+    for part in (1, 0.5, 0.25) if move.any() and np.isfinite(move).all() else ():
+        loss, share = trial(centre := np.clip(mode + part * move, *bounds))
+        if loss < typical + WORSENING:
+            return centre, share
+    return mode, at_mode
 
 
 def truncated_normal(

@@ -14,6 +14,9 @@ Observed: TypeAlias = Mapping[str, Array]
 CAP_WARNING = 0.98
 """The cap usage at which the fit starts to be held back."""
 
+HELD = 400_000
+"""Numbers in the histories that are worked on at once."""
+
 KNOWN_CATCHES = " known catches"
 """A key of `Observed` that no source can have. It marks, as (year, 1), the years whose catches the
 stock must be able to take: all of them, except in a fit that pretends to be made earlier."""
@@ -42,6 +45,20 @@ def losses(built: BuiltModel, vector: Array, observed: Observed) -> dict[str, Ar
 
 def total_loss(built: BuiltModel, vector: Array, observed: Observed) -> Array:
     return sum(losses(built, vector, observed).values())
+
+
+def loss_or_infinity(built: BuiltModel, vectors: Array) -> Array:
+    """The total on the real data, under NumPy. It is infinite where it has no value."""
+    real = real_observations(built)
+    with np.errstate(all="ignore"):
+        loss = np.concatenate([total_loss(built, piece, real) for piece in pieces(built, vectors)])
+    return np.where(np.isfinite(loss), loss, np.inf)
+
+
+def pieces(built: BuiltModel, vectors: Array) -> list[Array]:
+    """A (free parameter, replicate) array, in parts whose histories are small enough to hold."""
+    width = max(HELD // built.history_size, 64)
+    return [vectors[:, start : start + width].copy() for start in range(0, vectors.shape[1], width)]
 
 
 def _cap_penalty(cap_usage: Array) -> Array:

@@ -1,17 +1,14 @@
 """Find the posterior mode within bounds, and judge whether it was found."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from mse._conditioning.fitting.objective import Observed, total_loss
+from mse._conditioning.fitting.derivatives import Derivatives, decompose
+from mse._conditioning.fitting.objective import Observed, loss_or_infinity
 from mse.modelling._built import BuiltModel
-
-if TYPE_CHECKING:
-    from mse._conditioning.fitting.compiled import Objective
 
 Vector = NDArray[np.float64]
 Bounds = tuple[Vector, Vector]
@@ -45,16 +42,16 @@ class Optimum:
         Where the Hessian is not positive definite, its eigenvalues are made so.
         """
         inside = np.ix_(~self.on_bound, ~self.on_bound)
-        scale, eigenvalues, directions = _decompose(self.hessian[inside])
+        scale, eigenvalues, directions = decompose(self.hessian[inside])
         covariance = np.zeros_like(self.hessian)
         inverse = directions / np.maximum(np.abs(eigenvalues), FLAT) @ directions.T
         covariance[inside] = inverse / np.outer(scale, scale)
         return covariance
 
 
-def find_mode(objective: "Objective") -> tuple[Optimum, int]:
+def find_mode(objective: Derivatives) -> tuple[Optimum, int]:
     """The mode on the real data, and how many restarts from jittered values it took."""
-    start = _start_at_best_scale(objective.built, objective.real)
+    start = _start_at_best_scale(objective.built)
     best = optimise(objective, start, objective.real)
     random = np.random.default_rng(0)
     for restarts in range(RESTARTS):
@@ -72,17 +69,17 @@ def jitter(
 ) -> Vector:
     """`vector` moved by normal errors of `size` times each parameter's typical step."""
     parameters = built.parameters
-    moved = vector + size * _typical_step(built) * random.standard_normal(vector.size)
+    moved = vector + size * parameters.typical_step * random.standard_normal(vector.size)
     return np.clip(moved, parameters.lower, parameters.upper)
 
 
 def optimise(
-    objective: "Objective", start: Vector, observed: Observed, bounds: Bounds | None = None
+    objective: Derivatives, start: Vector, observed: Observed, bounds: Bounds | None = None
 ) -> Optimum:
     """Descend by L-BFGS-B, then finish by damped Newton steps. Equal bounds hold a parameter."""
     parameters = objective.built.parameters
     lower, upper = bounds or (parameters.lower, parameters.upper)
-    start, step = np.clip(start, lower, upper), _typical_step(objective.built) / 10
+    start, step = np.clip(start, lower, upper), objective.built.parameters.typical_step / 10
 
     def scaled(position: Vector) -> tuple[float, Vector]:
         value, gradient = objective.value_and_gradient(start + step * position, observed)
@@ -99,24 +96,27 @@ def optimise(
     return newton(objective, start, observed, (lower, upper))
 
 
-def newton(objective: "Objective", vector: Vector, observed: Observed, bounds: Bounds) -> Optimum:
+def newton(objective: Derivatives, vector: Vector, observed: Observed, bounds: Bounds) -> Optimum:
     """Projected Newton steps with Levenberg-Marquardt damping, from a start near the mode."""
     lower, upper = bounds
-    near = 1e-7 * _typical_step(objective.built)
+    near = 1e-7 * objective.built.parameters.typical_step
     value, gradient = objective.value_and_gradient(vector, observed)
+    stale = False
     for steps_left in range(60, -1, -1):
-        hessian = objective.hessian(vector, observed)
+        if not stale:
+            hessian = objective.hessian(vector, observed)
         if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             none, cause = np.zeros(vector.size, bool), "the objective is not finite"
             return Optimum(vector, np.inf, np.eye(vector.size), none, ~none, cause)
         on_bound = (vector <= lower + near) & (gradient >= -1e-6)
         on_bound |= (vector >= upper - near) & (gradient <= 1e-6)
-        scale, eigenvalues, directions = _decompose(hessian[np.ix_(~on_bound, ~on_bound)])
+        scale, eigenvalues, directions = decompose(hessian[np.ix_(~on_bound, ~on_bound)])
         slopes = directions.T @ (gradient[~on_bound] / scale)
         curvature = np.maximum(np.abs(eigenvalues), FLAT)
         gains = slopes**2 / curvature / 2
         if gains.sum() < TOLERANCE**2 or not steps_left:
             break
+        stale = gains.sum() < TOLERANCE  # So short a step leaves the Hessian as it is.
         for damping in (0, *np.logspace(-6, 4, 11)):
             trial = vector.copy()
             trial[~on_bound] -= directions @ (slopes / (curvature + damping)) / scale
@@ -138,28 +138,8 @@ def newton(objective: "Objective", vector: Vector, observed: Observed, bounds: B
     return Optimum(vector, value, hessian, on_bound, at_fault, problem)
 
 
-def _decompose(hessian: Vector) -> tuple[Vector, Vector, Vector]:
-    """The scale that gives a unit diagonal, and that matrix's eigenvalues and eigenvectors."""
-    scale = np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-12))
-    eigenvalues, directions = np.linalg.eigh(hessian / np.outer(scale, scale))
-    return scale, eigenvalues, directions
-
-
-def _typical_step(built: BuiltModel) -> Vector:
-    """A change in each parameter that is large but not absurd."""
-    parameters = built.parameters
-    size = np.where(parameters.on_log_scale | (parameters.start == 0), 1, np.abs(parameters.start))
-    return np.minimum(size, (parameters.upper - parameters.lower) / 2)
-
-
-def _start_at_best_scale(built: BuiltModel, observed: Observed) -> Vector:
+def _start_at_best_scale(built: BuiltModel) -> Vector:
     """The starting values, with the stock made larger or smaller as fits best."""
-    parameters = built.parameters
-    is_mass = np.array([p.dimension == (1, 0) for p in parameters.free for _ in p.names], bool)
-    factors = np.where(is_mass[:, None], 2.0 ** np.array([0, -2, -1, -0.5, 0.5, 1, 2, 3, 4]), 1)
-    start = parameters.start[:, None]
-    starts = np.where(parameters.on_log_scale[:, None], start + np.log(factors), start * factors)
-    starts = np.clip(starts, parameters.lower[:, None], parameters.upper[:, None])
-    with np.errstate(all="ignore"):
-        values = np.nan_to_num(total_loss(built, starts, observed), nan=np.inf)
-    return starts[:, np.argmin(values)]
+    factors = 2.0 ** np.array([0, -2, -1, -0.5, 0.5, 1, 2, 3, 4])
+    starts = built.parameters.scaled_up(built.parameters.start[:, None], factors)
+    return starts[:, np.argmin(loss_or_infinity(built, starts))]

@@ -1,1 +1,1 @@
-"""Sample a fit's posterior by NUTS. Only `sampler` imports JAX and NumPyro."""
+"""Sample a fit's posterior, check the sample, and see how far it rests on the priors."""

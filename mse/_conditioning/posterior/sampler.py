@@ -1,83 +1,75 @@
-"""NumPyro's NUTS on a model's objective, compiled once for all of its chains."""
+"""Sample a posterior, for as long as it takes the chains to agree.
+
+Each chain is a group of walkers, since a model takes many parameter vectors for little more than
+the price of one.
+"""
 
 from typing import Any
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
-from numpyro.infer.hmc import hmc
 
-from mse._conditioning.fitting.compiled import Objective, compile_quickly
+from mse._conditioning.fitting.choice import is_small
+from mse._conditioning.fitting.derivatives import Derivatives
 from mse._conditioning.fitting.fit import Fit
+from mse._conditioning.posterior.agreement import MIN_ESS, Agreement
+from mse._conditioning.posterior.hamiltonian import Hamiltonian
+from mse._conditioning.posterior.jumps import Jumps
+from mse._conditioning.posterior.sample import Sample, derive, judged_series
 from mse._conditioning.posterior.space import Space
 from mse._study.sampler import SamplerSettings
-from mse.modelling import Array
-from mse.modelling._built import BuiltModel
+from mse.modelling._arrays import map_tree
+
+FROM_EACH_WALKER = 10
+"""Effective draws that are sought from each, so that it has forgotten its start many times over."""
+FIRST_STEPS = 100
 
 
-class Sampler:
-    """The Hessian sets the scales and correlations. Warm-up tunes the step size and the scales."""
+def sample_posterior(objective: Derivatives, fit: Fit, settings: SamplerSettings) -> Sample:
+    """It depends on the fit and the settings, and on nothing else.
 
-    def __init__(self, built: BuiltModel, fit: Fit, settings: SamplerSettings) -> None:
-        self.objective, self.settings = Objective(built), settings
-        gradient = self.objective.value_and_gradient(fit.mode, self.objective.real)[1]
-        self.space = Space.around(fit, gradient, built.parameters.lower, built.parameters.upper)
-        self._run = compile_quickly(self._chain)
-
-    def chain(self, number: int) -> tuple[NDArray[np.float64], dict[str, NDArray[Any]]]:
-        """The (draw, free parameter) array, and the sampler's statistics under ArviZ's names.
-
-        They depend on the fit, the settings and the chain's number, and on nothing else.
-        """
-        with jax.enable_x64():
-            z, statistics = self._run(jax.random.PRNGKey(number), self._start(number))
-        kept = slice(self.settings.warmup, None)
-        return (
-            self.space.parameters(np.asarray(z)[kept])[0],
-            {name: np.asarray(values)[kept] for name, values in statistics.items()},
-        )
-
-    def _start(self, number: int) -> NDArray[np.float64]:
-        """A normal draw, so that chains start apart, drawn in if it lands somewhere absurd."""
-        z = np.random.default_rng(number).standard_normal(self.space.centre.size)
-
-        def loss(z: NDArray[np.float64]) -> float:
-            vector = self.space.parameters(z)[0]
-            return self.objective.value_and_gradient(vector, self.objective.real)[0]
-
-        plausible = loss(0 * z) + 10 + 2 * z.size
-        starts = (z * share for share in 0.5 ** np.arange(8))
-        return next((start for start in starts if loss(start) < plausible), 0 * z)
-
-    def _potential(self, z: Array) -> Array:
-        vector, log_jacobian = self.space.parameters(z)
-        return self.objective.loss(vector, self.objective.real) - log_jacobian
-
-    def _chain(self, key: Array, start: Array) -> tuple[Array, dict[str, Array]]:
-        settings = self.settings
-        begin, advance = hmc(self._potential, algo="NUTS")
-        first = begin(
-            start,
-            settings.warmup,
-            step_size=0.2,
-            target_accept_prob=settings.target_acceptance,
-            max_tree_depth=settings.max_tree_depth,
-            rng_key=key,
-        )
-
-        def step(state: Any, _: None) -> tuple[Any, Any]:
-            state = advance(state)
-            return state, (state.z, _statistics(state))
-
-        return jax.lax.scan(step, first, length=settings.warmup + settings.draws)[1]
+    A run that falls short is lengthened. If it is `FAR_OFF` times too short it becomes more
+    warm-up instead, and the sampler is tuned anew.
+    """
+    built, space = objective.built, Space.around(objective, fit)
+    method = Jumps if is_small(built) else Hamiltonian
+    walkers = int(np.clip(settings.draws // (2 * FROM_EACH_WALKER), 1, method.WALKERS))
+    kernel = method(space, settings, walkers, np.random.default_rng(settings.seed))
+    wanted = max(MIN_ESS, FROM_EACH_WALKER * walkers * settings.chains)
+    first = max(2 * -(-settings.draws // (2 * walkers)), FIRST_STEPS)
+    can_pass = settings.chains * settings.draws > MIN_ESS
+    path, left = kernel.advance(first), (settings.budget - 1) * first * can_pass
+    while True:
+        vectors = kernel.space.parameters(_kept(path.points, settings.draws))
+        derived: dict[str, NDArray[Any]] = {}
+        agreement = Agreement.of(judged_series(built, vectors, derived))
+        if agreement.shortfall(wanted) < 1 or not left:
+            derived = derive(built, vectors)
+            agreement = Agreement.of(judged_series(built, vectors, derived))
+        steps, shortfall = len(path.points), agreement.shortfall(wanted)
+        if shortfall < 1 or not left:
+            break
+        if shortfall > kernel.FAR_OFF and left >= 4 * steps:
+            kernel.tune(path)
+            path = kernel.advance(more := 2 * steps)
+        else:
+            more = min(int(steps * np.clip(shortfall - 0.9, 0.3, 1)), left)
+            path = map_tree(lambda *parts: np.concatenate(parts), path, kernel.advance(more))
+        left -= more
+    statistics = {name: _kept(each, settings.draws) for name, each in path.statistics.items()}
+    return Sample.of(built, vectors, derived, statistics, agreement, wanted)
 
 
-def _statistics(state: Any) -> dict[str, Array]:
-    return {
-        "lp": -state.potential_energy,
-        "energy": state.energy,
-        "diverging": state.diverging,
-        "n_steps": state.num_steps,
-        "acceptance_rate": state.accept_prob,
-        "step_size": state.adapt_state.step_size,
-    }
+def _kept(values: NDArray[Any], draws: int) -> NDArray[Any]:
+    """Evenly spaced steps of a (step, chain, walker, ...) array, as (chain, draw, ...).
+
+    A chain holds each walker's earlier draws in turn, and then each one's later draws. Split R-hat
+    then compares early with late, and neighbouring draws are those that may be correlated.
+    """
+    steps, chains, walkers, *rest = values.shape
+    each = -(-draws // (2 * walkers))
+    spaced = values[np.linspace(steps - 1, 0, 2 * each, endpoint=False).round().astype(int)[::-1]]
+    early, late = (
+        np.moveaxis(half, 0, 2).reshape(chains, -1, *rest) for half in np.split(spaced, 2)
+    )
+    return np.concatenate([early[:, : draws // 2], late[:, : draws - draws // 2]], axis=1)

@@ -5,7 +5,6 @@ import io
 import json
 import warnings
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -64,5 +63,4 @@ def save_sample(key: str, sample: Sample) -> None:
 @cache
 def _sampler_digest() -> str:
     files = sorted(Path(__file__).parent.glob("*.py"))
-    code = hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
-    return f"{code} {version('numpyro')}"
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
