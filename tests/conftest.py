@@ -72,6 +72,7 @@ def reference_file(tmp_path_factory):
     document = tomllib.loads((ROOT / "experiments" / "south_coast.toml").read_text())
     data = {key: str(ROOT / "experiments" / file) for key, file in document["data"].items()}
     base = {key: document[key] for key in ("seed", "model", "management")} | {"data": data}
+    base["model"]["uncertainty"] = "hessian"  # Most tests need only some draws, and soon.
 
     def write(folder=None, **keys):
         path = (folder or tmp_path_factory.mktemp("study")) / "study.toml"

@@ -1,17 +1,16 @@
 """Fit a study's models and sample their posteriors: each once, in parallel, through the cache."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mse._base.errors import StudyWarning
 from mse._base.workers import Workers
 from mse._conditioning.fitting.choice import derivatives_of, is_small
-from mse._conditioning.fitting.fit import Fit, fit_model
-from mse._conditioning.fitting.remarks import remarks, with_caveats
-from mse._conditioning.fitting.store import load_fit, save_fit
+from mse._conditioning.fitting.fit import Fit
+from mse._conditioning.fitting.remarks import remarks, warn_of, with_caveats
+from mse._conditioning.fitting.stage import known_fit, new_fit
+from mse._conditioning.fitting.store import save_fit
 from mse._conditioning.posterior.sample import Sample
 from mse._conditioning.posterior.store import load_sample, sample_key, save_sample
 from mse._study.operating_model import OperatingModel
@@ -45,7 +44,7 @@ def fit_and_sample(
     fits, tasks = {}, {}
     for key, sharing in _by_fit(models).items():
         om = sharing[0]
-        fit = load_fit(key) if om.built.parameters.names else fit_model(om.built)
+        fit = known_fit(om)
         lacking = {
             keys[m.name]: m for m in sharing if m.name in keys and keys[m.name] not in samples
         }
@@ -76,16 +75,6 @@ def fit_and_sample(
     return told, by_name
 
 
-def warn_of(remarks_by_model: Mapping[str, Sequence[str]]) -> None:
-    """One warning for each remark, naming every model that it applies to."""
-    concerned: dict[str, list[str]] = {}
-    for name, made in remarks_by_model.items():
-        for remark in made:
-            concerned.setdefault(remark, []).append(name)
-    for remark, names in concerned.items():
-        warnings.warn(f"{', '.join(names)}: {remark}", StudyWarning, stacklevel=2)
-
-
 def _by_fit(models: Sequence[OperatingModel]) -> dict[str, list[OperatingModel]]:
     sharing: dict[str, list[OperatingModel]] = {}
     for om in models:
@@ -101,6 +90,6 @@ def _work(task: _Task) -> tuple[Fit, dict[str, Sample]]:
     from mse._conditioning.posterior.sampler import sample_posterior
 
     objective = derivatives_of(task.om.built)
-    fit = task.fit or fit_model(task.om.built, objective)
+    fit = task.fit or new_fit(task.om, objective)
     sampled = task.sampled if _can_be_sampled(fit, task.even_if_unsound) else {}
     return fit, {key: sample_posterior(objective, fit, om.sampler) for key, om in sampled.items()}

@@ -7,6 +7,7 @@ from mse._conditioning.worlds import MANY_REJECTED
 from mse._report.stored import Stored
 from mse._results.parts import SUFFIX
 from mse._results.reading import RESULTS
+from mse._results.summary import rule_incidents
 from mse.figures._run import Run
 
 FEW_REPLICATES = 100
@@ -56,6 +57,7 @@ def _of_the_rules(run: Run) -> Iterator[str]:
                 f"{number(failures[worst, place], 'share')} of its decisions (operating model "
                 f"{summary.om.values[worst]}): {summary.failure.values[worst, place]}"
             )
+    yield from rule_incidents(run.summary)
 
 
 def _of_the_fits(run: Run) -> Iterator[str]:

@@ -1,9 +1,6 @@
 """Which way of taking derivatives suits a model. No clock has a say in it."""
 
-import numpy as np
-
 from mse._conditioning.fitting.derivatives import ComplexStep, Derivatives, Floats
-from mse.modelling._arrays import leaves
 from mse.modelling._built import BuiltModel
 
 FEW_PARAMETERS = 12

@@ -116,7 +116,7 @@ def newton(objective: Derivatives, vector: Vector, observed: Observed, bounds: B
         gains = slopes**2 / curvature / 2
         if gains.sum() < TOLERANCE**2 or not steps_left:
             break
-        stale = gains.sum() < TOLERANCE  # So short a step leaves the Hessian as it is.
+        stale = gains.sum() < TOLERANCE / 1e4  # So short a step leaves the Hessian as it is.
         for damping in (0, *np.logspace(-6, 4, 11)):
             trial = vector.copy()
             trial[~on_bound] -= directions @ (slopes / (curvature + damping)) / scale

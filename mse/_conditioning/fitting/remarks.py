@@ -1,11 +1,13 @@
 """What a reader should know about a fit, and about draws that are made around it."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse._base.errors import StudyWarning
 from mse._conditioning.fitting.fit import Fit, listed
 from mse._study.operating_model import Uncertainty
 from mse.modelling._built import BuiltModel
@@ -47,6 +49,16 @@ def with_caveats(fit: Fit, built: BuiltModel, uncertainty: Uncertainty) -> Fit:
                 "posterior."
             )
     return replace(fit, estimates=estimates, flags=[*flags, *fit.flags])
+
+
+def warn_of(remarks_by_model: Mapping[str, Sequence[str]]) -> None:
+    """One warning for each remark, naming every model that it applies to."""
+    concerned: dict[str, list[str]] = {}
+    for name, made in remarks_by_model.items():
+        for remark in made:
+            concerned.setdefault(remark, []).append(name)
+    for remark, names in concerned.items():
+        warnings.warn(f"{', '.join(names)}: {remark}", StudyWarning, stacklevel=2)
 
 
 def fits_table(fits: Mapping[str, Fit]) -> "pd.DataFrame":

@@ -92,7 +92,9 @@ class Jumps:
             for _ in range(2):
                 list(self._moves(1, 1.0 if last else power))
             if last and halfway:
-                self.earlier = self._fit(self.points).blended(halfway, 0.5).blended(self.broad, 0.15)
+                self.earlier = (
+                    self._fit(self.points).blended(halfway, 0.5).blended(self.broad, 0.15)
+                )
                 return
 
     def _resample(self, weights: Floats) -> None:
@@ -120,7 +122,10 @@ class Jumps:
         near = self.points + reach[..., None] * mixture.errors(component, random)
         proposed = np.hstack([near, mixture.draw(jumps * count, random)])
         losses, (there, shares_there) = self.space.loss(proposed), mixture.density(proposed)
-        level, levels = self._level(self.points, self.loss, power), self._level(proposed, losses, power)
+        level, levels = (
+            self._level(self.points, self.loss, power),
+            self._level(proposed, losses, power),
+        )
         for start in range(0, proposed.shape[1], count):
             part = np.s_[:, start : start + count]
             with np.errstate(all="ignore"):

@@ -101,7 +101,9 @@ def of_depletion(
         f"the chance that the stock is below {LOW:.0%} of unfished today",
     )[measure]
     culprits = [tried[i] for i in np.argsort(-sizes.max(axis=1)) if sizes[i].max() >= 1]
-    return record, [remark(built, culprits, subject, now[measure], then[worst, measure])]
+    return record, [
+        remark(built, culprits, subject, float(now[measure]), float(then[worst, measure]))
+    ]
 
 
 def remark(built: BuiltModel, culprits: list[Change], subject: str, now: float, then: float) -> str:

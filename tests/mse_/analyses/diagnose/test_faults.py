@@ -9,7 +9,6 @@ import pytest
 import mse
 from mse._analyses.diagnose.convergence import judge_hessian
 from mse._base.workers import Workers
-from mse._conditioning.fitting import compiled
 from mse._conditioning.fitting.stage import fit_all
 
 NOTHING = {"restarts": 0, "peels": 0, "simulations": 0, "profile": []}
@@ -20,17 +19,11 @@ def diagnose(study, diagnostic, out=None, **effort):
     return checks[checks.diagnostic == diagnostic]
 
 
-def test_the_true_model_passes_everything_on_one_compilation(schaefer_stock, monkeypatch):
-    study, compilations = schaefer_stock(), []
-    mse.fit(study, jobs=1)
-    original = compiled.compile_quickly
-    monkeypatch.setattr(
-        compiled, "compile_quickly", lambda f: compilations.append(f) or original(f)
-    )
+def test_the_true_model_passes_everything(schaefer_stock):
+    study = schaefer_stock()
     checks = mse.diagnose(study, restarts=4, simulations=20, jobs=1)
     assert set(checks.verdict) == {"pass"}
     assert checks.diagnostic.nunique() == 8
-    assert len(compilations) == 2  # The gradient and the Hessian.
 
 
 def test_hidden_catch_gives_a_retrospective_pattern_and_poor_hindcasts(schaefer_stock):

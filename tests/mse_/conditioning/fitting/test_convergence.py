@@ -58,16 +58,17 @@ def test_a_stock_too_small_for_the_real_catches_is_refused(schaefer_stock):
 
 
 def test_a_parameter_on_its_bound_is_flagged(schaefer_stock):
+    study = schaefer_stock(parameters={"r": {"upper": 0.3}}, uncertainty="hessian")
     with pytest.warns(mse.StudyWarning) as caught:
-        found = estimates(schaefer_stock(parameters={"r": {"upper": 0.3}}))
-    assert "base: On a bound, where draws from the Hessian stay: r." in str(caught[0].message)
+        found = estimates(study)
+    assert "base: On a bound: the best fit puts r at the edge" in str(caught[0].message)
     assert (found.estimate.r, found.estimate.converged) == (pytest.approx(0.3), 1)
 
 
 def test_a_fit_is_cached_and_made_again_if_the_cache_is_damaged(schaefer_stock, monkeypatch):
     study = mse.load_study(schaefer_stock())
     first, fitted, fit_model = estimates(study), [], stage.fit_model
-    monkeypatch.setattr(stage, "fit_model", lambda model: fitted.append(1) or fit_model(model))
+    monkeypatch.setattr(stage, "fit_model", lambda *given: fitted.append(1) or fit_model(*given))
     assert estimates(study).equals(first)
     assert not fitted
     cache_path("fits", study._record.models[0].fit_key, ".json").write_text('{"format": 1, "mo')
