@@ -24,19 +24,21 @@ def replacement_yield(
 ) -> Floats:
     """TAC = multiplier x P, with P fitted to the index under B[y+1] = B[y] + P - C[y].
 
-    The fit uses all index years, or the last `window`. It starts in the first of them that has
-    both an index and a catch, of which `initial_harvest` is the share of biomass. With no later
-    index there is no fit, and the result is NaN. Each of `index_adjustments` multiplies the index
-    by a `factor` from a `first_year` on, to allow for a change of size limit.
+    The fit uses all index years, or the last `window` up to the newest value that is due, and never
+    too few for two values. It starts in the first of them that has both an index and a catch, of
+    which `initial_harvest` is the share of biomass. With no later index there is no fit, and the
+    result is NaN. Each of `index_adjustments` multiplies the index by a `factor` from a
+    `first_year` on, to allow for a change of size limit.
     """
-    index = obs.series(series)
-    if not obs.index_years.size:
-        return np.full(len(index), np.nan)
-    first = max(obs.index_years[0], obs.catch_years[0])
+    index = obs.to_date(series).T
+    years = obs.index_years[: len(index)]
+    if not years.size:
+        return np.full(index.shape[1], np.nan)
+    first = max(years[0], obs.catch_years[0])
     if window is not None:
-        first = max(first, obs.index_years[-1] - window + 1)
-    index = index.T[first - obs.index_years[0] :]
+        first = max(first, years[-1] - max(window - 1, obs.every(series)))
+    index = index[first - years[0] :]
     for adjustment in map(IndexAdjustment.model_validate, index_adjustments):
-        index = index * adjustment.factors(obs.index_years[obs.index_years >= first])
+        index = index * adjustment.factors(years[years >= first])
     catch = obs.catch.T[first - obs.catch_years[0] :]
     return multiplier * np.maximum(fit_production(index, catch, initial_harvest), 0)

@@ -1,5 +1,6 @@
 """A hockey-stick rule on a production model that is refitted to every replicate at once."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -60,9 +61,8 @@ def surplus_production(
         None if k_prior is None else Lognormal(k_prior, k_prior_sd),
     )
     names = dict.fromkeys([series] if isinstance(series, str) else series or obs.indices)
-    indices = [_by_catch_year(obs, name) for name in names or [None]]
     with np.errstate(all="ignore"):  # Whatever has no fit ends as NaN.
-        fitted = _fit(obs, given, indices)
+        fitted = _fit(obs, given, [*names] or [None])
         fitted = _without_runaways(fitted, obs)
         r, unfished = fitted[:2]
         path = trajectory(given, fitted, obs.catch.T / unfished)
@@ -73,22 +73,35 @@ def surplus_production(
     return multiplier * share * harvest * depletion * unfished
 
 
-def _fit(obs: Observations, given: Assumptions, indices: list[Floats]) -> Floats:
+def _fit(obs: Observations, given: Assumptions, names: Sequence[str | None]) -> Floats:
     """r, K and the first depletion if it is estimated: (parameter, replicate).
 
     Each year's fit starts from that of the year before, back to the last fresh search, and any of
     those years that `obs.state` lacks is fitted first. So the answer depends on the data alone:
     real advice, which has no state, finds the same one as the closed loop.
+
+    Those fits use only the years for which every index is in, as later ones may yet be filled. A
+    last fit adds the newer values.
     """
-    first, fitted = obs.year - obs.year % FRESH_SEARCH_EVERY, None
-    if first <= obs.state.get("_year", -1) < obs.year:
-        first, fitted = obs.state["_year"] + 1, obs.state["_fitted"].T
-    for ago in range(min(obs.year - first, len(obs.catch_years) - 1), -1, -1):
-        then = [array[: max(len(array) - ago, 0)] for array in (obs.catch.T, *indices)]
-        fitted = refit(Likelihood.of(given, then[0], then[1:]), fitted)
+    catch, state, indices = obs.catch.T, obs.state, [_by_catch_year(obs, name) for name in names]
+    not_due = [len(obs.index_years) - obs.to_date(name).shape[1] for name in names]
+
+    def as_of(year: int, start: Floats | None) -> Floats:
+        ago = obs.year - year
+        then = [index[: max(len(index) - ago, 0)] for index in indices]
+        return refit(Likelihood.of(given, catch[: max(len(catch) - ago, 1)], then), start)
+
+    complete = obs.year - max(not_due)
+    first, fitted = complete - complete % FRESH_SEARCH_EVERY, None
+    if "_fitted" in state and first <= state["_year"] <= complete:
+        first, fitted = state["_year"] + 1, state["_fitted"].T
+    for year in range(first, complete + 1):
+        fitted = as_of(year, fitted)
     assert fitted is not None
-    obs.state.update(_year=obs.year, _fitted=fitted.T)
-    return fitted
+    if "_year" in state:  # Agreed TACs may stand in for catches at the first decision.
+        state["_fitted"] = fitted.T
+    state["_year"] = complete
+    return fitted if complete == obs.year else as_of(obs.year, fitted)
 
 
 def _without_runaways(fitted: Floats, obs: Observations) -> Floats:

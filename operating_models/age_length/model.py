@@ -167,7 +167,7 @@ class AgeLength(Model):
 
     def project(
         self, values: Values, history: History, future: AgeLengthFuture, noise: Noise, years: Years
-    ) -> Any:
+    ) -> Dynamics:
         stock, memory = Stock(self.settings, values), history.memory
         spawning, peak = stock.spawning(memory["spawning_mass"]), stock.peak()
         survival = stock.survival(1 + future.mortality_increase)

@@ -142,7 +142,7 @@ class Aspm(Model):
         future: AgeFuture,
         noise: Noise,
         years: NDArray[np.int64],
-    ) -> Any:
+    ) -> Dynamics:
         stock = self._spawning(values)
         fishery, peak = self._future_fishery(values, 1 + future.mortality_increase)
         deviations = self.deviations.future(history.memory["deviation"], future, noise, years)

@@ -169,7 +169,7 @@ class SizeStructured(Model):
         future: SizeFuture,
         noise: Noise,
         years: NDArray[np.int64],
-    ) -> Any:
+    ) -> Dynamics:
         legal = legal_cells(self.settings, self.data.years[-1], future.size_limit)
         recruits = self.deviations.future(history.memory, future, noise, years)
         level = future.recruitment_level, future.recruitment_level_years

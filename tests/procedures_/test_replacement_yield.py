@@ -142,3 +142,9 @@ def test_an_adjustment_multiplies_the_index_from_its_year_on():
     adjustments = ({"first_year": 2003, "factor": 1.25},)
     tac = replacement_yield(obs, initial_harvest=0.25, window=5, index_adjustments=adjustments)
     assert tac == pytest.approx(57)
+
+
+def test_a_collapsed_index_gives_the_least_production_that_keeps_the_stock_alive():
+    index = [1, 0.5, 1e-40, 1e-100]
+    tac = replacement_yield(observations([30.0, 60, 90, 10], index), initial_harvest=0.5)
+    assert tac == pytest.approx((30 + 60 + 90 - 60) / 3)

@@ -165,3 +165,9 @@ def test_series_chooses_among_the_indices():
 def test_settings_that_conflict_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         surplus_production(observe(CATCH, np.ones((1, 32))), **keys)
+
+
+def test_replicates_with_the_same_data_get_the_answer_of_one():
+    index = noisy(biomass(0.36, 1100, CATCH)[:-1], 2, gaps=0.2)
+    shared = surplus_production(observe(CATCH, index[[0, 0, 0]]))
+    assert shared.tolist() == [surplus_production(observe(CATCH, index))[0]] * 3
