@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from mse._analyses.search.search import search as search
     from mse._analyses.stress.stress import stress as stress
     from mse._analyses.tune.tune import tune as tune
+    from mse._analyses.yardstick.yardstick import yardstick as yardstick
     from mse._report.build import report as report
     from mse._results.compare import compare as compare
     from mse._results.reading import open_results as open_results
@@ -53,6 +54,7 @@ _HOMES = {
     "statistic": "_simulation.statistics.statistic",
     "stress": "_analyses.stress.stress",
     "tune": "_analyses.tune.tune",
+    "yardstick": "_analyses.yardstick.yardstick",
 }
 
 __all__ = ["InputError", "StudyWarning"]

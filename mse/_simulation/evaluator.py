@@ -17,7 +17,7 @@ from mse._base.workers import Workers
 from mse._conditioning.condition import condition
 from mse._conditioning.worlds import POOL_BLOCKS, Conditioned, warn_of_rejections
 from mse._simulation.driver import Block, Case, Driver
-from mse._simulation.statistics.summary import Stratum, summarise
+from mse._simulation.statistics.summary import Estimate, Stratum, summarise
 from mse._study.record import StudyRecord
 
 FAILURES = "rule_failures"
@@ -80,13 +80,23 @@ class Evaluator:
         models = [replace(model, seed=seed) for model in self.models]
         return Evaluator(self.study.select(seed=seed), models, list(self.statistics), self.workers)
 
+    def of_models(self, models: Sequence[Conditioned]) -> "Evaluator":
+        """For some of the same fits, which may have other weights or futures."""
+        study = replace(self.study, models=tuple(model.om for model in models))
+        return Evaluator(study, models, list(self.statistics), self.workers)
+
     def __call__(self, cases: Sequence[Case]) -> list[Result]:
         """Each case's statistics. Cases that share a future are quickest side by side."""
         size = max(SCORED_AT_ONCE // (self.study.settings.replicates * len(self.models)), 1)
         pieces = (cases[start : start + size] for start in range(0, len(cases), size))
-        return [result for piece in pieces for result in self._evaluate(piece)]
+        return [
+            {name: Measured(each.value, each.error) for name, each in found.items()}
+            for piece in pieces
+            for found in self.estimates(piece)
+        ]
 
-    def _evaluate(self, cases: Sequence[Case]) -> list[Result]:
+    def estimates(self, cases: Sequence[Case]) -> list[dict[str, Estimate]]:
+        """The same, in the form that gives the errors of differences."""
         ordered: list[list[_Scored]] = [[] for _ in self.models]
         done = self._driver.project(self.models, cases, _scored, self.workers)
         for block in sorted(done, key=lambda block: block.number):
@@ -98,12 +108,12 @@ class Evaluator:
             for model, own in zip(self.models, ordered, strict=True)
         ]
 
-        def measure(case: int, name: str) -> Measured:
+        def measure(case: int, name: str) -> Estimate:
             joined = [np.concatenate([b.scores[case][name] for b in own]) for own in ordered]
             estimate = summarise(self.statistics[name].summary, joined, strata)
             if np.isnan(estimate.value):
                 raise self._not_applicable(name, joined, strata)
-            return Measured(estimate.value, estimate.error)
+            return estimate
 
         return [{name: measure(n, name) for name in self.statistics} for n in range(len(cases))]
 

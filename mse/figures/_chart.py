@@ -1,5 +1,9 @@
 """A chart as plain data, which the report writes as SVG and `mse.figures` draws with matplotlib.
 
+Two renderers earn their place. The report's own SVG is small enough to hold every model's charts in
+one file, keeps text as text, and tags each mark with its procedure, so that a reader can hide it.
+Users who want a figure for a paper want matplotlib's. Each chart is described once for both.
+
 Sizes are in the pixels of a page that is `PAGE` wide.
 """
 

@@ -8,7 +8,7 @@ PROMISED = {
     "mse": """
         Effort InputError Observations Outcome Study StudyWarning advise check compare diagnose fit
         init load_study open_results per_replicate performance report rule run search statistic
-        stress tune
+        stress tune yardstick
     """,
     "mse.figures": """
         breaking_points distributions fits hindcasts kobe kobe_over_time pareto_front profiles

@@ -67,7 +67,7 @@ class Explorer:
                 return BROKEN * (1 + broken / (1 + broken))
             return (self.costs(result)[0] - least[0]) / scale[0]
 
-        for weights in PREFERENCES:
+        for weights in PREFERENCES if len(self.aims) > 1 else ():
             self._evolve(chebyshev(weights[: len(self.aims)]), evaluations // 18, 6, random)
         left = evaluations - self._spent
         self._evolve(constrained, left // 3, max(10, 5 * len(self.spans)), random)
@@ -86,6 +86,11 @@ class Explorer:
     def violation(self, result: Result) -> float:
         """The sum of the broken limits' excesses, each as a share of its limit."""
         return sum(max(share, 0) for share in self._excesses(result))
+
+    def best(self) -> Point | None:
+        """The point that is best on the first aim, of those that meet the limits."""
+        within = [point for point, result in self.tried.items() if not self.violation(result)]
+        return min(within, key=lambda point: self.costs(self.tried[point])[0], default=None)
 
     def case(self, point: Point) -> Case:
         values = dict(zip(self.spans, point, strict=True))

@@ -57,8 +57,7 @@ def search(
     chosen = options.select(whole, procedure, pool=True)
     if len(chosen.procedure_names) > 1:
         raise InputError(f"Name one procedure to search: {', '.join(chosen.procedure_names)}.")
-    if evaluations < FEWEST_EVALUATIONS:
-        raise InputError(f"evaluations: must be {FEWEST_EVALUATIONS} or more, not {evaluations}.")
+    require_enough(evaluations)
     given = {name: limit_on(chosen, name, limit) for name, limit in (limits or {}).items()}
     held = given | {n: o for n, o in chosen.settings.objectives.items() if n not in given}
     aims = list(dict.fromkeys([optimise, risk or [*risks(held), RISK][0], STABILITY]))
@@ -85,6 +84,11 @@ def search(
         )
     _warn(explorer, table)
     return table
+
+
+def require_enough(evaluations: int) -> None:
+    if evaluations < FEWEST_EVALUATIONS:
+        raise InputError(f"evaluations: must be {FEWEST_EVALUATIONS} or more, not {evaluations}.")
 
 
 def _spans(study: StudyRecord, vary: Mapping[str, tuple[float, float]]) -> dict[str, Span]:

@@ -22,4 +22,5 @@ def content(stored: Stored) -> dict[str, Any]:
 
 def _value(procedure: dict[str, Any], name: str) -> Any:
     measures = {f"measures.{key}": value for key, value in procedure["measures"].items()}
-    return (procedure["parameters"] | procedure["management"] | measures).get(name)
+    value = (procedure["parameters"] | procedure["management"] | measures).get(name)
+    return next(iter(value.values())) if isinstance(value, dict) else value  # A share.
