@@ -115,7 +115,11 @@ def test_a_cluster_with_no_worker_is_not_waited_for_without_end(tmp_path, monkey
 
 
 def test_a_scheduler_that_goes_stops_the_work(tmp_path):
-    with local_cluster(tmp_path, 0) as cluster, held_at_a_gate(cluster, tmp_path, 3) as results:
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
+        local_cluster(tmp_path, 0) as cluster,
+        held_at_a_gate(cluster, tmp_path, 3) as results,
+    ):
         until(lambda: cluster.scheduler.tasks)
         cluster.sync(cluster.scheduler.close)
         with pytest.raises(mse.InputError, match=r"scheduler at .* has gone.*--resume"):
