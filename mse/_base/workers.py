@@ -1,10 +1,12 @@
 """Run tasks in this process, on local cores through joblib, or on a Dask cluster."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
+from pathlib import Path
 from typing import TypeVar
 
 import joblib
@@ -99,10 +101,17 @@ def _on_local_processes(
     calls: Iterable[Callable[[], Result]], jobs: int, uses_jax: bool
 ) -> Iterator[Result]:
     """The timeouts differ so that joblib does not reuse a worker that has imported JAX."""
+    folder = Path.cwd()
     settings = {"max_nbytes": None, "idle_worker_timeout": 20 if uses_jax else 30}
     with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, **settings):
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
-        yield from parallel(joblib.delayed(call)() for call in calls)
+        yield from parallel(joblib.delayed(_call_from)(folder, call) for call in calls)
+
+
+def _call_from(folder: Path, call: Callable[[], Result]) -> Result:
+    """A worker outlasts a run, and the caller may have changed its working folder since."""
+    os.chdir(folder)
+    return call()
 
 
 @contextmanager

@@ -15,7 +15,19 @@ import typer
 import mse
 from mse._base.errors import InputError, StudyWarning
 
-_ORDER = ["init", "check", "fit", "diagnose", "run", "tune", "search", "stress", "report", "advise"]
+_ORDER = [
+    "init",
+    "check",
+    "fit",
+    "diagnose",
+    "run",
+    "tune",
+    "search",
+    "stress",
+    "yardstick",
+    "report",
+    "advise",
+]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,7 +1,9 @@
 """Read and write the numbers of a results file by their position in it.
 
 The file's structure is written once, before any projection. From then on only plain bytes change,
-so workers can write side by side, and a kill cannot corrupt what was already there.
+so workers can write side by side, and a kill cannot corrupt what was already there. HDF5 offers
+neither: it allows one writer, to which every block would have to be sent, and a file whose writer
+was killed may not open. `experiments/benchmarks/writing.py` measures what that way would cost.
 """
 
 import math

@@ -43,6 +43,35 @@ def test_the_report_is_rebuilt_with_its_parts(stored):
         assert words in page
 
 
+def test_figures_and_advice_are_made_from_the_results(stored):
+    folder = stored / "results"
+    for draw in (mse.figures.trajectories, mse.figures.kobe, mse.figures.fits):
+        assert draw(folder).axes
+    advice = mse.advise(stored / "study.toml", results=folder, level=0.8)
+    assert advice.set_index("procedure").tac["constant"] == 300
+
+
+def test_a_finished_run_is_not_resumed_and_says_why(stored):
+    before = (stored / "results/results.nc").read_bytes()
+    with pytest.raises(
+        mse.InputError, match=r"another version.*format 1.*is finished.*--overwrite"
+    ):
+        mse.run(stored / "study.toml", stored / "results", resume=True, jobs=1)
+    assert (stored / "results/results.nc").read_bytes() == before
+
+
+def test_an_unfinished_run_is_kept_for_the_version_that_began_it(stored, tmp_path):
+    """A journal of format 1 names no format."""
+    partial = tmp_path / "out" / ".partial"
+    partial.mkdir(parents=True)
+    (partial / "a.part").write_bytes(b"partial\n")
+    header = {"fingerprint": {}, "overwrite": False, "file": "a.part", "places": {}}
+    (partial / "journal.jsonl").write_text(f"\n{json.dumps(header)}\n[0, 0, 0, [], [[], 0]]")
+    with pytest.raises(mse.InputError, match=r"another version.*format 1.*can finish it"):
+        mse.run(stored / "study.toml", partial.parent, resume=True, jobs=1)
+    assert len(list(partial.iterdir())) == 2
+
+
 def test_a_cached_fit_from_a_newer_version_is_refused():
     path = cache_path("fits", "from the future", ".json")
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -5,10 +5,10 @@ import re
 import shutil
 import subprocess
 
-import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import mse
 
@@ -31,20 +31,19 @@ def rscript():
     return found
 
 
-def variables(group):
-    for name, variable in group.variables.items():
-        yield f"{group.path}/{name}".lstrip("/"), np.ma.filled(variable[:], np.nan).ravel()
-    for inner in group.groups.values():
-        yield from variables(inner)
+def variables(path):
+    for group, dataset in xr.open_groups(path).items():
+        with dataset:
+            for name, variable in dataset.variables.items():
+                yield f"{group}/{name}".lstrip("/"), variable.values.ravel()
 
 
 def test_r_reads_every_variable(rscript, reference, root, tmp_path):
     procedures = {"slope": {"rule": "index_slope"}, "één": {"rule": "constant_catch", "catch": 330}}
     trials = {"creep": {"future": {"catchability_creep": 0.02}}}
-    study, out = reference.with_changes(procedures=procedures, trials=trials, years=3), "results"
-    results = mse.run(study, tmp_path / out, replicates=5, jobs=1, report=False)
-    with netCDF4.Dataset(tmp_path / out / "results.nc") as file:
-        stored = dict(variables(file))
+    study = reference.with_changes(procedures=procedures, trials=trials, years=3)
+    results = mse.run(study, tmp_path / "results", replicates=5, jobs=1, report=False)
+    stored = dict(variables(tmp_path / "results/results.nc"))
     assert {"fits/om", "observations/om", "rules/procedure"} < stored.keys()
     (tmp_path / "names").write_text("".join(f"{name}\n" for name in stored))
     page = (root / "docs/5-evaluation/r.md").read_text(encoding="utf-8")
@@ -57,7 +56,7 @@ def test_r_reads_every_variable(rscript, reference, root, tmp_path):
 
     for name, values in stored.items():
         found = lines(f"R/{name}".replace("/", "."))
-        if values.dtype.kind == "U":
+        if values.dtype.kind in "OU":
             assert found == values.tolist(), name
         else:
             numbers = [float(word.replace("NA", "nan")) for word in found]

@@ -55,9 +55,9 @@ def test_a_dataset_never_shows_a_later_runs_numbers(study, tmp_path):
     assert (mse.run(study, tmp_path, seed=2, overwrite=True, **QUICK).tac.values != numbers).any()
     if os.name != "nt":
         assert (first.tac.values == numbers).all()
+    with xr.set_options(file_cache_maxsize=1):  # As when many files are open, it closes the rest.
+        mse.performance(tmp_path)
     for view in [*views, pickle.loads(pickled)]:
-        view.close()
-        first.close()
         with pytest.raises(mse.InputError, match=r"replaced by another run.*load\(\)"):
             view.depletion.load()
     with pytest.raises(mse.InputError, match="replaced by another run"):

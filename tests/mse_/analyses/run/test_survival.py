@@ -7,11 +7,13 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 import xarray as xr
 
 import mse
+from mse._base.workers import Workers
 from mse._results.raw import RawFile
 
 QUICK = {"jobs": 1, "report": False}
@@ -159,6 +161,13 @@ def test_a_block_that_always_kills_its_worker_is_named(watched, tmp_path, cli):
     assert status == 1
     assert "died each time it ran block 1 of operating model 'base'" in error
     assert not (tmp_path / "out" / "results.nc").exists()
+
+
+def test_workers_follow_the_callers_working_folder(tmp_path, monkeypatch):
+    for folder in (Path.cwd(), tmp_path):
+        monkeypatch.chdir(folder)
+        found = Workers(2).map(lambda _: Path.cwd(), {"one": 1, "other": 2}, "")
+        assert dict(found) == {"one": folder, "other": folder}
 
 
 def test_projection_workers_and_help_never_import_jax(watched):
