@@ -1,17 +1,19 @@
 """Measure speed and memory against a bare NumPy loop, side by side in one run.
 
     python experiments/benchmarks [SECTION ...] [--repeats N] [--baseline SCRIPT]
+                                  [--beside CHECKOUT] [--assessments FOLDER] [--only WORD]
 
 Every figure is that of a whole `mse` command in a new process. Use an idle machine.
 """
 
 import argparse
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from measuring import HERE, command, script_rate, typical
+from measuring import HERE, ROOT, command, script_rate, typical
 
 SOUTH_COAST = HERE / "_south_coast.toml"
 INDEX_RULES = "slope,steep_slope,ratio,target,plateau"
@@ -56,7 +58,16 @@ RULES = {
     "five index rules": STANDARD,
     "two constant catches": STANDARD._replace(procedures="constant_330,constant_382"),
     "`replacement_yield`": STANDARD._replace(procedures="replacement_yield"),
-    "`surplus_production`": STANDARD._replace(procedures="production", replicates=20_000),
+    "`surplus_production`": STANDARD._replace(procedures="production", replicates=40_000),
+    "`surplus_production`, `estimate_initial_biomass`": STANDARD._replace(
+        procedures="production_and_start", replicates=20_000
+    ),
+    "`index_slope` alone": STANDARD._replace(procedures="slope", replicates=400_000),
+    **{
+        f"`{name}`": STANDARD._replace(procedures=name, replicates=400_000)
+        for name in ("hockey_stick", "constant_f", "ices_rb", "ices_chr")
+    },
+    "`ices_rfb`": Work(HERE / "_lengths.toml", "reference", "ices_rfb", 200_000),
 }
 ISLAND_RULES = "current_tac,index_slope,index_ratio,index_target,index_plateau"
 FAMILIES = {
@@ -68,17 +79,75 @@ FAMILIES = {
     "surplus_production": STANDARD._replace(om="production_model"),
     "replacement_yield": STANDARD._replace(om="constant_production"),
 }
+TIMED = """
+extends = "study.toml"
+years = 20
+[procedures]
+slope = { rule = "index_slope", max_increase = 0.1, max_decrease = 0.1 }
+steep_slope = { rule = "index_slope", gain = 2.0, max_increase = 0.1, max_decrease = 0.1 }
+ratio = { rule = "index_ratio", max_increase = 0.1, max_decrease = 0.1 }
+"""
+
+
+def _own_stock(checkout: Path) -> float:
+    data = ROOT / "data" / "south_coast"
+    files = "--catch", data / "catch.csv", "--indices", data / "cpue.csv"
+    with tempfile.TemporaryDirectory() as folder:
+        steps = ("init", folder, *files), ("run", Path(folder, "study.toml"))
+        return sum(command(*step, cold=True, checkout=checkout).seconds for step in steps)
+
+
+def _cold(*arguments: object) -> Callable[[Path], float]:
+    return lambda checkout: command(*arguments, cold=True, checkout=checkout).seconds
+
+
+FIRST_ANSWERS = {
+    "The README's study": _cold("run", HERE.parent / "south_coast.toml"),
+    "`init` and `run` on a catch and an index": _own_stock,
+    "One `size_structured` fit": _cold(
+        "fit",
+        FAMILIES["size_structured"].study,
+        "--om",
+        FAMILIES["size_structured"].om,
+        "--jobs",
+        1,
+    ),
+}
 
 
 class Benchmark:
-    def __init__(self, repeats: int, baseline: Path) -> None:
-        self.repeats, self.baseline = repeats, baseline
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.repeats, self.baseline, self.only = options.repeats, options.baseline, options.only
+        self.other, self.files = options.beside, options.assessments
 
     def rules(self) -> Rows:
         yield from self._marginal_costs("Rule, on the South Coast reference model", RULES)
 
     def families(self) -> Rows:
         yield from self._marginal_costs("Family, under index rules", FAMILIES)
+
+    def assessments(self) -> Rows:
+        """Each file in `--assessments`, under the study's own index rules."""
+        with tempfile.TemporaryDirectory() as folder:
+            works = {}
+            for file in sorted(self.files.iterdir()) if self.files else ():
+                name = file.name.partition(".")[0]
+                command("init", Path(folder, name), "--assessment", file.resolve())
+                study = Path(folder, name, "timed.toml")
+                study.write_text(TIMED, encoding="utf-8")
+                works[name] = Work(study, "base", "slope,steep_slope,ratio", 60_000)
+            yield from self._marginal_costs("Assessment, under index rules", works)
+
+    def first_answers(self) -> Rows:
+        """From an empty cache, in turns with the checkout given as `--beside`."""
+        checkouts = [ROOT, *([self.other.resolve()] if self.other else [])]
+        yield ["Nothing cached", "Seconds", *["Beside (s)", "Ratio", "Range"] * bool(self.other)]
+        for name, seconds in FIRST_ANSWERS.items():
+            if self.only in name:
+                rounds = [[seconds(each) for each in checkouts] for _ in range(self.repeats)]
+                times = [f"{median(each):.1f}" for each in zip(*rounds, strict=True)]
+                ratios = [each[0] / each[-1] for each in rounds]
+                yield [name, *times, *_summary(ratios, 2) * bool(self.other)]
 
     def fitting(self) -> Rows:
         yield ["One fit", "Nothing cached (s)", "Cached (s)"]
@@ -124,7 +193,6 @@ class Benchmark:
         command("fit", SOUTH_COAST, "--om", FIVE_MODELS)
         default = ("run", HERE.parent / "south_coast.toml")
         yield ["`mse --help`", f"{typical(5, '--help').seconds:.2f}"]
-        yield ["South Coast study, nothing cached", f"{command(*default, cold=True).seconds:.0f}"]
         yield [
             "South Coast study, fits cached",
             f"{typical(self.repeats, *default).seconds:.1f}",
@@ -134,8 +202,6 @@ class Benchmark:
         yield ["South Coast, on every core", "Seconds"]
         command("fit", SOUTH_COAST, "--om", FIVE_MODELS)
         yield ["`mse tune`, fits cached", f"{typical(self.repeats, *TUNE).seconds:.1f}"]
-        posterior = command("fit", SOUTH_COAST, "--om", "posterior", cold=True)
-        yield ["The reference posterior, nothing cached", f"{posterior.seconds:.0f}"]
         diagnosed = command("diagnose", SOUTH_COAST, "--om", FIVE_MODELS)
         yield ["`mse diagnose`, five models, fits cached", f"{diagnosed.seconds:.0f}"]
 
@@ -148,7 +214,7 @@ class Benchmark:
     def _marginal_costs(self, title: str, works: dict[str, Work]) -> Rows:
         """Each round stands between two timings of the baseline, since a machine's speed drifts."""
         yield [title, "ns per extra replicate-year", "Baseline (ns)", "Ratio", "Range"]
-        for name, work in works.items():
+        for name, work in ((n, work) for n, work in works.items() if self.only in n):
             command(*work.arguments(1), "--no-report")  # Fills the cache.
             bare, costs = [1e9 / script_rate(self.baseline)], []
             for _ in range(self.repeats):
@@ -156,7 +222,11 @@ class Benchmark:
                 bare.append(1e9 / script_rate(self.baseline))
             ratios = [2 * cost / (bare[n] + bare[n + 1]) for n, cost in enumerate(costs)]
             times = f"{median(costs):,.0f}", f"{median(bare):.0f}"
-            yield [name, *times, f"{median(ratios):.1f}", f"{min(ratios):.1f} to {max(ratios):.1f}"]
+            yield [name, *times, *_summary(ratios, 1)]
+
+
+def _summary(ratios: list[float], places: int) -> list[str]:
+    return [f"{median(ratios):.{places}f}", f"{min(ratios):.{places}f} to {max(ratios):.{places}f}"]
 
 
 def _marginal_seconds(work: Work, jobs: int = 1, copies: int = 1) -> float:
@@ -176,10 +246,13 @@ def main() -> None:
     parser.add_argument(
         "--baseline", type=Path, default=HERE / "baseline.py", help="a script that defines rate()"
     )
+    parser.add_argument("--beside", type=Path, help="another checkout, for first_answers")
+    parser.add_argument("--assessments", type=Path, help="a folder of accepted assessments")
+    parser.add_argument("--only", default="", help="only the rows whose names hold this")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(sections):
         parser.error(f"no such section: {', '.join(sorted(unknown))}")
-    benchmark = Benchmark(options.repeats, options.baseline)
+    benchmark = Benchmark(options)
     for section in options.sections or sections:
         for number, row in enumerate(getattr(benchmark, section)()):
             print(f"| {' | '.join(row)} |" + f"\n{'|---' * len(row)}|" * (number == 0), flush=True)

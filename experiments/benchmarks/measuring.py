@@ -10,6 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -18,11 +19,15 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def command(*arguments: object, copies: int = 1, cold: bool = False) -> Cost:
-    """Run `mse`, in so many independent processes at once. `cold` starts with nothing cached."""
+def command(*arguments: object, copies: int = 1, cold: bool = False, checkout: Path = ROOT) -> Cost:
+    """Run the `mse` of a `checkout`, in so many independent processes at once.
+
+    `cold` starts with nothing cached. Paths in this checkout stand for the same in that one.
+    """
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | ({"MSE_CACHE_DIR": f"{folder}/cache"} if cold else {})
-        line = [sys.executable, "-m", "mse", *map(str, arguments)]
+        environment["PYTHONPATH"] = str(checkout)
+        line = [sys.executable, "-m", "mse", *(str(_within(checkout, a)) for a in arguments)]
         log = Path(folder, "log")
         with log.open("w") as output:
             start = time.perf_counter()
@@ -42,6 +47,12 @@ def command(*arguments: object, copies: int = 1, cold: bool = False) -> Cost:
             raise RuntimeError(f"{' '.join(line)} failed:\n{log.read_text()}")
     peak = max(usage.ru_maxrss for *_, usage in endings)
     return Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+
+
+def _within(checkout: Path, argument: object) -> object:
+    if isinstance(argument, Path) and argument.is_relative_to(ROOT):
+        return checkout / argument.relative_to(ROOT)
+    return argument
 
 
 def typical(repeats: int, *arguments: object) -> Cost:
