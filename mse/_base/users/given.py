@@ -4,6 +4,7 @@ import functools
 import io
 import pickle
 import sys
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -20,6 +21,9 @@ from mse._base.users.state import CACHED
 
 _before: dict[str, str] = {}
 """By the description of an object that has changed itself as it ran, its first description."""
+
+_sent: "weakref.WeakSet[type]" = weakref.WeakSet()
+"""The classes that have been sent by value from this process."""
 
 
 class Given:
@@ -88,7 +92,10 @@ class _Pickler(cloudpickle.Pickler):
         """A cached function travels as the function, with an empty cache."""
         if isinstance(thing, CACHED):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
-        return super().reducer_override(thing)
+        reduced = super().reducer_override(thing)
+        if isinstance(thing, type) and reduced is not NotImplemented:
+            _sent.add(thing)
+        return reduced
 
 
 def _packed(thing: Any) -> bytes:
@@ -97,7 +104,14 @@ def _packed(thing: Any) -> bytes:
 
 
 def _unpacked(packed: bytes, study: str, code: UserCode) -> Given:
-    return Given(pickle.loads(packed), study, code)
+    """Unpickling a class where it came from puts copies of its members in it, so that is undone."""
+    before = {kind: dict(vars(kind)) for kind in _sent}
+    thing = pickle.loads(packed)
+    for kind, members in before.items():
+        for name, member in members.items():
+            if vars(kind).get(name) is not member:
+                type.__setattr__(kind, name, member)
+    return Given(thing, study, code)
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:

@@ -319,3 +319,12 @@ def test_an_object_runs_as_itself_and_its_own_changes_are_no_edit(tmp_path):
         assert (answers(plugin, 2), log, plugin.identity()) == ([5, 5], [5, 5], before)
     memo["gain"] = 2
     assert plugin.identity() != before
+
+
+def test_a_copy_made_here_leaves_the_users_classes_as_they_were(tmp_path):
+    text = "GAIN = 1\nclass Rule:\n def __call__(self, obs): return GAIN\nrule = Rule()"
+    exec(text, notebook := {"__name__": "__main__"})
+    plugin = find(notebook["rule"], "mse.rules", tmp_path)
+    assert answers(cloudpickle.loads(cloudpickle.dumps(plugin))) == [1]
+    notebook["GAIN"] = 2
+    assert answers(plugin) == [2]
