@@ -117,7 +117,7 @@ def history() -> Frames:
 def build(frames: Frames, **changes: Any) -> SizeStructured:
     """The model of the study, with these tables for its data and any keys of [model] replaced."""
     settings = MODEL | changes
-    del settings["family"]
+    del settings["family"], settings["uncertainty"]
     tables = {
         key: Table(key, frame.index.to_numpy(), tuple(frame.columns), frame.to_numpy(float))
         for key, frame in frames.items()

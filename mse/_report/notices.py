@@ -6,6 +6,7 @@ from mse._base.numbers import number
 from mse._conditioning.worlds import MANY_REJECTED
 from mse._report.stored import Stored
 from mse._results.parts import SUFFIX
+from mse._results.priors import PART
 from mse._results.reading import RESULTS
 from mse._results.summary import rule_incidents
 from mse.figures._run import Run
@@ -29,7 +30,8 @@ def notices(stored: Stored) -> list[str]:
             f"To keep this page small, {len(stored.views)} of the {len(run.views)} choices of "
             "operating model can be picked. The robustness grid and the reference set use them all."
         )
-    return [*_of_the_run(run), *_of_the_rules(run), *_of_the_fits(run), *found]
+    of_priors = stored.parts[PART].attributes["remarks"] if PART in stored.parts else []
+    return [*_of_the_run(run), *_of_the_rules(run), *_of_the_fits(run), *of_priors, *found]
 
 
 def _of_the_run(run: Run) -> Iterator[str]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mse._base.errors import InputError, suggestion
-from mse._results.reading import ResultsLike, open_results
+from mse._results.reading import ResultsLike, open_results, stored_table
 from mse._simulation.statistics.statistic import Floats
 from mse._simulation.statistics.summary import Stratum, summarise
 from mse._study.layers import POOLED
@@ -83,10 +83,11 @@ def margin(error: Floats, replicates: int) -> Floats:
 
 def _paired(results: ResultsLike, summary: "xr.Dataset", om: str) -> Floats:
     """What `difference_se` holds for the reference set, for one model."""
-    errors = np.empty(summary.difference_se.shape)
+    errors, fits = np.empty(summary.difference_se.shape), stored_table(results, "fits")
+    is_sampled = ((fits.om == om) & (fits.quantity == "posterior_draws")).any()
     with open_results(results, "scores") as stored:
         scores = stored.sel(om=om)
-        strata = [Stratum.of(1.0, scores["draw"].values)]
+        strata = [Stratum.of(1.0, scores["draw"].values, om if is_sampled else None)]
         for column, (name, kind) in enumerate(summary["summary"].to_series().items()):
             estimates = [summarise(kind, [each.values], strata) for each in scores[name]]
             errors[..., column] = [[a.error_of_difference(b) for b in estimates] for a in estimates]

@@ -51,6 +51,11 @@ class OperatingModel:
         return self.uncertainty == "posterior" and bool(self.built.parameters.names)
 
     @property
+    def sample_name(self) -> str | None:
+        """The same for models whose replicates come from one sample, and None if there is none."""
+        return f"{self.fit_key} {self.sampler.model_dump_json()}" if self.is_sampled else None
+
+    @property
     def model(self) -> Model:
         return self.built.model
 

@@ -4,14 +4,17 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
-from mse._base.errors import InputError
-from mse._results.reading import ResultsLike
+from mse._base.errors import InputError, suggestion
+from mse._results.parts import load_part
+from mse._results.priors import CURVES, PART
+from mse._results.reading import ResultsLike, results_path
 from mse.figures._chart import Chart
 from mse.figures._decision import CATCH, risk_statistic
 from mse.figures._distributions import distributions_chart
 from mse.figures._draw import draw
 from mse.figures._fits import fits_chart, fitted_models
 from mse.figures._kobe import Kobe
+from mse.figures._priors import priors_chart
 from mse.figures._robustness import robustness_figure
 from mse.figures._rules import AXES, rules_chart
 from mse.figures._run import Names, Run, View, open_run
@@ -95,6 +98,17 @@ def fits(results: ResultsLike, *, om: str | None = None) -> "Figure":
     return _figure(
         results, om, None, lambda run, view, _: fits_chart(run, fitted_models(run, view))
     )
+
+
+def priors(results: ResultsLike, *, om: str | None = None) -> "Figure":
+    """Each prior beside its posterior, for one operating model: by default, the first."""
+    folder = results_path(results).parent
+    if (part := load_part(folder, PART)) is None:
+        raise InputError(f"{folder}: the run there has no sample of a posterior.")
+    sample_of = part.attributes["sample_of"]
+    if (om := next(iter(sample_of)) if om is None else om) not in sample_of:
+        raise InputError(f"Operating model '{om}' has no sample. {suggestion(om, sample_of)}")
+    return draw(priors_chart(part.tables[CURVES], sample_of[om]), part.attributes["title"])
 
 
 def _figure(

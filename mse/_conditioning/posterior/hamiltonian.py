@@ -14,8 +14,8 @@ from mse._study.sampler import SamplerSettings
 
 DURATION = 2.2
 """Of the longest trajectories, in the units in which a normal posterior has a period of 2 pi."""
-SHORTEST = 0.4
-"""Each walker's step is drawn between this share of the step size and all of it."""
+CAREFUL = 0.15
+"""The share of trajectories with far shorter steps, which free a walker from a steep place."""
 MOST_LEAPS = 64
 DIVERGED = 1000.0
 """The error in energy at which a trajectory has left the posterior."""
@@ -87,7 +87,8 @@ class Hamiltonian:
         random, shape = self.random, self.loss.shape
         most = min(most_leaps, 2**self.settings.max_tree_depth)
         leaps = min(int(np.ceil(DURATION / self.step_size)), most)
-        step = self.step_size * random.uniform(SHORTEST, 1, (*shape, 1))
+        step = self.step_size * random.uniform(0.5, 1, (*shape, 1))
+        step = np.where(random.random(step.shape) < CAREFUL, step / 5, step)
         momentum = random.standard_normal(self.points.shape)
         energy = self.loss + (momentum**2).sum(axis=-1) / 2
         points, gradient = self.points, self.gradient

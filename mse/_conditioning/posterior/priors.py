@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ LOW = 0.2
 """The depletion whose chance is followed."""
 RISK_MATTERS, DEPLETION_MATTERS = 0.05, 0.05
 """Moves that a manager should be told of, in a chance and in the median depletion."""
+POINTS = 80
 MEANINGS = {
     "K": "the stock's unfished size",
     "r": "how fast the stock can grow",
@@ -59,7 +60,7 @@ def _alternatives(parameter: Parameter, draws: Floats) -> Iterator[tuple[str, st
 
     On the log scale a bound is no natural limit, so one that the draws reach is also moved.
     """
-    lower, upper = (float(parameter.scaled(end)[0]) for end in (parameter.lower, parameter.upper))
+    lower, upper = _bounds(parameter)
     if parameter.prior is not None:
         loss = parameter.prior_loss(np.exp(draws) if parameter.on_log_scale else draws)
         yield "weaker", "its prior counted for half as much", np.exp((loss - loss.max()) / 2)
@@ -77,22 +78,47 @@ def _alternatives(parameter: Parameter, draws: Floats) -> Iterator[tuple[str, st
             yield f"{side} bound", words, np.where(inward >= move, 1.0, 0.0)
 
 
-def of_depletion(
-    built: BuiltModel, vectors: Floats, depletion: Floats
-) -> tuple[dict[str, float], list[str]]:
-    """The furthest moves of today's depletion, for `fits.csv`; and a remark if they matter."""
+def densities(parameter: Parameter, draws: Floats) -> tuple[Floats, Floats, Floats]:
+    """Natural values, with the prior and the posterior there, on the scale of estimation.
+
+    They span the bounds, or as much of them as shows a narrow posterior's shape. The posterior is a
+    smoothed histogram. Each density has a highest value of one.
+    """
+    low, high = np.quantile(draws, [0.001, 0.999])
+    lower, upper = _bounds(parameter)
+    reach = 2 * (high - low) or 1.0
+    edges = np.linspace(max(lower, low - reach), min(upper, high + reach), POINTS + 1)
+    counts = np.convolve(np.pad(np.histogram(draws, edges)[0], 1, "edge"), [1, 2, 1], "valid")
+    middles = (edges[1:] + edges[:-1]) / 2
+    values = np.exp(middles) if parameter.on_log_scale else middles
+    loss = parameter.prior_loss(values)
+    return values, np.exp(loss.min() - loss), counts / counts.max()
+
+
+def depletion_moves(tried: Sequence[Change], depletion: Floats) -> tuple[Floats, Floats, Floats]:
+    """Its median, and the chance that it is below `LOW`: as they are, and after each change.
+
+    Third come the moves, as multiples of one that matters.
+    """
     order = np.argsort(depletion)
 
     def summary(weights: Floats) -> Floats:
         median = depletion[order[np.searchsorted(weights[order].cumsum(), weights.sum() / 2)]]
         return np.array([median, np.average(depletion < LOW, weights=weights)])
 
+    now, then = summary(np.ones(depletion.size)), np.array([summary(c.weights) for c in tried])
+    return now, then, np.abs(then - now) / [DEPLETION_MATTERS, RISK_MATTERS]
+
+
+def of_depletion(
+    built: BuiltModel, vectors: Floats, depletion: Floats
+) -> tuple[dict[str, float], list[str]]:
+    """The furthest moves of today's depletion, for `fits.csv`; and a remark if they matter."""
     if not (tried := changes(built, vectors)):
         return {}, []
-    now, then = summary(np.ones(depletion.size)), np.array([summary(c.weights) for c in tried])
-    furthest = then[np.abs(then - now).argmax(axis=0), [0, 1]] - now
+    now, then, sizes = depletion_moves(tried, depletion)
+    furthest = then[sizes.argmax(axis=0), [0, 1]] - now
     record = {"prior_shift_depletion": float(furthest[0]), "prior_shift_risk": float(furthest[1])}
-    sizes = np.abs(then - now) / [DEPLETION_MATTERS, RISK_MATTERS]
     if sizes.max() < 1:
         return record, []
     worst, measure = np.unravel_index(sizes.argmax(), sizes.shape)
@@ -126,7 +152,7 @@ def remark(built: BuiltModel, culprits: list[Change], subject: str, now: float, 
 
 def _line(built: BuiltModel, parameter: Parameter) -> str:
     """The form of a prior. Its numbers span the bounds, and owe nothing to the index."""
-    lower, upper = (float(parameter.scaled(end)[0]) for end in (parameter.lower, parameter.upper))
+    lower, upper = _bounds(parameter)
     middle, sd = (lower + upper) / 2, (upper - lower) / 4
     if parameter.on_log_scale:
         is_mass = parameter.dimension == (1, 0)
@@ -138,6 +164,10 @@ def _line(built: BuiltModel, parameter: Parameter) -> str:
     bare = re.fullmatch(r"[\w-]+", parameter.name, re.ASCII)
     key = parameter.name if bare else json.dumps(parameter.name, ensure_ascii=False)
     return f"{key}.prior = {{ distribution = {prior} }}"
+
+
+def _bounds(parameter: Parameter) -> tuple[float, float]:
+    return float(parameter.scaled(parameter.lower)[0]), float(parameter.scaled(parameter.upper)[0])
 
 
 def _rounded(value: float) -> str:

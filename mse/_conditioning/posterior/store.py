@@ -20,7 +20,7 @@ from mse._study.operating_model import OperatingModel
 
 def sample_key(om: OperatingModel) -> str:
     """All that a sample depends on. The study's seed is no part of it."""
-    return f"{om.fit_key} {om.sampler.model_dump_json()} {_sampler_digest()}"
+    return f"{om.sample_name} {_sampler_digest()}"
 
 
 def load_sample(key: str) -> Sample | None:

@@ -37,6 +37,10 @@ def content(stored: Stored) -> dict[str, Any]:
             if (fits.quantity == name).any()
         },
         "estimates": {(row.om, row.quantity): row for row in fits.itertuples()},
+        "posterior": {
+            (row.om, row.quantity.removeprefix("posterior_")): row.estimate
+            for row in run.fits[run.fits.quantity.str.startswith("posterior_")].itertuples()
+        },
         "remarks": run.table("fit_remarks"),
         "rejected": run.summary.rejected_share.to_series(),
     }

@@ -2,7 +2,9 @@
 
 Every summary is, to first order, a weighted mean of one "influence" for each replicate. Its error
 is that of a stratified sample, in which each operating model is a stratum, and replicates that
-share a parameter draw are a cluster. Differences of influences give paired comparisons.
+share a parameter draw are a cluster. Neighbouring draws of a posterior sample are correlated, so
+there a cluster is a batch of draws, in all the models that share the sample: the error then
+includes the sample's own. Differences of influences give paired comparisons.
 """
 
 from bisect import bisect_left
@@ -17,6 +19,8 @@ from mse._simulation.statistics.statistic import Floats, Summary
 
 PIECE = 500_000
 """Replicates that are read at once."""
+BATCH, FEWEST_BATCHES = 50, 16
+"""Draws of a posterior sample in a cluster. A sample of fewer batches is not batched."""
 
 
 class Scores(Protocol):
@@ -27,17 +31,24 @@ class Scores(Protocol):
 
 @dataclass(frozen=True)
 class Stratum:
-    """One operating model: its weight, each replicate's cluster, and each cluster's size."""
+    """One operating model: its weight, each replicate's cluster, and each cluster's size.
+
+    `sample` names the posterior sample that its draws are positions in, if they are.
+    """
 
     weight: float
     clusters: NDArray[np.integer]
     sizes: NDArray[np.int64]
+    sample: str | None = None
 
     @classmethod
-    def of(cls, weight: float, draws: NDArray[np.integer]) -> "Stratum":
+    def of(cls, weight: float, draws: NDArray[np.integer], sample: str | None = None) -> "Stratum":
+        if sample is not None and draws.max() >= BATCH * (FEWEST_BATCHES - 1):
+            batches = draws // BATCH
+            draws = batches if batches.min() < batches.max() else draws
         length = int(draws.max()) + 1
         counts = (np.bincount(draws[span], minlength=length) for span in _spans(draws.size))
-        return cls(weight, draws, sum(counts, np.zeros(length, np.int64)))
+        return cls(weight, draws, sum(counts, np.zeros(length, np.int64)), sample)
 
     def pieces(self, scores: Scores) -> Iterator[NDArray[Any]]:
         return (scores[span] for span in _spans(self.clusters.size))
@@ -93,7 +104,12 @@ def _mean(sample: Sample, influence: Callable[[Any], Any] = np.asarray) -> Estim
     )
     weights = [stratum.weight for stratum, _ in sample]
     value = means[0] + np.dot(weights, np.subtract(means, means[0]))
-    return Estimate(float(value), np.concatenate(shares))
+    joined: dict[Any, Floats] = {}
+    for place, ((stratum, _), own) in enumerate(zip(sample, shares, strict=True)):
+        key = place if stratum.sample is None else stratum.sample
+        shorter, longer = sorted([joined.get(key, own[:0]), own], key=len)
+        joined[key] = longer + np.pad(shorter, (0, len(longer) - len(shorter)))
+    return Estimate(float(value), np.concatenate(list(joined.values())))
 
 
 def _worst_year(sample: Sample) -> Estimate:
