@@ -1,6 +1,7 @@
 """Run tasks in this process, on local cores through joblib, or on a Dask cluster."""
 
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
@@ -100,9 +101,17 @@ def keep_freed_memory() -> None:
 def _on_local_processes(
     calls: Iterable[Callable[[], Result]], jobs: int, uses_jax: bool
 ) -> Iterator[Result]:
-    """The timeouts differ so that joblib does not reuse a worker that has imported JAX."""
+    """The timeouts differ so that joblib does not reuse a worker that has imported JAX.
+
+    joblib is given no array to put in a file, but still fails if the path of its folder for those
+    is not ASCII, as under the name of many a Windows user. So it is given the root.
+    """
     folder = Path.cwd()
-    settings = {"max_nbytes": None, "idle_worker_timeout": 20 if uses_jax else 30}
+    settings = {
+        "max_nbytes": None,
+        "temp_folder": Path(tempfile.gettempdir()).anchor,
+        "idle_worker_timeout": 20 if uses_jax else 30,
+    }
     with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, **settings):
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
         yield from parallel(joblib.delayed(_call_from)(folder, call) for call in calls)

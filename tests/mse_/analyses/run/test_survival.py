@@ -163,7 +163,8 @@ def test_a_block_that_always_kills_its_worker_is_named(watched, tmp_path, cli):
     assert not (tmp_path / "out" / "results.nc").exists()
 
 
-def test_workers_follow_the_callers_working_folder(tmp_path, monkeypatch):
+def test_workers_follow_the_callers_working_folder_and_need_no_other(tmp_path, monkeypatch):
+    monkeypatch.setenv("JOBLIB_TEMP_FOLDER", str(tmp_path / "José"))
     for folder in (Path.cwd(), tmp_path):
         monkeypatch.chdir(folder)
         found = Workers(2).map(lambda _: Path.cwd(), {"one": 1, "other": 2}, "")
