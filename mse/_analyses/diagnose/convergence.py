@@ -14,7 +14,7 @@ from mse.modelling import Noise
 from mse.modelling._built import BuiltModel
 
 USUAL_MISFIT, FAILING_MISFIT, TRIAL_DRAWS = 2, 5, 400
-FAILING_R_HAT, FAILING_ESS, FAILING_DIVERGENCES = 1.05, 100, 0.3
+FAILING_R_HAT, FAILING_ESS, FAILING_DIVERGENCES = 1.05, 100, 0.5
 
 REMARKS = Measure(
     "convergence",

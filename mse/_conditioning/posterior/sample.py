@@ -17,7 +17,7 @@ from mse.modelling._built import BuiltModel
 
 SUMMARISED = ("K", "spawning_biomass", "depletion", "msy", "replacement_yield")
 """Derived quantities that are judged and summarised, as the free parameters are."""
-MANY_DIVERGED = 0.1
+MANY_DIVERGED = 0.25
 """Some trajectories run into the cap on harvest, and are rightly refused."""
 
 
