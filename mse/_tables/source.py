@@ -15,7 +15,7 @@ OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 def read_grid(entry: TableFile, folder: Path, log: Log) -> Grid:
     """The cells of the file that `entry` names."""
-    content = _content(folder, entry.file, log)
+    content = _content(folder / entry.file, log)
     if content.startswith(OLD_OR_LOCKED_WORKBOOK):
         log.stop("is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV.")
     if content.startswith(ZIP_ARCHIVE):
@@ -31,10 +31,8 @@ def read_grid(entry: TableFile, folder: Path, log: Log) -> Grid:
     return grid
 
 
-def _content(folder: Path, file: str, log: Log) -> bytes:
+def _content(path: Path, log: Log) -> bytes:
     try:
-        if not (path := folder / file).exists():
-            path = folder / file.replace("\\", "/")  # As a study written on Windows may have it.
         if not path.exists():
             beside = [other.name for other in path.parent.glob("*") if other.suffix == path.suffix]
             hint = suggestion(path.name, sorted(beside)[:50])

@@ -157,12 +157,6 @@ def test_points_that_may_group_digits_in_a_workbook_are_not_guessed(read, refusa
     assert "taken as a decimal point" in " ".join(alone.notes)
 
 
-def test_a_path_written_on_windows_is_read_anywhere(tmp_path):
-    (tmp_path / "data").mkdir()
-    (tmp_path / "data/new.csv").write_bytes(b"year,catch\n1998,7")
-    assert read_table(TableFile(file="data\\new.csv"), "catch", tmp_path).values.tolist() == [[7]]
-
-
 def test_percentages_in_a_workbook_are_read_as_shown(read, workbook):
     content = workbook({"B2": "0%"}, Data=[["year", "females"], [1998, 0.57]])
     assert read(content, "series").values.tolist() == [[57]]
