@@ -242,7 +242,7 @@ def test_other_peoples_files_run_unedited(cli, outside, tmp_path, monkeypatch, f
     monkeypatch.chdir(outside / "formats")
     status, notes, _ = cli("init", tmp_path, *files.split())
     assert status == 0
-    options = ["--jobs", 1, "--replicates", 10, "--procedure", "no_catch,slope", "--no-report"]
+    options = ["--jobs", 1, "--deterministic", "--procedure", "no_catch,slope", "--no-report"]
     status, _, warnings = cli("run", tmp_path / "study.toml", "--out", tmp_path / "out", *options)
     assert status == 0
     assert told in notes + warnings
