@@ -62,12 +62,10 @@ RULES = {
     "`surplus_production`, `estimate_initial_biomass`": STANDARD._replace(
         procedures="production_and_start", replicates=20_000
     ),
-    "`index_slope` alone": STANDARD._replace(procedures="slope", replicates=400_000),
     **{
-        f"`{name}`": STANDARD._replace(procedures=name, replicates=400_000)
-        for name in ("hockey_stick", "constant_f", "ices_rb", "ices_chr")
+        f"`{name}` alone": Work(HERE / "_agencies.toml", "reference", name, 300_000)
+        for name in ("slope", "hockey_stick", "constant_f", "ices_rb", "ices_chr", "ices_rfb")
     },
-    "`ices_rfb`": Work(HERE / "_lengths.toml", "reference", "ices_rfb", 200_000),
 }
 ISLAND_RULES = "current_tac,index_slope,index_ratio,index_target,index_plateau"
 FAMILIES = {

@@ -133,7 +133,7 @@ def cautions(data: StockData, future: Future, managed: list[Management]) -> Iter
                 f"but is simulated in every year. If it will go on so, set every = {gap} under "
                 f"{table}; if not, set every = 1."
             )
-        lag = min(management.lag(name) for management in managed)
+        lag = min((management.lag(name) for management in managed), default=now)
         every = own.every or regular_gap(years) or 1
         if (due := Timing(int(years[-1]), every).last_due(now, lag)) > years[-1]:
             yield (

@@ -181,15 +181,15 @@ def _check_calendar(study: StudyRecord, management: Management) -> None:
 
 
 def _cautions(study: StudyRecord) -> Iterator[str]:
-    managed = [p.management for p in study.procedures] or [study.settings.management]
+    managed = [p.management for p in study.procedures]
     for procedure in study.procedures:
         if (most := procedure.management.max_increase or 0) > 1:
             message = f"{procedure.name}: max_increase = {most:g} allows a rise of {most:,.0%}."
             yield f"{message} For 10%, give 0.1."
         if LENGTHS in procedure.sees and LENGTHS not in study.data.tables:
             yield f"{procedure.name}: [data] has no {LENGTHS}, so the rule has none at first."
-    for om in (om for om in study.models if om.base is None):
-        yield from cautions(om.data, om.future(), managed) if study.procedures else ()
+    for om in study.models:
+        yield from cautions(om.data, om.future(), managed)
         for name, years in years_with_values(study.data).items():
             if name in om.data.indices and years.size and years[-1] > om.data.years[-1]:
                 yield (
