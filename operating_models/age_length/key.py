@@ -36,13 +36,15 @@ class LengthKey(NamedTuple):
         """
         if self.shares.shape[-1] == 1:
             return (self.shares[..., 0] * weights) @ curve
-        return np.einsum("salr,...sal,...slr->...sar", self.shares, weights, curve)
+        return namespace(self.shares, curve).einsum(
+            "salr,...sal,...slr->...sar", self.shares, weights, curve
+        )
 
     def by_length(self, numbers: Array) -> Array:
         """(year, sex, age, replicate) numbers as (year, sex, length, replicate)."""
         if self.shares.shape[-1] == 1:
             return self.shares[..., 0].mT @ numbers
-        return np.einsum("salr,ysar->yslr", self.shares, numbers)
+        return namespace(self.shares, numbers).einsum("salr,ysar->yslr", self.shares, numbers)
 
 
 def shared(array: Array) -> Array:

@@ -38,7 +38,9 @@ class LengthData(NamedTuple):
 
     def proportions(self, numbers: Array) -> Array:
         """(year, sex, length, replicate) numbers as (year, bin, replicate) shares."""
-        binned = self.gather @ numbers.reshape(len(numbers), -1, numbers.shape[-1])
+        binned = self.gather @ numbers.reshape(
+            len(numbers), self.gather.shape[1], numbers.shape[-1]
+        )
         return binned / (binned.sum(axis=1, keepdims=True) + TINY)
 
     def require_possible(self, possible: NDArray[np.bool_], years: NDArray[np.int64]) -> None:

@@ -142,16 +142,24 @@ class AgeLength(Model):
         return History(years, state, memory, (stock, numbers))
 
     def predict(self, values: Values, history: History) -> dict[str, Array]:
+        """Lengths are predicted only in the years of their samples, and are zero in the rest."""
         stock, numbers = history.detail
-        selectivity = stock.selectivity(self.data.years[self.regime_starts])[self.regime]
+        selectivity = stock.selectivity(self.data.years[self.regime_starts])
         rate = history.years.harvest_rate / stock.peak()
-        samples = Samples(stock, numbers, rate, selectivity, stock.fates(self.limits))
-        predicted = dict(history.years.indices)
+
+        def samples(rows: NDArray[np.intp]) -> Samples:
+            gear, fates = selectivity[self.regime[rows]], stock.fates(self.limits[rows])
+            return Samples(stock, numbers[rows], rate[rows], gear, fates)
+
+        predicted, every_row = dict(history.years.indices), np.arange(len(numbers))
         for lengths in self.length_data:
-            predicted[lengths.term.name] = lengths.proportions(samples.at_length(lengths.sample))
+            rows = np.flatnonzero(~np.isnan(lengths.term.observed).all(axis=1))
+            shares = lengths.proportions(samples(rows).at_length(lengths.sample))
+            placement = 1.0 * (every_row[:, None] == rows)
+            predicted[lengths.term.name] = namespace(shares).tensordot(placement, shares, axes=1)
         if "discards" in self.data.tables:
             dead_only = self.settings.discards.counts == "dead"
-            predicted["discards"] = samples.discard_percentage(dead_only)
+            predicted["discards"] = samples(every_row).discard_percentage(dead_only)
         return predicted
 
     def penalties(self, values: Values, history: History) -> dict[str, Array]:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -168,3 +169,12 @@ def test_replicates_with_their_own_spread_of_length_match_each_alone(simulated):
 
 def test_the_family_obeys_the_laws(simulated):
     assert set(check_family(simulated.study, examples=3).values()) == {"passed"}
+
+
+def test_lengths_are_predicted_in_the_years_of_their_samples(simulated):
+    """These lie either side of a change of selectivity and of the size limit."""
+    rows, whole = [2, 8, 13], pd.read_csv(simulated.folder / "landed.csv", index_col="year")
+    few = simulated.write("few", whole.iloc[rows].to_dict("list"), simulated.years[rows])
+    predicted = simulated.at(data={"landed": few})[3]["landed"][..., 0]
+    np.testing.assert_allclose(predicted[rows], simulated.exact["landed"][rows], 2e-5)
+    assert not np.delete(predicted, rows, axis=0).any()

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from mse._conditioning.fitting.stage import fit_all
 
 import mse
 from mse._analyses.diagnose.convergence import judge_hessian
 from mse._base.workers import Workers
+from mse._conditioning.fitting.stage import fit_all
 
 NOTHING = {"restarts": 0, "peels": 0, "simulations": 0, "profile": []}
 
