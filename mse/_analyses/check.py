@@ -6,9 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse._analyses.common.study import StudyLike, record_of
+from mse._study.calendar import Schedule
+from mse._study.operating_model import OperatingModel
 from mse._study.procedure import MEASURE
 from mse._study.record import StudyRecord
 from mse._tables import Table
+from mse._tables.assessments.comparisons import comparisons
+from mse._tables.assessments.record import AcceptedAssessment
+from mse._tables.log import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,11 +39,20 @@ def _rows(study: StudyRecord) -> Iterator[tuple[str, str, str]]:
     tables = {(key, id(table)): table for each in data for key, table in each.tables.items()}
     for (key, _), table in tables.items():
         yield "data", key, "\n".join([f"{table.file}: {_contents(table)}", *table.notes])
+    assessments = {id(each.assessment): each.assessment for each in data if each.assessment}
+    for assessment in assessments.values():
+        yield "data", "assessment", _assessment(assessment)
+    if calendar := _calendar(study):
+        yield "management", "calendar", calendar
+    checked = set()
     for om in study.models:
         role = f"on {om.base}" if om.base else f"weight {om.weight:.3g}"
         estimated = f"{len(om.built.parameters.names)} parameters estimated"
         detail = f"{om.family.name}, {role}, {estimated}, draws: {om.uncertainty}"
         yield "trial" if om.base else "operating model", om.name, detail
+        if om.fit_key not in checked and (comparison := _comparison(om)):
+            yield "import", om.name, comparison
+        checked.add(om.fit_key)
     for procedure in study.procedures:
         values = procedure.parameters | procedure.management.model_dump(exclude_defaults=True)
         values |= procedure.measures
@@ -47,6 +61,46 @@ def _rows(study: StudyRecord) -> Iterator[tuple[str, str, str]]:
             values[tuning.parameter.removeprefix(MEASURE)] = goal
         settings_given = (f"{key} = {value}" for key, value in values.items())
         yield "procedure", procedure.name, ", ".join([procedure.rule.name, *settings_given])
+
+
+def _assessment(assessment: AcceptedAssessment) -> str:
+    years, ages = assessment.years, assessment.ages
+    facts = [
+        f"{assessment.file}: {assessment.kind}",
+        f"{years[0]} to {years[-1]}",
+        f"ages {ages[0]} to {ages[-1]}{'+' * assessment.plus_group}",
+        *[f"{assessment.numbers.shape[1]} sexes or units"] * (assessment.numbers.shape[1] > 1),
+        *[f"fleets {listed(assessment.fleets)}"] * (len(assessment.fleets) > 1),
+        *[f"{assessment.draws} iterations"] * (assessment.draws > 0),
+        "Pope's equation" if assessment.pope else "Baranov's equation",
+    ]
+    return "\n".join(["; ".join(facts), *assessment.notes])
+
+
+def _comparison(om: OperatingModel) -> str:
+    """Our dynamics beside the assessment's, if the model was made from one."""
+    if om.data.assessment is None or om.built.parameters.names:
+        return ""
+    values = om.built.parameters.values(np.zeros((0, 1)))
+    found = om.model.quantities(values, om.model.reconstruct(values, None))
+    lines = [
+        f"{row.what}: {row.miss:+.2%}"
+        + ("" if row.theirs is None else f" ({row.ours:,.6g}; the file has {row.theirs:,.6g})")
+        for row in comparisons(found)
+    ]
+    return "\n".join([*lines, *(f"Warning: {remark}" for remark in om.model.remarks())])
+
+
+def _calendar(study: StudyRecord) -> str:
+    """Empty if the first decision is for the first projected year, and no period is scored."""
+    schedule, said = Schedule.of(study.settings.management, study.data), []
+    if schedule.agreed:
+        said += [f"Agreed TACs: {', '.join(f'{y}: {t:g}' for y, t in schedule.agreed.items())}."]
+    if schedule.next_due() != study.years[0]:
+        said += [f"The first decision is for {schedule.next_due()}."]
+    for name, (first, last) in study.settings.statistics.periods.items():
+        said += [f"The period '{name}' is {first} to {last}."]
+    return " ".join(said)
 
 
 def _contents(table: Table) -> str:

@@ -1,5 +1,7 @@
 """`mse check`."""
 
+import re
+
 import mse
 from mse._cli._display import print_table
 from mse._cli._options import StudyFile
@@ -9,4 +11,5 @@ def command(study: StudyFile) -> None:
     """Read a study and its data; say what was read, and every problem."""
     table = mse.check(study)
     print_table(str(study), ["", "name", "as read"], table.to_numpy().tolist(), left=(0, 1, 2))
-    print("\nNo problems were found.")
+    warned = table.detail[table.kind == "import"].str.contains("^Warning: ", flags=re.M).any()
+    print("\nNo problems were found" + (", but read the warnings above." if warned else "."))

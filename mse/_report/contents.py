@@ -29,6 +29,7 @@ SECTIONS = [
     Section("yardstick", "How much is left on the table?", needs=("yardstick",)),
     Section("rules", "The procedures, and their shapes"),
     Section("statistics", "Every statistic"),
+    Section("assessment", "The assessment beside our dynamics"),
     Section("fits", "Fits to the data"),
     # What other commands found about the fits follows the fits.
     Section("diagnostics", "Diagnostics of the fits", needs=("diagnostics",)),

@@ -8,6 +8,10 @@ from mse._base.problems import Locate, Problems
 from mse._study.document import Document
 from mse._study.layers import data_entries
 from mse._tables import Table, TableFile, TableKind, read_table
+from mse._tables.assessments.entry import AssessmentFile
+from mse._tables.assessments.reader import read_assessment
+from mse._tables.assessments.record import AcceptedAssessment
+from mse._tables.assessments.series import with_series
 from mse.modelling import StockData
 from mse.modelling._data import COMMON_TABLES
 
@@ -17,7 +21,8 @@ class DataReader:
 
     def __init__(self, folder: Path, problems: Problems) -> None:
         self.folder, self.problems = folder, problems
-        self.known_keys = set(COMMON_TABLES)
+        self.known_keys = {*COMMON_TABLES, "assessment"}
+        self._assessments: dict[str, AcceptedAssessment | None] = {}
         self._tables: dict[tuple[str, TableKind], Table | None] = {}
 
     def shared(self, table: Document) -> StockData | None:
@@ -27,7 +32,8 @@ class DataReader:
     def read(
         self, entries: Document, kinds: dict[str, TableKind], locate: Locate
     ) -> StockData | None:
-        if "catch" not in entries:
+        assessed = entries.get("assessment", False) is not False
+        if "catch" not in entries and not assessed:
             self.problems.add(("data", "catch"), "is required.")
             return None
         self.known_keys |= set(kinds)
@@ -36,7 +42,23 @@ class DataReader:
             entry = self.problems.validate(TableFile, entries[key], partial(_within, locate, key))
             tables[key] = self._table(entry, kinds[key], locate((key,))) if entry else None
         read = {key: table for key, table in tables.items() if table is not None}
-        return StockData(read) if len(read) == len(tables) and "catch" in read else None
+        if not assessed:
+            return StockData(read) if len(read) == len(tables) and "catch" in read else None
+        assessment = self._assessment(entries["assessment"], locate)
+        if assessment is not None and len(read) == len(tables):
+            with self.problems.at(*locate(("catch",))):
+                return StockData(with_series(assessment, read), assessment)
+        return None
+
+    def _assessment(self, given: Any, locate: Locate) -> AcceptedAssessment | None:
+        within = partial(_within, locate, "assessment")
+        if (entry := self.problems.validate(AssessmentFile, given, within)) is None:
+            return None
+        if (key := entry.model_dump_json()) not in self._assessments:
+            self._assessments[key] = None
+            with self.problems.at(*locate(("assessment",))):
+                self._assessments[key] = read_assessment(entry, self.folder)
+        return self._assessments[key]
 
     def _table(self, entry: TableFile, kind: TableKind, keys: tuple[Any, ...]) -> Table | None:
         key = (entry.model_dump_json(), kind)
@@ -45,6 +67,22 @@ class DataReader:
             with self.problems.at(*keys):
                 self._tables[key] = read_table(entry, kind, self.folder)
         return self._tables[key]
+
+
+def with_shared_assessment(document: Document) -> Document:
+    """Where only operating models name an assessment, the first gives the study its catches."""
+    data, grid = document.get("data", {}), document.get("grid")
+    if not isinstance(data, dict) or "catch" in data or "assessment" in data:
+        return document
+    factors = [document.get("operating_models"), *(grid.values() if isinstance(grid, dict) else ())]
+    for level in (
+        each for levels in factors if isinstance(levels, dict) for each in levels.values()
+    ):
+        own = level.get("data") if isinstance(level, dict) else None
+        if isinstance(own, dict) and "assessment" in own:
+            entry = own["assessment"]
+            return document | {"data": data | {"assessment": entry}}
+    return document
 
 
 def _within(locate: Locate, key: str, keys: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -58,8 +58,9 @@ class Case:
 
     @cached_property
     def values(self) -> Values:
-        """Every parameter, by replicate."""
-        return self._subject.om.built.parameters.values(self._subject.vector)
+        """Every parameter by replicate, with any uncertainty that the family brings."""
+        values = self._subject.om.built.parameters.values(self._subject.vector)
+        return self.model.vary(values, self._subject.noise(self.seed))
 
     @cached_property
     def history(self) -> History:

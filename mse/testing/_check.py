@@ -23,6 +23,7 @@ LAWS: Mapping[str, Callable[[Case], None]] = MappingProxyType(
             _dynamics.more_catch_leaves_no_more_biomass,
             _dynamics.steepness_is_recruitment_at_a_fifth_of_k,
             _dynamics.fishing_at_f_msy_gives_msy,
+            _dynamics.catch_at_gives_the_harvest_rate,
             _dynamics.advancing_changes_no_argument,
             _dynamics.replicates_are_independent,
             _units.units_change_no_decision,

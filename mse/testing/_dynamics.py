@@ -87,8 +87,12 @@ def fishing_at_f_msy_gives_msy(case: Case) -> None:
     advance = case.project(LONGEST, silent=True, **case.model.reference_future("MSY"))
     probe, earlier = 1e-12 * np.broadcast_to(points.msy + TINY, case.fishing[0].shape), np.inf
     for step in range(LONGEST):
-        per_catch = advance(state, step, probe)[1].harvest_rate / probe
-        state, year = advance(state, step, points.harvest_at_msy / (per_catch + TINY))
+        if catch_at := getattr(advance, "catch_at", None):
+            catch = catch_at(state, step, points.harvest_at_msy + 0 * probe)
+        else:
+            per_catch = advance(state, step, probe)[1].harvest_rate / probe
+            catch = points.harvest_at_msy / (per_catch + TINY)
+        state, year = advance(state, step, catch)
         if step % 50 == 49:
             settled, earlier = close(year.spawning_biomass, earlier, 1e-5), year.spawning_biomass
             if settled.mean() > 0.7:
@@ -98,6 +102,18 @@ def fishing_at_f_msy_gives_msy(case: Case) -> None:
     case.require(close(year.catch, points.msy, 1e-3) | ~judged, "F_MSY gives MSY")
     at_b_msy = close(year.spawning_biomass, points.biomass_at_msy, 1e-3)
     case.require(at_b_msy | ~judged, "F_MSY gives B_MSY")
+
+
+def catch_at_gives_the_harvest_rate(case: Case) -> None:
+    """Below the cap, the catch that `catch_at` gives is taken at the harvest rate asked."""
+    advance = case.project()
+    if (catch_at := getattr(advance, "catch_at", None)) is None:
+        raise NotApplicable("the family has no catch_at")
+    for step, (before, _, _, year) in enumerate(_years(case, advance)):
+        rate = year.harvest_rate * np.linspace(0.1, 0.9, year.harvest_rate.size)
+        fished = advance(before, step, catch_at(before, step, rate))[1]
+        idle = (fished.cap_usage > 1) | (fished.catch < 1e-30)
+        case.require(close(fished.harvest_rate, rate, 1e-4) | idle, "catch_at gives the rate asked")
 
 
 def advancing_changes_no_argument(case: Case) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from mse._conditioning.fitting.objective import losses, real_observations, total_loss
 from mse.modelling import Array
 from mse.modelling._built import BuiltModel
-from mse.testing._case import Case, subject_of
+from mse.testing._case import Case, NotApplicable, subject_of
 
 STEPS = np.array([1e-4, 1e-6, 1e-8])
 """Of each parameter's range. No one step suits both a sharp curve and a large objective."""
@@ -15,6 +15,7 @@ STEPS = np.array([1e-4, 1e-6, 1e-8])
 
 def numpy_and_jax_agree(case: Case) -> None:
     """The objective is the same under both."""
+    _require_a_fit(case)
     parts = losses(
         subject_of(case).om.built,
         subject_of(case).vector,
@@ -29,6 +30,7 @@ def numpy_and_jax_agree(case: Case) -> None:
 
 def gradients_match_finite_differences(case: Case) -> None:
     """JAX's slope in a random direction is that of NumPy's objective, on one side at a kink."""
+    _require_a_fit(case)
     built, parameters = subject_of(case).om.built, subject_of(case).om.built.parameters
     lower, upper = parameters.lower[:, None], parameters.upper[:, None]
     centre = np.clip(
@@ -44,6 +46,11 @@ def gradients_match_finite_differences(case: Case) -> None:
     error = np.abs(np.concatenate([ahead, behind, (ahead + behind) / 2]) - slope).min(axis=0)
     matches = error <= 1e-4 * size + 1e-9 * (1 + np.abs(loss[0]))
     case.require(matches | _has_collapsed(case, centre), "the gradient matches finite differences")
+
+
+def _require_a_fit(case: Case) -> None:
+    if not subject_of(case).om.built.parameters.names:
+        raise NotApplicable("nothing is estimated, so JAX never runs the model")
 
 
 def _has_collapsed(case: Case, vector: Array = None) -> Array:

@@ -23,10 +23,13 @@ def units_change_no_decision(case: Case) -> None:
     model, parameters = case.model, subject_of(case).om.built.parameters
     mass, index = 10 ** np.random.default_rng(case.seed).uniform(-3, 3, 2)
     factors = dict.fromkeys(model.mass_tables, mass) | {"indices": index}
-    converted = replace(subject_of(case).om, data=model.data.rescaled(factors))
+    data = model.data.rescaled(factors)
+    if data.assessment is not None:
+        data = replace(data, assessment=data.assessment.rescaled(mass))
+    converted = replace(subject_of(case).om, data=data)
     unbuilt = type(model)(model.settings, converted.data)  # Its bounds may suit only the old units.
     converted.made["built"] = BuiltModel(unbuilt, unbuilt.sources(), parameters)
-    values = {
+    values = dict(case.values) | {
         name: case.values[name] * np.prod(np.power([mass, index], parameter.dimension))
         for name, parameter in parameters.by_name.items()
     }

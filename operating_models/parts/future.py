@@ -60,11 +60,12 @@ class AgeFuture(BiologicalFuture):
                     f"die_off.ages: {self.die_off.ages[1]} is above max_age ({max_age})."
                 )
 
-    def after_die_off(self, numbers: Array, year: int) -> Array:
+    def after_die_off(self, numbers: Array, year: int, first_age: int = 0) -> Array:
         """What is left of (..., age, replicate) numbers at the start of `year`."""
         if self.die_off is None or year != self.die_off.year:
             return numbers
-        (youngest, oldest), age = self.die_off.ages, np.arange(numbers.shape[-2])[:, None]
+        youngest, oldest = self.die_off.ages
+        age = first_age + np.arange(numbers.shape[-2])[:, None]
         return numbers * (1 - self.die_off.share * ((age >= youngest) & (age <= oldest)))
 
 

@@ -45,6 +45,45 @@ class BevertonHolt(NamedTuple):
         return depletion * self.unfished_biomass / np.maximum(spawning_per_recruit, TINY)
 
 
+class Ricker(NamedTuple):
+    """R = R1 x exp(rate (1 - x^shape)), with x = spawning biomass / B1. NumPy only.
+
+    Shape one is Ricker's own. Others give the survival form of Taylor et al. (2013).
+    """
+
+    biomass: Array
+    recruits_there: Array
+    rate: Array
+    shape: float = 1.0
+
+    def recruits(self, spawning_biomass: Array) -> Array:
+        x = spawning_biomass / self.biomass
+        crowding = x if self.shape == 1 else x**self.shape
+        return self.recruits_there * x * np.exp(self.rate * (1 - crowding))
+
+    def equilibrium_recruits(self, spawning_per_recruit: Array) -> Array:
+        per_recruit = np.maximum(spawning_per_recruit, TINY)
+        crowding = 1 + np.log(per_recruit * self.recruits_there / self.biomass) / self.rate
+        return np.maximum(crowding, 0) ** (1 / self.shape) * self.biomass / per_recruit
+
+
+class Segmented(NamedTuple):
+    """A hockey stick: R rises in a line from `floor` x `plateau` to `plateau` at `biomass`."""
+
+    biomass: Array
+    plateau: Array
+    floor: float = 0.0
+
+    def recruits(self, spawning_biomass: Array) -> Array:
+        share = np.minimum(spawning_biomass / self.biomass, 1.0)
+        return self.plateau * (self.floor + (1 - self.floor) * share if self.floor else share)
+
+    def equilibrium_recruits(self, spawning_per_recruit: Array) -> Array:
+        x = np.minimum(spawning_per_recruit * self.plateau / self.biomass, 1.0)
+        below = self.floor / np.maximum(1 - (1 - self.floor) * x, TINY)
+        return self.plateau * np.where(x == 1, 1.0, below)
+
+
 class RecruitmentSettings(Settings):
     sd: float = Field(0.4, ge=0, description="of the log deviations")
     autocorrelation: float = Field(0.0, gt=-1, lt=1)

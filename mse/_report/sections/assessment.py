@@ -1,0 +1,22 @@
+"""Each imported assessment beside the dynamics that were made from it."""
+
+from typing import Any
+
+from mse._report.stored import Stored
+from mse._tables.assessments.comparisons import TOLERANCE, comparisons
+from mse.figures._assessment import replay_chart
+
+
+def content(stored: Stored) -> dict[str, Any]:
+    run = stored.run
+    assert run is not None
+    imported = run.fits.om[run.fits.quantity == "miss_history"].tolist()
+    by_model = {
+        om: run.fits[run.fits.om == om].set_index("quantity").estimate.to_dict()
+        for om in dict.fromkeys(run.table("fit_of")[om] for om in imported)
+    }
+    return {
+        "models": {om: (comparisons(found), found) for om, found in by_model.items()},
+        "chart": replay_chart(by_model) if by_model else None,
+        "tolerance": TOLERANCE,
+    }

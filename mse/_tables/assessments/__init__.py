@@ -1,0 +1,1 @@
+"""Accepted assessments, each read into one record of a yearly stock."""

@@ -1,0 +1,200 @@
+"""The slots of an FLR stock, from one table of them all or from a table for each."""
+
+import io
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse._base.errors import InputError
+from mse._tables.assessments.entry import AssessmentFile
+from mse._tables.entry import TableFile
+from mse._tables.grid import Grid
+from mse._tables.log import Log, listed, quoted
+from mse._tables.numbers import MISSING, Numbers, decimal_mark
+from mse._tables.reader import read_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SLOTS = {
+    "stock.n": ("numbers", "n", "numbers at age"),
+    "stock.wt": ("stock weights", "stock weight", "sw", "west"),
+    "harvest": ("f", "fishing mortality", "f at age", "harvest rate"),
+    "m": ("natural mortality", "nm", "natmor"),
+    "mat": ("maturity", "mo", "matprop"),
+    "catch.n": ("catch numbers", "catch at age", "cn", "canum"),
+    "catch.wt": ("catch weights", "catch weight", "cw", "weca"),
+    "landings.n": ("landings numbers",),
+    "landings.wt": ("landings weights", "lw"),
+    "discards.n": ("discards numbers",),
+    "discards.wt": ("discards weights", "dw"),
+    "harvest.spwn": ("pf", "fprop"),
+    "m.spwn": ("pm", "mprop"),
+    "catch": ("catches", "caton"),
+    "landings": (),
+    "discards": (),
+    "stock": (),
+}
+"""FLR's names, each with others that people use. Case and punctuation do not matter."""
+TOTALS = ("catch", "landings", "discards", "stock")
+DIMENSIONS = ("year", "unit", "season", "area", "age", "iter")
+ALL_AGES = -1
+_HEADINGS = {"qname": "slot", "quantity": "slot", "value": "data", "iteration": "iter"}
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^a-z]", "", name.lower())
+
+
+_SLOT_OF = {_plain(name): slot for slot, others in SLOTS.items() for name in (slot, *others)}
+
+
+def slot_of(name: str) -> str | None:
+    return _SLOT_OF.get(_plain(name))
+
+
+def from_grid(grid: Grid, entry: AssessmentFile, log: Log) -> "pd.DataFrame":
+    """A table with a column `slot`, and either `age` and `data`, or a column for each age."""
+    import pandas as pd
+
+    headers = ([_heading(cell.text) for cell in row] for row in grid.rows[:30])
+    at, header = next(((i, h) for i, h in enumerate(headers) if {"slot", "year"} <= {*h}), (0, []))
+    if not header:
+        log.stop(
+            "is neither a Stock Synthesis report nor a table of an assessment, which has the "
+            "columns slot, year, age and data. For a table of each quantity, give their folder."
+        )
+    rows = grid.rows[at + 1 :]
+    if (
+        grid.separator
+        and rows
+        and grid.lengths[rows[0][0].row] == grid.lengths[grid.rows[at][0].row] + 1
+    ):
+        header = ["", *header[:-1]]  # R's write.table heads no column of row names.
+    slot = header.index("slot")
+    rows = [row for row in rows if row[slot].text and _heading(row[slot].text) != "slot"]
+    wide = "data" not in header
+    places = [
+        i
+        for i, name in enumerate(header)
+        if (re.fullmatch(r"x?\d+\+?|all", name) if wide else name == "data")
+    ]
+    if not places or not rows:
+        log.stop("has no column `data`, nor a column for each age, with values under it.")
+    cells = [row[place] for place in places for row in rows]
+    numbers = Numbers(entry.decimal or decimal_mark(cells, [], grid.separator, log), log)
+    columns: dict[str, list[object]] = {
+        name: [row[header.index(name)].text for row in rows] * len(places)
+        for name in ("slot", *DIMENSIONS)
+        if name in header
+    }
+    columns["data"] = [numbers.read(cell) for cell in cells]
+    if wide:
+        columns["age"] = [header[place].lstrip("x") for place in places for _ in rows]
+    log.stop_if_wrong()
+    return _tidied(pd.DataFrame(columns), log)
+
+
+def from_large_text(content: bytes, entry: AssessmentFile, log: Log) -> "pd.DataFrame":
+    """The long table as R writes it, whose iterations may run to millions of rows."""
+    import pandas as pd
+
+    line = content[: content.find(b"\n", 0, 1000)].decode(errors="replace")
+    separator = max(",;\t ", key=line.count)
+    names = [word.strip('"\r\ufeff') for word in line.split(separator)]
+    if not {"slot", "year", "data"} <= set(map(_heading, names)):
+        log.stop("is not a Stock Synthesis report, nor headed by the columns slot, year and data.")
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(content),
+            sep=separator,
+            decimal=entry.decimal
+            or ("," if separator == ";" and re.search(rb"\d,\d", content) else "."),
+            dtype={name: float if _heading(name) == "data" else "category" for name in names},
+            na_values=[form for word in MISSING for form in (word, word.upper())],
+            encoding=entry.encoding,
+        )
+    except (ValueError, LookupError) as error:
+        log.stop(f"cannot be read as a long table: {quoted(str(error))}.")
+    return _tidied(frame.rename(columns=_heading), log)
+
+
+def from_tables(tables: Mapping[str, TableFile], folder: Path, log: Log) -> "pd.DataFrame":
+    """By slot, a table of years and ages, either way round."""
+    import pandas as pd
+
+    frames, problems = [], []
+    for slot, entry in tables.items():
+        try:
+            table = read_table(entry, "catch" if slot == "catch" else "series", folder)
+        except InputError as error:
+            problems += error.problems
+            continue
+        if slot in TOTALS:
+            ages, values = ["all"], np.nansum(table.values, axis=1)
+        else:
+            ages, values = [re.sub(r"^\D*", "", c) or c for c in table.columns], table.values
+        years, each = np.repeat(table.years, len(ages)), ages * len(table.years)
+        frames.append(
+            pd.DataFrame({"slot": slot, "year": years, "age": each, "data": values.ravel()})
+        )
+    if problems:
+        raise InputError(*problems)
+    return _tidied(pd.concat(frames), log)
+
+
+def by_slot(names: Iterable[str], log: Log) -> dict[str, str]:
+    """Which of these files or sheets holds each slot."""
+    found: dict[str, str] = {}
+    unused = []
+    for name in names:
+        slot = slot_of(re.sub(r"\.(csv|tsv|txt|xlsx)$", "", name, flags=re.IGNORECASE))
+        if slot is None:
+            unused.append(name)
+        elif found.setdefault(slot, name) != name:
+            log.stop(f"both {quoted(found[slot])} and {quoted(name)} hold {slot}. Keep one.")
+    if unused and "stock.n" in found:
+        log.note(f"Not used: {listed(map(quoted, unused))}.")
+    return found
+
+
+def _heading(text: str) -> str:
+    return _HEADINGS.get(text.lower(), text.lower())
+
+
+def _tidied(frame: "pd.DataFrame", log: Log) -> "pd.DataFrame":
+    """FLR's slots, whole years and ages, and a number for each level of the other dimensions."""
+    import pandas as pd
+
+    if "age" not in frame:
+        log.stop("has no column `age`. A stock that is not counted by age cannot be read.")
+    tidy = {"data": frame["data"].to_numpy(np.float64)}
+    for name in ("slot", *DIMENSIONS):
+        codes, levels = (
+            pd.factorize(frame[name]) if name in frame else (np.zeros(len(frame), int), ["1"])
+        )
+        labels = [str(level) for level in levels]
+        if (codes < 0).any() or "" in labels:
+            log.stop(f"has a row with no {name}. Is it cut short?")
+        if name == "slot":
+            if unknown := [label for label in labels if slot_of(label) is None]:
+                log.note(f"Not used: {listed(map(quoted, unknown))}.")
+            values = [list(SLOTS).index(slot) if (slot := slot_of(it)) else -1 for it in labels]
+        elif name in ("year", "age"):
+            values = [_whole(label, name, log) for label in labels]
+        else:
+            numbered = all(label.isdecimal() for label in labels)
+            values = list(map(int, labels)) if numbered else list(range(len(labels)))
+        tidy[name] = np.array(values)[codes]
+    return pd.DataFrame(tidy).query("slot >= 0")
+
+
+def _whole(label: str, name: str, log: Log) -> int:
+    if name == "age" and label.lower() in ("all", "-1"):
+        return ALL_AGES
+    if not (match := re.fullmatch(r"(\d{1,4})(?:[.,]0*)? ?\+?", label)):
+        log.stop(f"the {name} {quoted(label)} is not a whole number.")
+    return int(match[1])
