@@ -16,6 +16,7 @@ FILE_OPTIONS = {
     "index-cv": "index_cv",
     "catch-at-length": "catch_at_length",
     "from": "openmse",
+    "assessment": "assessment",
 }
 
 
@@ -44,6 +45,14 @@ def command(
     ] = None,
     openmse: Annotated[
         str | None, Option("--from", metavar="FILE", help="An openMSE Data file, CSV or xlsx.")
+    ] = None,
+    assessment: Annotated[
+        list[str] | None,
+        Option(
+            metavar="PATH",
+            help="An accepted assessment: a Stock Synthesis report or its folder, or FLR's tables. "
+            "Repeat it for a grid of operating models.",
+        ),
     ] = None,
     option: Annotated[
         list[str] | None,
@@ -74,14 +83,15 @@ def command(
     from mse._analyses.init.draft import Choices
     from mse._analyses.init.folder import draft_study, tacs_by_year, write
 
-    given = zip(
-        FILE_OPTIONS.values(), (catch, indices, index_cv, catch_at_length, openmse), strict=True
-    )
-    files = {key: {"file": file} for key, file in given if file is not None}
+    given = catch, indices, index_cv, catch_at_length, openmse, assessment or None
+    pairs = zip(FILE_OPTIONS.values(), given, strict=True)
+    files: dict[str, dict[str, Any]] = {k: {"file": file} for k, file in pairs if file is not None}
     for text in option or []:
         _add_option(text, files)
     tacs = tacs_by_year(text.partition("=")[::2] for text in agreed_tac or [])
-    draft = draft_study(folder, example, files, Choices(name, resilience, tacs))
+    options = files.pop("assessment", {})
+    assessments = [options | {"file": path} for path in assessment or []]
+    draft = draft_study(folder, example, files, assessments, Choices(name, resilience, tacs))
     study = write(draft, folder, overwrite)
     for note in draft.notes:
         print(f"Note: {note}")

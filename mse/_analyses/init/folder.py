@@ -4,7 +4,7 @@ import math
 import os
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from mse._analyses.common.study import load_study
 from mse._analyses.init.draft import STUDY_FILE, Choices, Draft
 from mse._analyses.init.examples import example_draft
+from mse._analyses.init.from_assessment import assessment_draft
 from mse._analyses.init.from_openmse import openmse_draft
 from mse._analyses.init.from_tables import read_tables, starter_draft, tables_draft
 from mse._base.cache import write_atomically
@@ -32,6 +33,7 @@ def init(
     index_cv: File | None = None,
     catch_at_length: File | None = None,
     openmse: File | None = None,
+    assessment: File | Sequence[File] | None = None,
     name: str | None = None,
     resilience: str | None = None,
     agreed_tacs: Mapping[int, float] | None = None,
@@ -40,8 +42,9 @@ def init(
     """Write `study.toml` in `folder`, with its data beside it, and return the study's path.
 
     Start from an `example`; from files of `catch` and `indices`, with any `index_cv` and
-    `catch_at_length`; or from an `openmse` Data file. With none of them, write a short study to
-    edit, on the South Coast rock lobster's data. Whatever was assumed is said at the top.
+    `catch_at_length`; from an `openmse` Data file; or from an accepted `assessment`, or a list of
+    them, with any further `indices`. With none of them, write a short study to edit, on the South
+    Coast rock lobster's data. Whatever was assumed is said at the top of the study.
 
     `resilience` is "high", "medium", "low" or "very-low", and gives a production model a prior on
     its growth rate. `agreed_tacs` are the TACs that are already set, by year.
@@ -49,17 +52,27 @@ def init(
     files = {"catch": catch, "indices": indices, "index_cv": index_cv}
     files |= {"catch_at_length": catch_at_length, "openmse": openmse}
     choices = Choices(name, resilience, tacs_by_year((agreed_tacs or {}).items()))
-    return write(draft_study(Path(folder), example, files, choices), Path(folder), overwrite)
+    assessments = [assessment] if isinstance(assessment, str | os.PathLike | Mapping) else assessment
+    draft = draft_study(Path(folder), example, files, assessments or [], choices)
+    return write(draft, Path(folder), overwrite)
 
 
 def draft_study(
-    folder: Path, example: str | None, files: Mapping[str, File | None], choices: Choices
+    folder: Path, example: str | None, files: Mapping[str, File | None], assessments: Sequence[File], choices: Choices
 ) -> Draft:
     entries = {key: _entry(key, file) for key, file in files.items() if file is not None}
     if example is not None:
-        if entries or choices != Choices():
+        if entries or assessments or choices != Choices():
             raise InputError("An example has its own data and settings. Give --example by itself.")
         return example_draft(example)
+    if assessments:
+        if entries.keys() & {"catch", "openmse"} or choices.resilience is not None:
+            raise InputError(
+                "An assessment brings the catches and the stock's productivity. Give --assessment "
+                "without --catch, --from or --resilience."
+            )
+        given = [_options(file) for file in assessments]
+        return _checked(assessment_draft(given, choices.name, entries, choices.agreed_tacs))
     if not entries:
         return starter_draft(choices)
     if "openmse" in entries:
@@ -115,11 +128,15 @@ def _holds(path: Path, content: bytes) -> bool:
     return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
 
 
-def _entry(key: str, file: File) -> TableFile:
+def _options(file: File) -> dict[str, Any]:
     given = dict(file) if isinstance(file, Mapping) else {"file": file}
     if isinstance(given.get("file"), os.PathLike):
         given["file"] = os.fspath(given["file"])
-    return Problems("options").require(TableFile, given, (key,))
+    return given
+
+
+def _entry(key: str, file: File) -> TableFile:
+    return Problems("options").require(TableFile, _options(file), (key,))
 
 
 def _checked(draft: Draft) -> Draft:

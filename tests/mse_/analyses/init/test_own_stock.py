@@ -122,6 +122,9 @@ def test_nothing_is_overwritten_unasked(both, tmp_path):
         ("--catch FILE --indices FILE --agreed-tac 2012=-1", "zero or more"),
         ("--catch FILE --indices FILE --agreed-tac 2013=5", "must start in 2012"),
         ("--agreed-tac 2012=5 --agreed-tac 2012=6", "Two different TACs"),
+        ("--assessment FILE --catch FILE", "without --catch"),
+        ("--assessment FILE --example south_coast", "Give --example by itself"),
+        ("--assessment FILE --option assessment.shet=1", "Did you mean 'sheet'"),
         ("--option catch.sheet=1", "no file was given with --catch"),
     ],
 )
@@ -258,3 +261,14 @@ def test_the_mackerel_file_gives_an_age_model_and_a_caution(outside, tmp_path):
     path = mse.init(tmp_path, openmse=outside / "formats/openmse/Atlantic_mackerel.csv")
     assert mse.load_study(path)._record.models[0].built.parameters.names[:3] == ["K", "h", "M"]
     assert "The model starts unfished in 1998" in path.read_text()
+
+
+def test_several_assessments_and_an_agreed_tac_reach_the_study(cli, outside, tmp_path):
+    first = outside / "assessments/flr/saiNS.csv"
+    (second := tmp_path / "other.csv").write_bytes(first.read_bytes())
+    flags = ["--assessment", first, "--assessment", second, "--agreed-tac", "2014=77000"]
+    assert cli("init", tmp_path / "a", *flags)[0] == 0
+    path = mse.init(tmp_path / "b", assessment=[first, second], agreed_tacs={2014: 77000})
+    assert settings(path)["management"] == settings(tmp_path / "a/study.toml")["management"]
+    assert settings(path)["management"]["agreed_tacs"] == {"2014": 77000}
+    assert [w for w in mse.load_study(path).operating_models.values() if w] == [0.5, 0.5]
