@@ -36,8 +36,12 @@ def _rows(study: StudyRecord) -> Iterator[tuple[str, str, str]]:
     )
     yield "study", study.name, detail + ". The data are simulated." * settings.simulated
     data = [study.data, *(om.data for om in study.models)]
-    tables = {(key, id(table)): table for each in data for key, table in each.tables.items()}
-    for (key, _), table in tables.items():
+    tables = {
+        (key, table.file, table.digest()): table
+        for each in data
+        for key, table in each.tables.items()
+    }
+    for (key, *_), table in tables.items():
         yield "data", key, "\n".join([f"{table.file}: {_contents(table)}", *table.notes])
     assessments = {id(each.assessment): each.assessment for each in data if each.assessment}
     for assessment in assessments.values():
@@ -49,6 +53,8 @@ def _rows(study: StudyRecord) -> Iterator[tuple[str, str, str]]:
         role = f"on {om.base}" if om.base else f"weight {om.weight:.3g}"
         estimated = f"{len(om.built.parameters.names)} parameters estimated"
         detail = f"{om.family.name}, {role}, {estimated}, draws: {om.uncertainty}"
+        if not om.built.parameters.names and om.uncertainty != "mode":
+            detail = f"{om.family.name}, {role}, nothing estimated"
         yield "trial" if om.base else "operating model", om.name, detail
         if om.fit_key not in checked and (comparison := _comparison(om)):
             yield "import", om.name, comparison
@@ -84,7 +90,7 @@ def _comparison(om: OperatingModel) -> str:
     values = om.built.parameters.values(np.zeros((0, 1)))
     found = om.model.quantities(values, om.model.reconstruct(values, None))
     lines = [
-        f"{row.what}: {row.miss:+.2%}"
+        f"{row.what}: {row.miss:+z.2%}"
         + ("" if row.theirs is None else f" ({row.ours:,.6g}; the file has {row.theirs:,.6g})")
         for row in comparisons(found)
     ]

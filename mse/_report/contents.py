@@ -21,6 +21,7 @@ SECTIONS = [
     Section("kobe", "Stock status: Kobe plots"),
     Section("distributions", "The range of outcomes"),
     Section("robustness", "Robustness"),
+    Section("priors", "What the answer rests on", needs=("prior_sensitivity",)),
     # What other commands found about the procedures follows the run's own findings.
     Section("stress", "Breaking points", needs=("stress",)),
     Section("threat_map", "Two threats together", needs=("threat_map",)),
@@ -29,7 +30,6 @@ SECTIONS = [
     Section("yardstick", "How much is left on the table?", needs=("yardstick",)),
     Section("rules", "The procedures, and their shapes"),
     Section("statistics", "Every statistic"),
-    Section("assessment", "The assessment beside our dynamics"),
     Section("fits", "Fits to the data"),
     # What other commands found about the fits follows the fits.
     Section("diagnostics", "Diagnostics of the fits", needs=("diagnostics",)),

@@ -110,7 +110,8 @@ class Checks:
         yield from self._of_the_misses()
         recorded, implied = assessment.dead_catch[-3:].sum(), self.replay.implied_catch[-3:].sum()
         if abs(recorded - implied) > UNRECORDED * implied:
-            more = f" If that goes on, set future.unreported_catch = {implied / max(recorded, TINY) - 1:.2g}."
+            unreported = implied / max(recorded, TINY) - 1
+            more = f" If the gap goes on, set future.unreported_catch = {unreported:.2g}."
             yield (
                 f"The recorded catch of the last three years is {recorded / implied:.0%} of what "
                 "the assessment's F and numbers imply. In the future, fishing kills only what is "
@@ -138,7 +139,7 @@ class Checks:
 
     def _of_the_misses(self) -> Iterator[str]:
         words = {
-            "history": "Spawning biomass replayed from the assessment's recruits and catches is up to",
+            "history": "Spawning biomass replayed from recruits and catches is up to",
             "K": "Unfished spawning biomass is",
             "msy": "MSY is",
             "b_msy": "Spawning biomass at MSY is",
@@ -173,7 +174,7 @@ class Checks:
         if assessment.folded:
             return f"its {assessment.folded} are folded into one yearly stock"
         if name == "forecast":
-            return "its forecast has other weights, selectivity or fleets than its benchmarks, which we keep"
+            return "its forecast has other weights, selectivity or fleets than its benchmarks"
         if assessment.curve is None:
             return "fitted curves stand in for its stock-recruit function"
         if name != "K" and (f := self._f_of_a_false_equilibrium()):
@@ -212,7 +213,8 @@ class Checks:
         if abs(gap := _worst(recorded, 1.0)) > TOLERANCE / 4:
             year = assessment.years[np.abs(recorded - 1).argmax()]
             causes.append(
-                f"its recorded catches are not those of its F and numbers ({1 + gap:.0%} of them in {year})"
+                f"its recorded catches are not those of its F and numbers "
+                f"({1 + gap:.0%} of them in {year})"
             )
         survivors, numbers = pick((alive(assessment, 1.0), assessment.numbers), first)
         expected = np.array([a_year_older(year, assessment.plus_group) for year in survivors[:-1]])
@@ -221,7 +223,8 @@ class Checks:
             > TOLERANCE / 4
         ):
             causes.append(
-                "its numbers do not follow from F and M alone, as in a state-space model or a VPA's plus group"
+                "its numbers do not follow from F and M alone, as in a state-space model "
+                "or a VPA's plus group"
             )
         if assessment.ages[0] == 0 and assessment.conditions.fecundity[:, :, 0].any():
             causes.append("it counts spawners of age zero")

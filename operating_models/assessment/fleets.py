@@ -37,7 +37,7 @@ class Fleets(NamedTuple):
     cap: float
 
     def together(self, split: Array = None) -> Fishery:
-        """With each fleet's fishing times its (fleet, replicate) `split`, and mean F as the rate."""
+        """Each fleet's fishing times its (fleet, replicate) `split`, with mean F as the rate."""
         selectivity, weighted = (
             each.sum(axis=0) if split is None else np.einsum("fsar,fr->sar", each, split)
             for each in (self.fishing, self.weighted)
@@ -93,7 +93,7 @@ class Outlook:
         return (years >= first) & (years <= last)
 
     @cached_property
-    def stopped(self) -> NDArray[np.bool_]:
+    def stopped(self) -> Array:
         """By fleet. If all have stopped the fishery is closed, and none counts as stopped."""
         idle = ~self.assessment.dead_catch[-STOPPED_AFTER:].any(axis=0)
         return idle & ~idle.all()

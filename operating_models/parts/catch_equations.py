@@ -120,7 +120,7 @@ def _mean_alive(z: Array) -> Array:
 
 
 def _refined(rate: Array, *given: Array, steps: int = 40) -> Array:
-    """With g = (1 - exp(-Z)) / Z, the catch's slope is sum(fishable (exp(-Z) + M (g - exp(-Z)) / Z))."""
+    """The catch's slope is sum(fishable (S + M (g - S) / Z)), with S = exp(-Z), g = (1 - S) / Z."""
     mortality, selectivity, fishable, max_rate, bend, wanted = given
     minus_z = selectivity * -rate - mortality
     alive = np.exp(minus_z)

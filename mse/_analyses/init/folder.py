@@ -52,13 +52,19 @@ def init(
     files = {"catch": catch, "indices": indices, "index_cv": index_cv}
     files |= {"catch_at_length": catch_at_length, "openmse": openmse}
     choices = Choices(name, resilience, tacs_by_year((agreed_tacs or {}).items()))
-    assessments = [assessment] if isinstance(assessment, str | os.PathLike | Mapping) else assessment
+    assessments = (
+        [assessment] if isinstance(assessment, str | os.PathLike | Mapping) else assessment
+    )
     draft = draft_study(Path(folder), example, files, assessments or [], choices)
     return write(draft, Path(folder), overwrite)
 
 
 def draft_study(
-    folder: Path, example: str | None, files: Mapping[str, File | None], assessments: Sequence[File], choices: Choices
+    folder: Path,
+    example: str | None,
+    files: Mapping[str, File | None],
+    assessments: Sequence[File],
+    choices: Choices,
 ) -> Draft:
     entries = {key: _entry(key, file) for key, file in files.items() if file is not None}
     if example is not None:

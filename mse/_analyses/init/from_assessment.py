@@ -32,7 +32,8 @@ def assessment_draft(
     agreed_tacs: Mapping[int, float] = NONE,
 ) -> Draft:
     """Each file is copied as it is. `indices` are further entries for [data]."""
-    draft, sources, assessments = Draft(), {}, {}
+    draft, sources = Draft(), {}
+    assessments: dict[str, AcceptedAssessment] = {}
     for given in entries:
         entry = Problems("options").require(AssessmentFile, dict(given), ("assessment",))
         om = _unused(_name_of(Path(entry.file)), assessments)

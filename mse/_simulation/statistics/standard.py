@@ -57,7 +57,9 @@ def median_biomass_ratio(outcome: Outcome) -> Floats:
 def kobe_green(outcome: Outcome) -> Floats:
     """The share of years with spawning biomass at least B_MSY and harvest rate at most F_MSY."""
     green = outcome.spawning_biomass >= outcome.biomass_at_msy[:, None]
-    green &= outcome.harvest_rate <= outcome.harvest_at_msy[:, None] * (1 + 1e-9)  # Fished at F_MSY.
+    green &= outcome.harvest_rate <= outcome.harvest_at_msy[:, None] * (
+        1 + 1e-9
+    )  # Fished at F_MSY.
     return _where_known(outcome.biomass_at_msy, green.mean(axis=1))
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mse._tables.assessments.folding import Folded
-from mse._tables.assessments.record import Errors, Floats, Forecast, StatedCurve, ratio
+from mse._tables.assessments.record import Errors, Floats, Forecast, Labels, StatedCurve, ratio
 from mse._tables.assessments.report_text import Report, number
 from mse._tables.log import listed
 
@@ -14,7 +14,7 @@ LARGEST_GRADIENT = 0.01
 NOT_MODELLED = {
     r"herm": "change of sex",
     r"^m2_": "predators, other than as a part of M",
-    r"^sr_(?!regime|envlink|r1).*_(blk|dev|env|trend)": "changes over time in the stock-recruit curve",
+    r"^sr_(?!regime|envlink|r1).*_(blk|dev|env|trend)": "changes in the stock-recruit curve",
     r"^recrdev_cycle": "the cycle in recruitment",
     r"_env_(add|mult)|^env": "future links to the environment",
     r"^q_power": "catchability that depends on abundance (see future.hyperstability)",
@@ -45,7 +45,7 @@ class Estimates:
         }
         return {name: value for name, value in found.items() if value > 0}
 
-    def by_year(self, column: str, years: Floats) -> Floats:
+    def by_year(self, column: str, years: Labels) -> Floats:
         """A column of SPAWN_RECRUIT."""
         return self.recruitment.dense(self.recruitment.numbers(column), yr=years)
 
@@ -114,11 +114,11 @@ class Estimates:
     def catch_shares_at_msy(self) -> Floats | None:
         """By fleet, at the top of the file's yield curve."""
         profile = self.report.optional("SPR/YPR_Profile", "fmult")
-        columns = [
-            next((c for c in profile.header if re.search(rf"\({f:.0f}\)(dead)?$|^catch:_{f:.0f}$", c)), "")
-            for f in (self.stock.fleets if profile and profile.rows else ())
-        ]  # fmt: skip
-        if profile is None or not columns or not all(columns):
+        if profile is None or not profile.rows:
+            return None
+        patterns = (rf"\({f:.0f}\)(dead)?$|^catch:_{f:.0f}$" for f in self.stock.fleets)
+        columns = [next(filter(re.compile(p).search, profile.header), "") for p in patterns]
+        if not all(columns):
             return None
         catches = np.nan_to_num([profile.numbers(column) for column in columns])
         best = np.maximum(catches[:, catches.sum(axis=0).argmax()], 0.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse._base.limits import MAX_AGE, MAX_YEARS
 from mse._tables.assessments.entry import AssessmentFile
-from mse._tables.assessments.record import AcceptedAssessment, Conditions, Floats, ratio
+from mse._tables.assessments.record import AcceptedAssessment, Conditions, Floats, Labels, ratio
 from mse._tables.assessments.report_text import MAX_ARRAY_CELLS
 from mse._tables.assessments.slots import ALL_AGES, DIMENSIONS, SLOTS, TOTALS
 from mse._tables.log import Log, listed
@@ -64,15 +64,13 @@ def read_stock(frame: "pd.DataFrame", entry: AssessmentFile, log: Log) -> Accept
     )
 
 
-def _arrays(frame: "pd.DataFrame", log: Log) -> tuple[Floats, Floats, Slots]:
+def _arrays(frame: "pd.DataFrame", log: Log) -> tuple[Labels, Labels, Slots]:
     """The years that have numbers and F, the ages, and each slot that has any value."""
     frame = frame[frame.data.notna()]
     rows = {list(SLOTS)[slot]: part for slot, part in frame.groupby("slot")}
     if lacking := [name for name in REQUIRED if name not in rows]:
-        others = " or ".join(SLOTS[lacking[0]][:1])
-        log.stop(
-            f"lacks {listed(lacking)}. (A table of {lacking[0]} may also be named '{others}'.)"
-        )
+        other = SLOTS[lacking[0]][0]
+        log.stop(f"lacks {listed(lacking)}. (A table of {lacking[0]} may also be named '{other}'.)")
     first, last = (
         pick(getattr(rows[n].year, end)() for n in REQUIRED[:2])
         for pick, end in ((max, "min"), (min, "max"))
@@ -112,7 +110,7 @@ def _arrays(frame: "pd.DataFrame", log: Log) -> tuple[Floats, Floats, Slots]:
     return levels["year"], ages, slots
 
 
-def _complete(slots: Slots, years: Floats, ages: Floats, log: Log) -> None:
+def _complete(slots: Slots, years: Labels, ages: Labels, log: Log) -> None:
     """Fill the gaps that can be filled, and refuse the rest."""
     for name in ("harvest.spwn", "m.spwn"):
         if name not in slots:
@@ -172,7 +170,7 @@ def _folded(slots: Slots) -> Slots:
 
 
 def _catches(
-    slots: Slots, totals: Slots, killed: Floats, years: Floats, log: Log
+    slots: Slots, totals: Slots, killed: Floats, years: Labels, log: Log
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The dead and the landed weight of each animal killed; the dead catch and the landings."""
     weight, landed_share = slots["catch.wt"], slots.get("landed", np.ones(1))
@@ -192,7 +190,8 @@ def _catches(
         power = round(float(np.median(np.log10(dead[known] / implied[known]))) / 3)
         if power:
             log.note(
-                f"Numbers times weights are {1000.0**-power:g} times the catch, so catch weights were put in the catch's units. Spawning biomass keeps its own."
+                f"Numbers times weights are {1000.0**-power:g} times the catch, so catch "
+                "weights were put in the catch's units. Spawning biomass keeps its own."
             )
             weight, implied = weight * 1000.0**power, implied * 1000.0**power
     if (gaps := np.isnan(dead)).any():
@@ -234,7 +233,7 @@ def _is_rate(slots: Slots, entry: AssessmentFile, log: Log) -> bool:
 
 
 def _has_plus_group(
-    numbers: Floats, survival: Floats, ages: Floats, entry: AssessmentFile, log: Log
+    numbers: Floats, survival: Floats, ages: Labels, entry: AssessmentFile, log: Log
 ) -> bool:
     if entry.plus_group is not None:
         return entry.plus_group

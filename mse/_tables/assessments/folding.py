@@ -1,7 +1,8 @@
 """Stock Synthesis's seasons, areas and growth morphs, folded into one yearly stock of sexes.
 
 Arrays as read are by year, season, area or fleet, morph and age. Where there is one season, one
-area and one morph of each sex, folding changes nothing.
+area and one morph of each sex, folding changes nothing. A report holds its benchmark's values under
+the year that is three before its first.
 """
 
 from functools import cached_property
@@ -9,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from mse._base.limits import MAX_AGE, MAX_YEARS
-from mse._tables.assessments.record import Floats, ratio
+from mse._tables.assessments.record import Floats, Labels, ratio
 from mse._tables.assessments.report_text import Block, Report, number
 
 RECENT = 3
@@ -51,7 +52,7 @@ class Folded:
 
     @cached_property
     def settled(self) -> Floats:
-        """One from the season in which a morph's cohort is first there: (year, season, morph, age)."""
+        """One from the season in which a cohort is first there: (year, season, morph, age)."""
         return 1.0 * np.logical_or.accumulate(self.alive.sum(axis=2) > 0, axis=1)
 
     @cached_property
@@ -69,14 +70,14 @@ class Folded:
         plain = self.of_sex @ by_morph / self.of_sex.sum(axis=1, keepdims=True)
         return ratio(self.of_sex @ (by_morph * weights), self.of_sex @ weights, plain)
 
-    def factor(self, name: str, years: Floats, fleets: Floats) -> Floats:
+    def factor(self, name: str, years: Labels, fleets: Floats) -> Floats:
         """Rows of AGE_SELEX: (year, season, fleet, morph, age). A year with none takes the last."""
         if name not in self._factors:
             self._factors[name] = self.selex.where("factor", name)
         return _carried(self._by_cell(self._factors[name], years, fleet=fleets))
 
-    def fecundity(self, years: Floats, season: int) -> Floats:
-        """Spawning output for each animal. The benchmark's is that of three years before the first."""
+    def fecundity(self, years: Labels, season: int) -> Floats:
+        """Spawning output for each animal."""
         rows = self.selex.where("factor", "Fecund")
         if not rows.rows:
             self.report.log.stop("AGE_SELEX lacks the rows 'Fecund', which give spawning output.")
@@ -94,7 +95,7 @@ class Folded:
         """`whole` as a share of what it was in the first season."""
         return ratio(self.whole, self.whole[:, :1], 1.0)
 
-    def presence(self, years: Floats, areas: Floats) -> Floats:
+    def presence(self, years: Labels, areas: Floats) -> Floats:
         """The share of a sex and age that each fleet can meet: (year, season, fleet, morph, age).
 
         A fleet whose area is NaN meets them all.
@@ -105,7 +106,7 @@ class Folded:
         return self._for(years, ratio(met, self.whole, even))
 
     def selected(
-        self, years: Floats, fleets: Floats, areas: Floats, effort: Floats
+        self, years: Labels, fleets: Floats, areas: Floats, effort: Floats
     ) -> tuple[Floats, Floats]:
         """Selectivity times `effort` (year, season, fleet), and the weight of what is selected."""
         selectivity, weight = (self.factor(name, years, fleets) for name in ("Asel2", "bodywt"))
@@ -128,7 +129,7 @@ class Folded:
         caught = np.nan_to_num(self._by_cell(rows, self.years, fleet=self.fleets))
         return np.maximum(caught, 0.0)
 
-    def by_fleet(self, column: str, years: Floats) -> Floats:
+    def by_fleet(self, column: str, years: Labels) -> Floats:
         """A column of TIME_SERIES that each fleet has, summed over areas: (year, season, fleet)."""
         rows, axes = self.series, {"yr": years, "seas": self.seasons, "area": self.areas}
         columns = [rows.numbers(f"{column}:_{fleet:.0f}") for fleet in self.fleets]
@@ -176,7 +177,7 @@ class Folded:
 
     def _changes_in_mortality(self, stated: Floats) -> Floats:
         """Older reports give M by year only as Z with no fishing, and not for the last two ages."""
-        ones = np.ones(self.starting.shape)
+        ones: Floats = np.ones(self.starting.shape)
         table = self.report.optional("Z_AT_AGE_Annual_1", "sex", "yr", "0")
         if table is None or not table.rows:
             return ones
@@ -186,17 +187,17 @@ class Folded:
         change = change[..., np.clip(np.arange(ones.shape[-1]), youngest, oldest)]
         return np.where((np.abs(change - 1) > 1e-4) & (change > 0), change, ones)
 
-    def _by_cell(self, rows: Block, years: Floats, **place: Floats) -> Floats:
+    def _by_cell(self, rows: Block, years: Labels, **place: Floats) -> Floats:
         return rows.dense(rows.at_age, yr=years, seas=self.seasons, **place, morph=self.morphs)
 
-    def _by_pattern(self, rows: Block, **axes: Floats) -> Floats:
+    def _by_pattern(self, rows: Block, **axes: Labels) -> Floats:
         """A table that is by growth pattern and sex, spread to the morphs."""
         patterns, of_pattern = np.unique(self.pattern, return_inverse=True)
         sexes, of_sex = np.unique(self.sex, return_inverse=True)
         dense = rows.dense(rows.at_age, **axes, bio_pattern=patterns, sex=sexes)
         return dense[..., of_pattern, of_sex, :]
 
-    def _for(self, years: Floats, by_year: Floats) -> Floats:
+    def _for(self, years: Labels, by_year: Floats) -> Floats:
         """`by_year` as it is for the past, and its recent mean for any other year."""
         return by_year if years is self.years else by_year[-RECENT:].mean(axis=0, keepdims=True)
 

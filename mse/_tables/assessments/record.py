@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from mse._tables.table import Table
 
 Floats = NDArray[np.float64]
+Labels = NDArray[Any]
+"""Years, ages and the like, as whole numbers of either type."""
 Follows = Literal["biomass", "numbers", "spawning_biomass", "recruits"]
 
 

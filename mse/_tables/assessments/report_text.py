@@ -1,14 +1,14 @@
 """The tables of Stock Synthesis's Report.sso, found by their headings in any version's layout."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._tables.assessments.record import Floats
+from mse._tables.assessments.record import Floats, Labels
 from mse._tables.log import Log
 
 MAX_ARRAY_CELLS = 50_000_000
@@ -24,6 +24,7 @@ OLDER_NAMES = {
     "parm_stdev": "stddev",
 }
 _HEADING = re.compile(r"^ *([A-Z][A-Za-z_/\d]{4,})(?=[\s(=]|$)", re.MULTILINE)
+_VALUE = re.compile(r"-?(\d|nan|inf)|NA$")
 _WHOLE = re.compile(r"-?\d+")
 
 
@@ -64,7 +65,7 @@ class Block:
             values = np.array([[number(cell) for cell in row] for row in cells])
         return values.reshape(len(cells), width - first)
 
-    def dense(self, values: Floats, **axes: Sequence[float] | NDArray[np.int64]) -> Floats:
+    def dense(self, values: Floats, **axes: Labels) -> Floats:
         """The rows' `values`, along an axis of ascending labels for each named column.
 
         Rows with other labels drop out, rows with the same are averaged, and gaps are NaN.
@@ -155,7 +156,6 @@ def _rows(lines: Iterator[str]) -> Iterator[list[str]]:
         words = line.split()
         if len(words) < 2 or "report:" in line:
             return
-        if not (_WHOLE.fullmatch(words[0]) or words[1] == "NA" or number(words[1]) > -np.inf):
-            if words[1].lstrip("-").lower() not in ("nan", "nan(ind)", "inf", "1.#ind", "1.#inf"):
-                return
+        if not (_WHOLE.fullmatch(words[0]) or _VALUE.match(words[1])):
+            return
         yield words

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from mse._base.errors import InputError
-from mse._tables.assessments.record import AcceptedAssessment, Floats
+from mse._tables.assessments.record import AcceptedAssessment, Floats, Labels
 from mse._tables.log import listed
 from mse._tables.table import Table
 
 SIMULATED_SURVEY = "simulated_survey"
 SURVEY_SD, SURVEY_YEARS = 0.2, 20
 ASSUMED = (
-    f"The index {SIMULATED_SURVEY} is simulated, and so is an assumption: the assessment's spawning "
-    "biomass times a random error. No real TAC can be set from it. Give real indices under [data]."
+    f"The index {SIMULATED_SURVEY} is simulated, and so is an assumption: spawning biomass times "
+    "a random error. No real TAC can be set from it. Give real indices under [data]."
 )
 
 
@@ -81,7 +81,7 @@ def _indices(own: Table | None, given: Table | None) -> Table | None:
     return Table(given.file, years, tuple(series), values, tuple(notes), ("",) * len(series))
 
 
-def _on(years: Floats, table: Table, column: str) -> Floats:
+def _on(years: Labels, table: Table, column: str) -> Floats:
     values, inside = np.full(years.size, np.nan), np.isin(table.years, years)
     values[np.searchsorted(years, table.years[inside])] = table.column(column)[inside]
     return values

@@ -86,7 +86,7 @@ def from_grid(grid: Grid, entry: AssessmentFile, log: Log) -> "pd.DataFrame":
         log.stop("has no column `data`, nor a column for each age, with values under it.")
     cells = [row[place] for place in places for row in rows]
     numbers = Numbers(entry.decimal or decimal_mark(cells, [], grid.separator, log), log)
-    columns: dict[str, list[object]] = {
+    columns: dict[str, object] = {
         name: [row[header.index(name)].text for row in rows] * len(places)
         for name in ("slot", *DIMENSIONS)
         if name in header
@@ -126,7 +126,8 @@ def from_tables(tables: Mapping[str, TableFile], folder: Path, log: Log) -> "pd.
     """By slot, a table of years and ages, either way round."""
     import pandas as pd
 
-    frames, problems = [], []
+    frames = []
+    problems: list[str] = []
     for slot, entry in tables.items():
         try:
             table = read_table(entry, "catch" if slot == "catch" else "series", folder)

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from mse._tables.assessments.folding import Folded
-from mse._tables.assessments.record import Conditions, Floats, Follows, Survey, ratio
+from mse._tables.assessments.record import Conditions, Floats, Follows, Labels, Survey, ratio
 from mse._tables.assessments.report_text import Block, number
 from mse._tables.log import listed
 from mse._tables.table import Table
@@ -51,7 +51,7 @@ def read_surveys(
     return Table(log.file, stock.years[held], tuple(names), values[held]), surveys
 
 
-def _usable(rows: Block, years: Floats, name: str) -> Block:
+def _usable(rows: Block, years: Labels, name: str) -> Block:
     """The values that the assessment fits, in years that have all of the series' seasons."""
     year = rows.numbers("yr")
     used = (rows.numbers("obs") > 0) & (rows.numbers("exp") > 0) & np.isin(year, years)
@@ -74,7 +74,9 @@ def _survey(
     """Versions flag an index's units in different ways, but all give what it was fitted to."""
     fleet, latest = rows.numbers("fleet")[:1], rows.numbers("yr") == rows.numbers("yr").max()
     timing = float(np.clip((rows.numbers("time") - rows.numbers("yr"))[latest].mean(), 0, 1))
-    effort = 1.0 * np.isin(stock.seasons, rows.numbers("seas")[latest])[None, :, None]
+    effort: Floats = (
+        np.ones(1) * np.isin(stock.seasons, rows.numbers("seas")[latest])[None, :, None]
+    )
     effort /= effort.sum()
     area = _area(stock, rows, int(fleet[0]))
     selectivity, weight = (a[:, 0] for a in stock.selected(stock.years, fleet, area, effort))

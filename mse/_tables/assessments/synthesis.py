@@ -102,7 +102,7 @@ def _conditions(
     dead_share, landed_share = np.ones((2, *weight.shape))
     like = np.full(len(fleets), -1)
     handled = stock.by_fleet("sel(b)", years).sum(axis=1)
-    for f in np.flatnonzero((handled > landed * (1 + 1e-4)).any(axis=0)):
+    for f in np.flatnonzero((handled > landed * (1 + 1e-4)).any(axis=0)).tolist():
         for share, total, rows in (
             (dead_share, dead, "dead*wt"),
             (landed_share, landed, "sel*ret*wt"),
