@@ -47,6 +47,10 @@ def main() -> None:
     mse.figures.breaking_points(folder, threat=DRAWN).savefig(given.figure, dpi=110)
     limits = {"median_biomass_ratio": 1.2}
     show_best(mse.search(STUDY, folder, procedure="plateau", vary=VARY, limits=limits, **options))
+    to_the_goal = mse.load_study(STUDY).with_changes(
+        objectives={"median_biomass_ratio": {"min": 1.2}}
+    )
+    show_yardstick(*mse.yardstick(to_the_goal, folder, **options))
 
 
 def show_tuning(tuned: pd.DataFrame) -> None:
@@ -94,6 +98,24 @@ def show_best(tried: pd.DataFrame) -> None:
     row += [form.format(best[f"fresh_{name}"]) for name, form in shown.items()]
     headings = ["Biomass ratio", "Mean catch (t)", "TAC change", "Risk"]
     show([*(f"`{name}`" for name in VARY), *headings], [row])
+
+
+def show_yardstick(shares: pd.DataFrame, gains: pd.DataFrame) -> None:
+    by_procedure = shares.groupby("procedure", sort=False)
+    gained = gains.set_index(["procedure", "change"])
+    changes = list(gains.change.unique())
+    print(shares.groupby("om", sort=False).best_catch.first().round().to_dict(), end="\n\n")
+    show(
+        ["Procedure", "Share of the yardstick", *(f"Gain from {change} (t)" for change in changes)],
+        (
+            [
+                f"`{name}`",
+                f"{own.share.min():.0%} to {own.share.max():.0%}",
+                *("{0.gain:+.1f} ± {0.mc_se:.1f}".format(gained.loc[name, c]) for c in changes),
+            ]
+            for name, own in by_procedure
+        ),
+    )
 
 
 def show(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

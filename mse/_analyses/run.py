@@ -14,6 +14,7 @@ from mse._results.layout import Layout
 from mse._results.parts import save_part
 from mse._results.pieces import Writer
 from mse._results.posteriors import save_posteriors
+from mse._results.priors import save_sensitivity
 from mse._results.provenance import fingerprint
 from mse._results.reading import open_results
 from mse._results.store import Store, claim
@@ -75,3 +76,4 @@ def _evaluate(
         save_posteriors(store.folder, study, samples_of(models), store.overwrite)
         if tuning is not None:
             save_part(store.folder, declared.PART, tuning)
+    save_sensitivity(store.folder, study, samples_of(models), store.overwrite)

@@ -66,8 +66,10 @@ def rule_incidents(summary: "xr.Dataset") -> Iterator[str]:
 
 
 def _statistics(study: StudyRecord, file: RawFile) -> Iterator[Piece]:
-    weights = study.weights.values()
-    strata = [Stratum.of(w, file.rows("scores/draw", om)[:]) for om, w in enumerate(weights)]
+    strata = [
+        Stratum.of(om.weight, file.rows("scores/draw", place)[:], om.sample_name)
+        for place, om in enumerate(study.models)
+    ]
     sets = [{om: replace(stratum, weight=1.0)} for om, stratum in enumerate(strata)]
     pooled = {om: stratum for om, stratum in enumerate(strata) if stratum.weight}
     value, error = np.empty((2, *file.places["summary/value"].shape))

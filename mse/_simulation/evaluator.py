@@ -104,7 +104,9 @@ class Evaluator:
         if not self._rejections_told:
             self._tell_of_rejections(ordered)
         strata = [
-            Stratum.of(model.om.weight, np.concatenate([block.draws for block in own]))
+            Stratum.of(
+                model.om.weight, np.concatenate([b.draws for b in own]), model.om.sample_name
+            )
             for model, own in zip(self.models, ordered, strict=True)
         ]
 

@@ -1,7 +1,8 @@
 """Follow each guide as a reader would.
 
-A block marked `file=PATH` or `append=PATH` is written there. Other `sh` and `python` blocks run,
-and each line of a `text` block after one must be in what it printed.
+A block marked `file=PATH` or `append=PATH` is written there, and one marked `replace=PATH` takes
+the place of the line that sets the same key. Other `sh` and `python` blocks run, and each line of
+a `text` block after one must be in what it printed.
 """
 
 import re
@@ -14,7 +15,9 @@ import pytest
 import mse
 from mse._base import limits as _limits
 
-BLOCK = re.compile(r"^```(\w+)(?: (file|append)=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(
+    r"^```(\w+)(?: (file|append|replace)=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL
+)
 QUICKLY = {"fit": ["--jobs", 1], "run": ["--jobs", 1, "--replicates", 50]}
 
 
@@ -27,7 +30,10 @@ def test_the_examples_do_what_the_page_says(page, root, cli, capsys, tmp_path, m
     monkeypatch.chdir(tmp_path)
     text, printed, checked = next(root.glob(f"docs/*/{page}.md")).read_text(encoding="utf-8"), "", 0
     for language, mode, path, content in BLOCK.findall(text):
-        if mode:
+        if mode == "replace":
+            line = f"^{content.split()[0]} =.*\n"
+            Path(path).write_text(re.sub(line, content, Path(path).read_text(), flags=re.MULTILINE))
+        elif mode:
             with Path(path).open("w" if mode == "file" else "a", encoding="utf-8") as file:
                 file.write(content)
         elif language == "sh":

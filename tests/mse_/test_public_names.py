@@ -11,9 +11,9 @@ PROMISED = {
         stress tune yardstick
     """,
     "mse.figures": """
-        breaking_points distributions fits hindcasts kobe kobe_over_time pareto_front profiles
-        residuals restarts retrospective robustness rule_shapes self_test threat_map trade_offs
-        trajectories tuning
+        breaking_points distributions fits hindcasts kobe kobe_over_time pareto_front priors
+        profiles residuals restarts retrospective robustness rule_shapes self_test threat_map
+        trade_offs trajectories tuning
     """,
     "mse.modelling": """
         Advance Array Dynamics Future History Index Lognormal Model ModelSettings Noise Normal
