@@ -31,9 +31,8 @@ def render(stored: Stored) -> str:
     for section in SECTIONS:
         if not section.needs or any(map(stored.holds, section.needs)):
             content = import_module(f"mse._report.sections.{section.name}").content(stored)
-            sections[section] = Markup(
-                templates.get_template(f"{section.name}.html").render(content)
-            )
+            if (text := templates.get_template(f"{section.name}.html").render(content)).strip():
+                sections[section] = Markup(text)
     style, script = (
         files("mse._report").joinpath("templates", name).read_text(encoding="utf-8")
         for name in ("page.css", "page.js")

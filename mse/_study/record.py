@@ -84,8 +84,11 @@ class StudyRecord:
     ) -> "StudyRecord":
         """The study under a command's options. The chosen weights are scaled to sum to one."""
         given = plain({"replicates": replicates, "seed": seed})
-        document = self.document | {k: v for k, v in given.items() if v is not None}
-        settings = Problems("options").require(StudySettings, document, ())
+        given = {key: value for key, value in given.items() if value is not None}
+        document = self.document | given
+        settings = Problems("options").require(
+            StudySettings, document | {"data": self.settings.data}
+        )
         models = _chosen(self.models, om, "operating model")
         total = sum(model.weight for model in models) or 1.0
         return replace(

@@ -14,6 +14,7 @@ from mse._base.names import Names
 from mse._base.problems import Problems
 from mse._results.reading import ResultsLike, open_results
 from mse._study.calendar import Schedule
+from mse._study.data import with_shared_assessment
 from mse._study.document import Document, read_document
 from mse._study.layers import data_entries
 from mse._study.management import ASSESSMENT
@@ -43,7 +44,7 @@ def this_season(
         path, whole = record_of(study).path, record_of(study).document
     else:
         path, whole = Path(study), read_document(Path(study))
-    whole = _for_advice(whole)
+    whole = _for_advice(with_shared_assessment(whole))
     bare = {key: value for key, value in whole.items() if key not in OF_THE_MODELS}
     written = describe(path, bare, problems := Problems(str(path)))
     problems.raise_any()

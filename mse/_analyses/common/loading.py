@@ -15,7 +15,7 @@ from mse._simulation.estimates import Stock
 from mse._simulation.extras import require_lengths, todays_observations
 from mse._simulation.statistics.registry import find_statistics
 from mse._study.calendar import Schedule, cautions, years_with_values
-from mse._study.data import DataReader
+from mse._study.data import DataReader, with_shared_assessment
 from mse._study.document import Document, merge
 from mse._study.management import ASSESSMENT, LENGTHS, OTHERS, Management
 from mse._study.models import check_future, operating_models
@@ -27,7 +27,8 @@ from mse._study.schema import study_settings
 
 def describe(path: Path, document: Document, problems: Problems) -> StudyRecord:
     """The parts of a study that are sound as written. Nothing is run."""
-    settings, reader = study_settings(document, problems), DataReader(path.parent, problems)
+    settings = study_settings(with_shared_assessment(document), problems)
+    reader = DataReader(path.parent, problems)
     later = Problems(str(path))
     built = (build_procedure(*p, settings, path.parent, later) for p in settings.procedures.items())
     procedures = tuple(filter(None, built))
