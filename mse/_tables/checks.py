@@ -102,7 +102,12 @@ def _check_summable(columns: list[Column], values: Values, log: Log) -> None:
     log.note(f"The catch is the sum of {listed(quoted(column.heading) for column in columns)}.")
     total = np.nansum(values, axis=1)
     for column, own in zip(columns, np.nan_to_num(values.T), strict=True):
-        if names_catch(column.name) and own.any() and np.allclose(2 * own, total, rtol=0.01):
+        if (
+            names_catch(column.name)
+            and len(columns) > 2
+            and own.any()
+            and np.allclose(2 * own, total, rtol=0.01)
+        ):
             log.problem(f"{quoted(column.name)} is the sum of the others, so choose it alone.")
     if np.isnan(values).any():
         log.note("Blanks before a column's first catch and after its last count as zero.")

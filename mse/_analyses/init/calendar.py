@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mse._base.errors import InputError
 from mse._study.calendar import regular_gap
+from mse._tables.log import listed
 
 ENDED_AFTER = 3
 """An index that is overdue by more than this many years is taken to have ended."""
@@ -82,3 +84,15 @@ class Calendar:
     def _complete_to(self, name: str) -> int:
         """The year before the next value is due."""
         return int(self.years_of[name][-1]) + self._gap(name) - 1
+
+
+def agreed_after(last_catch_year: int, tacs: Mapping[int, float]) -> dict[int, float]:
+    """The TACs, in order, without that of the last catch year, which is the study's `last_tac`."""
+    agreed = {year: tacs[year] for year in sorted(tacs) if year != last_catch_year}
+    first = last_catch_year + 1
+    if list(agreed) != list(range(first, first + len(agreed))):
+        raise InputError(
+            f"The catches end in {last_catch_year}, so agreed TACs must start in {first} and skip "
+            f"no year. They were given for {listed(agreed)}."
+        )
+    return agreed

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse._analyses.init.age_model import AgeModel
-from mse._analyses.init.calendar import ENDED_AFTER, Calendar
+from mse._analyses.init.calendar import ENDED_AFTER, Calendar, agreed_after
 from mse._analyses.init.draft import Choices, Draft
 from mse._analyses.init.toml_text import toml_key, toml_value
 from mse._base.errors import InputError
@@ -52,13 +52,8 @@ def describe(stock: Stock, choices: Choices, draft: Draft) -> Draft:
     catch, (first, last) = table.values[:, 0], table.years[[0, -1]].tolist()
     if not catch.any():
         raise InputError(f"{table.file}: every catch is zero, so no model can be fitted.")
-    agreed = dict(sorted(choices.agreed_tacs.items()))
-    last_tac = agreed.pop(last, stock.last_tac)
-    if list(agreed) != list(range(last + 1, last + 1 + len(agreed))):
-        raise InputError(
-            f"The catches end in {last}, so agreed TACs must start in {last + 1} and skip no year. "
-            f"They were given for {listed(agreed)}."
-        )
+    agreed = agreed_after(last, choices.agreed_tacs)
+    last_tac = choices.agreed_tacs.get(last, stock.last_tac)
     calendar = Calendar(_usable_indices(stock, first, last), last, last + len(agreed))
     in_force = [catch[-1] if last_tac is None else last_tac, *agreed.values()][-1]
     notes += _calendar_notes(calendar)
