@@ -3,10 +3,12 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import softmax
 
 import mse
+from mse._conditioning.fitting.objective import loss_or_infinity
 from mse._simulation.decision import decide
-from mse._simulation.observations import real_observations
+from mse._simulation.record import real_observations
 from mse.modelling._built import BuiltModel
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
@@ -44,7 +46,7 @@ def test_every_model_has_its_own_islands_data_and_size_limits(island, data):
     name, study = island
     assert sum(weight > 0 for weight in study.operating_models.values()) == 12
     for om in study._record.models:
-        first = 1949 if om.name == "from_1949" else 1990
+        first = 1949 if om.name.startswith("from_1949") else 1990
         np.testing.assert_array_equal(om.data.catch, data("catch")[name].loc[first:])
         np.testing.assert_array_equal(
             om.data.indices[name][-12:], data("cpue_2010_unadjusted")[name]
@@ -79,6 +81,7 @@ def test_unconstrained_and_with_cpue_to_2008_the_rules_give_the_published_advice
 def test_the_1949_model_takes_the_real_catches_and_is_flagged(root):
     """At Inaccessible the cap on harvest sets K, and the model cannot follow the rise in CPUE."""
     study = mse.load_study(root / "experiments" / "inaccessible.toml")
+    study = study.with_changes(trials={"from_1949": {"uncertainty": "mode"}})
     with pytest.warns(mse.StudyWarning) as caught:
         estimates = mse.fit(study, om="from_1949", jobs=1).set_index("quantity")["estimate"]
     assert estimates["converged"] == 1
@@ -86,3 +89,22 @@ def test_the_1949_model_takes_the_real_catches_and_is_flagged(root):
     flags = " ".join(str(warning.message) for warning in caught)
     assert "cap on harvest binds" in flags
     assert "Poor fit to index 'inaccessible'" in flags
+
+
+def test_at_gough_the_1949_posterior_is_the_plateau_and_not_the_fit(root):
+    """With flat priors, against a grid over K and h. The spread of length is held at its best."""
+    name, changes = (
+        "from_1949_flat_priors",
+        {"parameters": {"length_cv": {"start": 0.33, "fixed": True}}},
+    )
+    study = mse.load_study(root / "experiments" / "gough.toml").with_changes(trials={name: changes})
+    with pytest.warns(mse.StudyWarning, match=r"rests on the priors: the data do not settle K \("):
+        found = mse.fit(study, om=name, jobs=1).set_index("quantity").estimate
+    built = study._record.select(name).models[0].built
+    edges = map(np.linspace, built.parameters.lower, built.parameters.upper, (501, 21))
+    grid = np.reshape(np.meshgrid(*((e[1:] + e[:-1]) / 2 for e in edges)), (2, -1))
+    weights = softmax(-loss_or_infinity(built, grid))
+    for level, share in (("median", 0.5), ("q95", 0.95)):
+        below = weights[grid[0] < np.log(found[f"posterior_{level}_K"])].sum()
+        assert below == pytest.approx(share, abs=0.045)
+    assert found.depletion < 0.2 < 0.9 < found.posterior_median_depletion
