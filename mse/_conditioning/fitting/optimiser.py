@@ -101,10 +101,8 @@ def newton(objective: Derivatives, vector: Vector, observed: Observed, bounds: B
     lower, upper = bounds
     near = 1e-7 * objective.built.parameters.typical_step
     value, gradient = objective.value_and_gradient(vector, observed)
-    stale = False
     for steps_left in range(60, -1, -1):
-        if not stale:
-            hessian = objective.hessian(vector, observed)
+        hessian = objective.hessian(vector, observed)
         if not (np.isfinite(value) and np.isfinite(gradient).all() and np.isfinite(hessian).all()):
             none, cause = np.zeros(vector.size, bool), "the objective is not finite"
             return Optimum(vector, np.inf, np.eye(vector.size), none, ~none, cause)
@@ -116,7 +114,6 @@ def newton(objective: Derivatives, vector: Vector, observed: Observed, bounds: B
         gains = slopes**2 / curvature / 2
         if gains.sum() < TOLERANCE**2 or not steps_left:
             break
-        stale = gains.sum() < TOLERANCE / 1e4  # So short a step leaves the Hessian as it is.
         for damping in (0, *np.logspace(-6, 4, 11)):
             trial = vector.copy()
             trial[~on_bound] -= directions @ (slopes / (curvature + damping)) / scale

@@ -1,7 +1,7 @@
 """For few parameters: find all of the posterior by tempering, and then jump about it.
 
 It needs no gradients. A long tail or a second peak is found however far it is from the fit,
-because half of the search starts from the whole range between the bounds.
+because the search starts from the whole range between the bounds and gives the fit no favour.
 """
 
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from mse.modelling import bisect
 
 PARTICLES, CHEAP_PARTICLES, CHEAP = 400, 1000, 200
 """In each chain, while tempering; and for a model whose `history_size` is no more than `CHEAP`."""
-KEPT_SHARE = 0.6
+KEPT_SHARE = 0.45
 """The particles' effective share after each rise in the posterior's power."""
 MOST_STAGES = 100
 JUMPS = 5
@@ -36,13 +36,8 @@ class Jumps:
         self.space = space = space.straightened()
         self.random, size = random, space.centre.size
         near = np.linalg.cholesky(space.factor @ space.factor.T)
-        parts = (
-            np.full(2, 0.5),
-            np.stack([np.zeros(size), space.centre]),
-            np.stack([np.eye(size), near]),
-        )
-        self.broad = self.mixture = Mixture(*(np.stack([p] * settings.chains) for p in parts))
-        self.earlier = self.broad
+        self.broad = Mixture.single(np.zeros(size), np.eye(size), settings.chains)
+        self.earlier = self.broad.blended(Mixture.single(space.centre, near, settings.chains), 0.5)
         particles = CHEAP_PARTICLES if space.objective.built.history_size <= CHEAP else PARTICLES
         self.points = self.broad.draw(max(particles, 10 * size**2), random)
         self.loss = space.loss(self.points)
@@ -86,14 +81,14 @@ class Jumps:
             gain -= gain.max(axis=1, keepdims=True)
             rise = 1 - power if stage == MOST_STAGES - 1 else _rise(gain, 1 - power)
             self._resample(np.exp(rise * gain))
-            fitted = self._fit(self.points)
+            fitted = self._fit(self.points[:, ::2])
             last, power = rise == 1 - power, power + rise
             halfway = halfway or (fitted if power > 0.25 else None)
             for _ in range(2):
                 list(self._moves(1, 1.0 if last else power))
             if last and halfway:
                 self.earlier = (
-                    self._fit(self.points).blended(halfway, 0.5).blended(self.broad, 0.15)
+                    self._fit(self.points).blended(halfway, 0.5).blended(self.earlier, 0.15)
                 )
                 return
 

@@ -25,6 +25,11 @@ class Mixture:
     factors: Floats
 
     @classmethod
+    def single(cls, centre: Floats, factor: Floats, chains: int) -> "Mixture":
+        parts = np.ones(()), centre, factor
+        return cls(*(np.broadcast_to(part, (chains, 1, *part.shape)) for part in parts))
+
+    @classmethod
     def fitted(cls, points: Floats, random: np.random.Generator) -> "Mixture":
         """By expectation-maximisation, from components about points picked at random."""
         chains, count, size = points.shape

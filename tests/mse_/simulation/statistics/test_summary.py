@@ -58,3 +58,15 @@ def test_reading_in_pieces_changes_nothing(kind, monkeypatch):
     monkeypatch.setattr(summary, "PIECE", 7)
     pieced = summarise(kind, scores, strata([0.4, 0.6], scores))
     assert (pieced.value, pieced.error) == pytest.approx((whole.value, whole.error))
+
+
+def test_the_error_takes_in_that_of_a_correlated_sample_which_two_models_share():
+    """The 4,000 draws are 400 values, ten times each, so their mean is out by 1 / sqrt(400)."""
+    random = np.random.default_rng(0)
+    errors = []
+    for _ in range(10):
+        sample = random.standard_normal(400).repeat(10)
+        draws = random.integers(4000, size=(2, 40_000))
+        strata = [Stratum.of(0.5, own, "shared") for own in draws]
+        errors.append(summarise("mean", list(sample[draws]), strata).error)
+    assert np.mean(errors) == pytest.approx(400**-0.5, rel=0.1)
