@@ -175,6 +175,19 @@ class Folded:
                 total = share * z / -np.expm1(-z)
         return total[:, None] * ratio(caught, caught.sum(axis=1, keepdims=True))
 
+    def over_the_seasons(self, mortality: Floats, fishing: Floats) -> tuple[Floats, Floats]:
+        """Factors on F and on catch weights, with which a yearly stock has the seasons' survivors
+        and their catch. The last year and the last two ages take those of the one before."""
+        total, numbers = fishing.sum(axis=1), self.numbers
+        survival = ratio(numbers[1:, :, 1:-1], numbers[:-1, :, :-2], 1.0).clip(1e-9)
+        escaped = survival * np.exp(mortality[:-1, :, :-2])
+        killed = 1 - escaped if self.pope else -np.log(escaped)
+        factor = np.where(total[:-1, :, :-2] > 0.01, ratio(killed, total[:-1, :, :-2]), 1.0)
+        factor = np.pad(factor.clip(0.5, 2.0), ((0, 1), (0, 0), (0, 2)), mode="edge")
+        before, after = (np.maximum(mortality + f, 1e-9) for f in (total, total * factor))
+        exposure = 1.0 if self.pope else np.expm1(-after) / after / (np.expm1(-before) / before)
+        return factor[:, None], 1 / (factor * exposure)[:, None]
+
     def _changes_in_mortality(self, stated: Floats) -> Floats:
         """Older reports give M by year only as Z with no fishing, and not for the last two ages."""
         ones: Floats = np.ones(self.starting.shape)

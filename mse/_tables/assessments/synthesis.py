@@ -86,10 +86,10 @@ def _conditions(
     mortality, benchmark_mortality = stock.mortality()
     fishing = stock.fishing(mortality)
     effort, duration = stock.effort, 1.0 if stock.pope else stock.durations[:, None]
-    selected, weight = stock.selected(years, fleets, areas, effort)
+    selected, usual_weight = stock.selected(years, fleets, areas, effort)
     caught = stock.of_sex @ stock.caught.sum(axis=1)
     mass = (stock.caught * np.nan_to_num(stock.factor("bodywt", years, fleets))).sum(axis=1)
-    weight = ratio(stock.of_sex @ mass, caught, weight)
+    weight = ratio(stock.of_sex @ mass, caught, usual_weight)
     if not weight.any():
         stock.report.log.stop("AGE_SELEX lacks the rows 'Asel2' or 'bodywt'.")
 
@@ -112,6 +112,17 @@ def _conditions(
             share[:, f] = shape * ratio(total[:, f], implied, 1.0)[:, None, None]
         like[f] = _most_like(selected[:, f], future[f])
         future[f] *= ratio(fishing[like[f], f], selected[like[f], f], 1.0)
+
+    if stock.seasons.size > 1 and years.size > 1:
+        on_f, on_weight = stock.over_the_seasons(mortality, fishing)
+        fishing, weight = fishing * on_f, weight * on_weight
+        # The benchmark's fishing is put on the same yearly footing as the latest years'.
+        mass, killed, met, usual = (
+            array[-RECENT - 1 :].mean(axis=0)
+            for array in (fishing * weight, fishing, selected, usual_weight)
+        )
+        future_weight *= ratio(mass, killed * usual, 1.0)
+        future[like < 0] *= ratio(killed, met, 1.0)[like < 0]
 
     season, timing, females = _spawning(stock, estimates, spawners, mortality + fishing.sum(axis=1))
     fecundity, future_fecundity = (

@@ -1,5 +1,7 @@
 """Each law fails for a family that breaks it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -36,6 +38,12 @@ class WrongMsy(Aspm):
         return points._replace(msy=1.01 * points.msy)
 
 
+class WrongEffort(Aspm):
+    def project(self, *arguments):
+        dynamics = super().project(*arguments)
+        return replace(dynamics, catch_at=lambda *asked: 0.99 * dynamics.catch_at(*asked))
+
+
 class KnowsTonnes(Aspm):
     def predict(self, values, history):
         predicted = super().predict(values, history)
@@ -59,6 +67,7 @@ FAULTS = {
     ),
     "steepness_is_recruitment_at_a_fifth_of_k": WrongSteepness,
     "fishing_at_f_msy_gives_msy": WrongMsy,
+    "catch_at_gives_the_harvest_rate": WrongEffort,
     "advancing_changes_no_argument": stepping(in_place),
     "replicates_are_independent": stepping(lambda _, a, y: (a * (1 - y.harvest_rate.mean()), y)),
     "units_change_no_decision": KnowsTonnes,
