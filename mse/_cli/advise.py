@@ -109,7 +109,7 @@ def _print_advice(advice: "Advice") -> None:
         [
             row.procedure,
             *map(_shown, (row.last_tac, row.raw_tac, row.tac)),
-            f"{row.tac / row.last_tac - 1:+.1%}"
+            f"{row.tac / row.last_tac - 1:+z.1%}"
             if row.last_tac and not math.isnan(row.tac)
             else "",
             row.constraint or "the rule",

@@ -30,6 +30,7 @@ SECTIONS = [
     Section("yardstick", "How much is left on the table?", needs=("yardstick",)),
     Section("rules", "The procedures, and their shapes"),
     Section("statistics", "Every statistic"),
+    Section("assessment", "The import, beside its file"),
     Section("fits", "Fits to the data"),
     # What other commands found about the fits follows the fits.
     Section("diagnostics", "Diagnostics of the fits", needs=("diagnostics",)),

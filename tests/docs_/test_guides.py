@@ -7,6 +7,7 @@ a `text` block after one must be in what it printed.
 
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -25,9 +26,12 @@ def squeezed(text):
     return " ".join(text.split())
 
 
-@pytest.mark.parametrize("page", ["tutorial", "advice", "writing-a-rule", "writing-a-family"])
+@pytest.mark.parametrize(
+    "page", ["tutorial", "from-an-assessment", "advice", "writing-a-rule", "writing-a-family"]
+)
 def test_the_examples_do_what_the_page_says(page, root, cli, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(root / "data/south_coast", "data/south_coast")
     text, printed, checked = next(root.glob(f"docs/*/{page}.md")).read_text(encoding="utf-8"), "", 0
     for language, mode, path, content in BLOCK.findall(text):
         if mode == "replace":

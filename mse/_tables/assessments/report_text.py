@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,7 @@ class Block:
     header: list[str]
     rows: list[list[str]]
     log: Log
+    _parsed: dict[str, Floats] = field(default_factory=dict)
 
     def words(self, column: str) -> NDArray[np.str_]:
         place = self._place(column)
@@ -43,8 +44,11 @@ class Block:
 
     def numbers(self, column: str) -> Floats:
         """NaN where a cell holds no number."""
-        place = self._place(column)
-        return np.array([number(row[place]) if place < len(row) else np.nan for row in self.rows])
+        if column not in self._parsed:
+            place = self._place(column)
+            cells = [number(row[place]) if place < len(row) else np.nan for row in self.rows]
+            self._parsed[column] = np.array(cells)
+        return self._parsed[column].copy()
 
     def where(self, column: str, *values: str) -> "Block":
         """The rows that hold one of `values` in that column."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import PurePath
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def simulated_survey(assessment: AcceptedAssessment) -> Table:
     errors = (errors - errors.mean(axis=1, keepdims=True)) / errors.std(axis=1, keepdims=True)
     chosen = errors[np.abs((errors[:, 1:] * errors[:, :-1]).sum(axis=1)).argmin()]
     index = spawners / spawners.mean() * np.exp(SURVEY_SD * chosen)
-    return Table(assessment.file, years, (SIMULATED_SURVEY,), index[:, None])
+    return Table(PurePath(assessment.file).name, years, (SIMULATED_SURVEY,), index[:, None])
 
 
 def _catch(assessment: AcceptedAssessment, given: Table | None) -> Table:

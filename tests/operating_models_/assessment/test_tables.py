@@ -1,0 +1,161 @@
+"""Assessments as tables at age, against a simulated stock whose every number is known."""
+
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mse
+from mse.testing import check_family
+
+pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
+
+
+def spawners(slots):
+    alive = slots["stock.n"] * np.exp(-(slots["harvest"] + slots["m"]) / 4)
+    return (alive * slots["stock.wt"] * slots["mat"]).sum(axis=1)
+
+
+def mass(slots, part):
+    return (slots[f"{part}.n"] * slots[f"{part}.wt"]).sum(axis=1)
+
+
+@pytest.mark.parametrize("plus_group", [True, False])
+def test_the_past_is_the_tables_and_the_first_year_follows_from_it(stock, project, plus_group):
+    slots = stock.slots(plus_group)
+    future, past, fit = project(stock(slots), deterministic=True)
+    assert np.allclose(past.spawning_biomass, spawners(slots))
+    assert np.allclose(past.catch, mass(slots, "landings"))
+    assert np.allclose(past.harvest_rate, slots["harvest"][:, 3:7].mean(axis=1))
+    assert abs(fit.miss_history) < 1e-6
+    left = (slots["stock.n"] * np.exp(-slots["harvest"] - 0.2))[-1]
+    numbers = np.r_[0, left[:-2], left[-2] + plus_group * left[-1]]
+    expected = numbers * np.exp(-0.05) @ (slots["stock.wt"] * slots["mat"])[-1]
+    assert future.spawning_biomass[0] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("plus_group", [True, False])
+def test_the_laws_hold(stock, plus_group):
+    verdicts = check_family(stock(stock.slots(plus_group, discarded=0.5)), examples=3)
+    assert (
+        verdicts["fishing_at_f_msy_gives_msy"] == verdicts["unfished_stock_stays_at_k"] == "passed"
+    )
+
+
+def test_the_fitted_curve_is_the_least_squares_line_and_the_median(stock, project):
+    slots = stock.slots()
+    parents, recruits = spawners(slots)[:-1], slots["stock.n"][1:, 0]
+    line = np.polynomial.Polynomial.fit(parents, np.log(recruits / parents), 1)
+    sd = np.std(np.log(recruits / parents) - line(parents))
+    future, past, fit = project(stock(), deterministic=True)
+    last = past.spawning_biomass.values[-1]
+    assert fit.recruitment_sd == pytest.approx(sd, rel=1e-3)
+    assert future.recruitment[0] == pytest.approx(last * np.exp(line(last) + sd**2 / 2), rel=2e-3)
+
+
+def test_a_tac_counts_discards_unless_the_study_says_not(stock, project):
+    slots, found = stock.slots(discarded=0.6), {}
+    for counts, discards in (("dead_catch", 1), ("landings", 0)):
+        study = stock(slots, data={"assessment": {"tac_counts": counts}})
+        found[counts], past, _ = project(
+            study, {"rule": "constant_f", "f": 0.3}, deterministic=True
+        )
+        assert np.allclose(past.catch, mass(slots, "landings") + discards * mass(slots, "discards"))
+    dead, landed = found.values()
+    assert np.allclose(dead.spawning_biomass, landed.spawning_biomass)
+    assert (landed.catch < 0.95 * dead.catch).all()
+
+
+def test_a_year_with_no_catch_among_the_selectivity_years_changes_no_selectivity(stock, project):
+    effort = np.where(stock.years == 2018, 0, 0.45 + 0.35 * np.sin(np.arange(30) / 5))
+    slots = stock.slots(effort=effort)
+    future, _, _ = project(stock(slots), {"rule": "constant_f", "f": 0.3})
+    assert np.allclose(future.harvest_rate, 0.3)
+    mean, _, _ = project(stock(slots), {"rule": "constant_f", "f": 0.3}, deterministic=True)
+    left = (slots["stock.n"] * np.exp(-slots["harvest"] - 0.2))[-1]
+    numbers = np.r_[mean.recruitment[0], left[:-2], left[-2:].sum()]
+    f = 0.3 * slots["harvest"][0] / slots["harvest"][0, 3:7].mean()
+    caught = numbers * f / (f + 0.2) * (1 - np.exp(-f - 0.2))
+    assert mean.catch[0] == pytest.approx(caught @ slots["catch.wt"][0], rel=1e-5)
+
+
+def test_iterations_are_the_replicates(stock, project):
+    iterations = [stock.slots(scale=scale) for scale in (0.8, 1.0, 1.5)]
+    _, past, _ = project(stock(*iterations, replicates=600))
+    ratios = (past.spawning_biomass / spawners(iterations[1])).values.round(4)
+    found, counts = np.unique(ratios[:, -1], return_counts=True)
+    assert np.allclose(found, [0.8, 1.0, 1.5])
+    assert counts.min() > 140  # 200 less five standard errors.
+    assert np.allclose(ratios, ratios[:, -1:])
+
+
+@pytest.mark.parametrize("rule", ["hockey_stick", "constant_f"])
+def test_with_no_errors_f_msy_settles_at_b_msy_and_msy(stock, project, rule):
+    future, _, fit = project(stock(years=150), {"rule": rule}, deterministic=True)
+    assert future.catch[-1] == pytest.approx(fit.msy, rel=1e-3)
+    assert future.spawning_biomass[-1] == pytest.approx(fit.b_msy, rel=1e-3)
+
+
+@pytest.mark.parametrize("layout", ["folder", "workbook", "wide"])
+def test_a_table_for_each_quantity_reads_as_the_long_one(stock, tmp_path, layout):
+    tables = {
+        slot: pd.DataFrame(values, pd.Index(stock.years, name="year"), stock.ages)
+        for slot, values in stock.slots().items()
+    }
+    if layout == "folder":
+        for slot, table in tables.items():
+            table.to_csv((path := tmp_path) / f"{slot}.csv")
+    elif layout == "workbook":
+        with pd.ExcelWriter(path := tmp_path / "stock.xlsx") as book:
+            for slot, table in tables.items():
+                table.to_excel(book, sheet_name=slot)
+    else:
+        pd.concat(tables, names=["slot"]).to_csv(path := tmp_path / "wide.csv")
+    other = stock(data={"assessment": {"file": str(path)}})
+    assert np.allclose(mse.fit(other).estimate, mse.fit(stock()).estimate, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda t: t[t.slot != "mat"], "lacks mat"),
+        (lambda t: t[(t.slot != "harvest") | (t.year != 2000)], "harvest has no value .* 2000"),
+        (lambda t: t.assign(data=t.data.where(t.slot != "mat", 80)), "not between 0 and 1"),
+        (lambda t: pd.concat([t, t[:1].assign(data=5.0)]), "two values of stock.n"),
+        (lambda t: t.drop(columns="slot"), "neither a Stock Synthesis report nor a table"),
+    ],
+)
+def test_a_faulty_table_is_refused_with_the_cause(stock, tmp_path, spoil, cause):
+    spoil(stock.long()).to_csv(tmp_path / "stock.csv", index=False)
+    with pytest.raises(mse.InputError, match=cause):
+        mse.init(tmp_path / "study", assessment=tmp_path / "stock.csv")
+
+
+def test_several_files_make_a_weighted_grid_on_which_every_verb_works(stock, tmp_path):
+    for name, scale in (("small", 1), ("large", 2)):
+        stock.long(stock.slots(scale=scale)).to_csv(tmp_path / f"{name}.csv")
+    path = mse.init(tmp_path / "grid", assessment=[tmp_path / "small.csv", tmp_path / "large.csv"])
+    study = mse.load_study(path).with_changes(replicates=40, years=8, trials=False)
+    assert study.operating_models == {"small": 0.5, "large": 0.5}
+    msy = mse.fit(study).query("quantity == 'msy'").estimate.values
+    assert msy[1] == pytest.approx(2 * msy[0])
+    goal = {"statistic": "mean_catch", "target": msy[0], "jobs": 1, "procedure": "hockey_stick"}
+    tuned = mse.tune(study, parameter="f", bounds=(0.05, 1.2), **goal)
+    assert tuned.achieved.item() == pytest.approx(msy[0], rel=1e-2)
+    broken = mse.stress(study, procedure="hockey_stick", threats="recruitment_failure", jobs=1)
+    assert broken.outcome.item() == "breaks"
+    assert (mse.advise(study, procedure="hockey_stick").tac > 0).all()
+
+
+def test_the_south_coast_tables_are_its_fit(root, south_coast, project, tmp_path):
+    folder = root / "data/south_coast/assessment"
+    made = runpy.run_path(str(root / "experiments/south_coast_assessment.py"))["tables"]()
+    for name, table in made.items():
+        assert np.allclose(pd.read_csv(folder / f"{name}.csv", index_col=0), table, 1e-3, 1e-6)
+    study = mse.load_study(mse.init(tmp_path, assessment=folder))
+    _, past, fit = project(study.with_changes(trials=False, procedures=False), deterministic=True)
+    catch = pd.read_csv(root / "data/south_coast/catch.csv").iloc[:, 1]
+    assert np.allclose(past.catch, catch, rtol=1e-4)
+    assert abs(fit.miss_history) < 1e-4
+    assert fit.replacement_yield == pytest.approx(330, rel=0.01)  # The paper's Table 4a.
