@@ -82,7 +82,7 @@ class Painter:
             return ""
         style = self._styles[panel.procedure] if panel.procedure else None
         marker, indent = (_marker(style, 6, -15), 17) if style else ("", 0)
-        text = shorten(panel.title, (panel.frame.inner_width - indent) / 1.08)
+        text = shorten(panel.title, (panel.frame.inner_width - indent) / 1.2)  # It is bold.
         return f'{marker}<text class="title" x="{indent}" y="-11">{escape(text)}</text>'
 
 
@@ -103,7 +103,7 @@ def _frame(frame: Frame) -> Iterator[str]:
     ticks = "".join(f"M{x:.1f} {height}v4" for x in across)
     yield f'<path class="axis" d="M0 0V{height}H{width}{ticks}"/>'
     for x, text in zip(across, frame.x.ticks.values(), strict=True):
-        yield f'<text class="tick middle" x="{x:.1f}" y="{height + 17}">{escape(text)}</text>'
+        yield f'<text class="tick middle" x="{x:.1f}" y="{height + 18}">{escape(text)}</text>'
     for y, text in zip(down, frame.y.ticks.values(), strict=True):
         if not frame.y.procedures:
             yield f'<text class="tick end" x="-6" y="{y + 4:.1f}">{escape(text)}</text>'

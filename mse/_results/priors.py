@@ -59,12 +59,14 @@ def save_sensitivity(
     tried = {om.name: priors.changes(om.built, samples[om.name].vectors) for om in sampled}
     if not any(tried.values()):
         return
-    refuse_to_overwrite(files, overwrite or ours)
     rows = [row for om in sampled for row in _of_today(om, samples[om.name], tried[om.name])]
     changes = {om: {(c.parameter.name, c.kind): c for c in each} for om, each in tried.items()}
     with open_results(folder, "scores") as scores, open_results(folder, "summary") as summary:
         rows += _of_risks(study, scores, summary.load(), changes)
         labels = summary.long_name.to_series()
+    if not rows:  # The family has no depletion, and so no risk.
+        return
+    refuse_to_overwrite(files, overwrite or ours)
     table = pd.DataFrame(rows)
     table = table.iloc[np.argsort(-(table.changed - table.value).abs(), kind="stable")]
     told = list(_remarks(table, sampled, labels))

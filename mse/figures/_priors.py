@@ -35,13 +35,13 @@ def _panel(name: str, rows: "pd.DataFrame") -> Panel:
         Band(x, 0 * x, posterior, FILL, 0.5),
         Line(x[[0, *range(x.size), -1]], np.pad(prior, 1), INK, dashed=True),
     ]
-    frame = Frame(along, Axis("Plausibility", 0, 1.05, {0: "0", 1: "1"}), PAGE // 3, 100)
+    frame = Frame(along, Axis("Plausibility", 0, 1.05, {}), PAGE // 3, 100)
     return Panel(frame, marks, name)
 
 
 def _log_axis(logs: "np.ndarray") -> Axis:
     """At most four round values."""
-    room = 0.04 * np.ptp(logs)
+    room = 0.08 * np.ptp(logs)
     low, high = logs.min() - room, logs.max() + room
     powers = np.arange(np.floor(low), high)
     found = []
@@ -51,4 +51,4 @@ def _log_axis(logs: "np.ndarray") -> Axis:
             break
     else:
         found = [np.log10(t) for t in axis("", 10**logs, steps=3, spare=0.001).ticks if t > 0]
-    return Axis("Value, on a log scale", low, high, {t: f"{10**t:,.10g}" for t in found})
+    return Axis("Value, on a log scale", low, high, {t: f"{10**t:,.7g}" for t in found})

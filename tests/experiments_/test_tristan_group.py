@@ -70,7 +70,7 @@ def test_the_1949_trial_is_the_model_of_the_data_paper(island, data):
 def test_unconstrained_and_with_cpue_to_2008_the_rules_give_the_published_advice(island, data):
     name, study = island
     procedures = {procedure.name: procedure for procedure in study._record.procedures}
-    latest = procedures["current_tac"].management.model_copy(update={"data_lag": 1})
+    latest = study.with_changes(management={"data_lag": 1})._record.procedures[0].management
     obs = real_observations(study._record.data, study._record.data, latest)
     for _, row in data("published_yields").loc[name].iterrows():
         rule = procedures[f"replacement_0{row.initial_harvest * 10:.0f}"]

@@ -29,6 +29,7 @@ class Jumps:
     """Each chain has its own search and its own mixture, and so is an independent run."""
 
     WALKERS, FAR_OFF = 50, 1.3
+    mixture: Mixture
 
     def __init__(
         self, space: Space, settings: SamplerSettings, walkers: int, random: np.random.Generator

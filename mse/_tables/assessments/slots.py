@@ -10,6 +10,7 @@ import numpy as np
 
 from mse._base.errors import InputError
 from mse._tables.assessments.entry import AssessmentFile
+from mse._tables.assessments.report_text import number
 from mse._tables.entry import TableFile
 from mse._tables.grid import Grid
 from mse._tables.log import Log, listed, quoted
@@ -179,7 +180,7 @@ def _tidied(frame: "pd.DataFrame", log: Log) -> "pd.DataFrame":
         )
         labels = [str(level) for level in levels]
         if (codes < 0).any() or "" in labels:
-            log.stop(f"has a row with no {name}. Is it cut short?")
+            log.stop(f"has a row with no {name}. Is it a total, or is the file cut short?")
         if name == "slot":
             if unknown := [label for label in labels if slot_of(label) is None]:
                 log.note(f"Not used: {listed(map(quoted, unknown))}.")
@@ -188,7 +189,8 @@ def _tidied(frame: "pd.DataFrame", log: Log) -> "pd.DataFrame":
             values = [_whole(label, name, log) for label in labels]
         else:
             numbered = all(label.isdecimal() for label in labels)
-            values = list(map(int, labels)) if numbered else list(range(len(labels)))
+            plain = [label.casefold().rstrip(".") for label in labels]
+            values = [int(it) if numbered else plain.index(it) for it in plain]
         tidy[name] = np.array(values)[codes]
     return pd.DataFrame(tidy).query("slot >= 0")
 
@@ -196,6 +198,7 @@ def _tidied(frame: "pd.DataFrame", log: Log) -> "pd.DataFrame":
 def _whole(label: str, name: str, log: Log) -> int:
     if name == "age" and label.lower() in ("all", "-1"):
         return ALL_AGES
-    if not (match := re.fullmatch(r"(\d{1,4})(?:[.,]0*)? ?\+?", label)):
+    value = number(label.replace(",", ".").rstrip(" +"))
+    if not (0 <= value < 10_000 and value.is_integer()):
         log.stop(f"the {name} {quoted(label)} is not a whole number.")
-    return int(match[1])
+    return int(value)

@@ -72,7 +72,7 @@ def _version(text: str, log: Log) -> str:
         log.stop(f"is from Stock Synthesis {version}. Versions from 3.24 on can be read.")
     if not re.search(r"^Convergence_Level|^ *DEFINITIONS|^ *TIME_SERIES", text, re.MULTILINE):
         log.stop("is from Stock Synthesis, but is cut short or is not its Report.sso.")
-    if text.rpartition("\n")[2].strip():
+    if text.rpartition("\n")[2].strip() and "\nDynamic_Bzero" not in text:  # Its last table.
         log.stop("is cut short: it ends in the middle of a line. Copy it again.")
     return version
 

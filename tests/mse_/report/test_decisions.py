@@ -17,7 +17,8 @@ def row(table, *key):
     return table.set_index(["procedure", "other", "statistic"]).loc[key]
 
 
-def test_a_difference_and_its_error_come_from_paired_replicates(results):
+def test_a_difference_and_its_error_come_from_paired_replicates(run_study):
+    results = run_study({"model": {"uncertainty": "hessian"}}, report=False)  # Independent draws.
     with mse.open_results(results, "scores") as scores:
         catch = scores.mean_catch.sel(om=list(WEIGHTS))
         paired = (catch.sel(procedure="slope") - catch.sel(procedure="own")).values
@@ -102,7 +103,7 @@ def test_dominance_needs_no_loss_and_one_gain(rigged):
 def test_a_lead_in_catch_that_is_too_close_to_call_is_said_to_be(rigged):
     run, rig = rigged
     rig(mean_catch=[1, 2, 3, 4], risk_at_least_once=0, median_biomass_ratio=[2, 2, 0, 2])
-    stored = Stored(run.attributes, run, {}, [])
+    stored = Stored(run.attributes, run, {}, [], [])
     assert content(stored)["tables"][0]["rival"] is None
     run.comparison.verdict = "too close"
     assert content(stored)["tables"][0]["rival"] == "high"

@@ -128,7 +128,7 @@ def test_trying_another_rule_does_not_refit_but_other_data_or_settings_do(
 ):
     mse.fit(reference, jobs=1)
 
-    def refuse(model):
+    def refuse(*model):
         raise RuntimeError("refitting")
 
     monkeypatch.setattr(stage, "fit_model", refuse)

@@ -135,7 +135,7 @@ def test_constant_f_on_north_sea_saithe_is_eqsims(real):
 
 
 def test_init_and_run_give_a_report_that_sets_the_import_beside_the_file(report, cli, tmp_path):
-    (tmp_path / "Report.sso").write_bytes(report.replace(b"\n", b"\r\n"))
+    (tmp_path / "Report.sso").write_bytes(report.replace(b"\n", b"\r\n").rstrip())
     assert cli("init", tmp_path / "mine", "--assessment", tmp_path)[0] == 0
     options = "--out", tmp_path / "out", "--replicates", 20, "--jobs", 1
     assert cli("run", tmp_path / "mine/study.toml", *options)[0] == 0

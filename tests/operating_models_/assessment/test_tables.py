@@ -116,6 +116,14 @@ def test_a_table_for_each_quantity_reads_as_the_long_one(stock, tmp_path, layout
     assert np.allclose(mse.fit(other).estimate, mse.fit(stock()).estimate, atol=1e-9)
 
 
+def test_labels_may_be_typed_in_any_case_and_ages_as_any_number(stock, tmp_path):
+    table = stock.long()
+    unit = np.where(table.year == 2000, "Unique", "unique")
+    table.assign(unit=unit, age=table.age.map("{:.0e}".format)).to_csv(tmp_path / "stock.csv")
+    other = stock(data={"assessment": {"file": str(tmp_path / "stock.csv")}})
+    assert np.allclose(mse.fit(other).estimate, mse.fit(stock()).estimate, atol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [

@@ -10,7 +10,7 @@ from pathlib import Path
 def watched(obs, *, folder):
     """Notes each block that it starts, and at the third does what a file in the folder says."""
     folder = Path(folder)
-    if obs.year == 2007:
+    if obs.year == 2007 and len(obs.last_tac) in (2000, 500):  # Not when parts are tried again.
         with (folder / "started").open("a") as log:
             log.write("x")
         if len((folder / "started").read_text()) >= 3:

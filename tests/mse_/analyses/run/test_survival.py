@@ -133,10 +133,10 @@ def test_resuming_another_run_is_refused(watched, tmp_path, fills_the_disk, root
 
 def test_resuming_a_whole_run_only_writes_what_is_missing(watched, tmp_path):
     out = tmp_path / "out"
-    mse.run(watched, out, resume=True, replicates=5, **QUICK).close()
+    mse.run(watched, out, resume=True, replicates=500, **QUICK).close()
     table = (out / "performance.csv").read_bytes()
     (out / "performance.csv").unlink()
-    mse.run(watched, out, resume=True, replicates=5, **QUICK).close()
+    mse.run(watched, out, resume=True, replicates=500, **QUICK).close()
     assert blocks_started(tmp_path) == 1
     assert (out / "performance.csv").read_bytes() == table
     with pytest.raises(mse.InputError, match="cannot be resumed"):
@@ -156,7 +156,7 @@ def test_a_block_that_always_kills_its_worker_is_named(watched, tmp_path, cli):
     (tmp_path / "always die").touch()
     (tmp_path / "started").write_text("xxx")
     status, _, error = cli(
-        "run", watched, "--out", tmp_path / "out", "--jobs", 2, "--replicates", 2001
+        "run", watched, "--out", tmp_path / "out", "--jobs", 2, "--replicates", 2500
     )
     assert status == 1
     assert "died each time it ran block 1 of operating model 'base'" in error

@@ -97,7 +97,7 @@ def test_the_report_says_so_and_draws_each_prior(one_way):
     draws = xr.load_dataset(folder / "posterior_base.nc", group="posterior").r
     assert (curves.prior == 1).all()
     mean = np.average(np.log(curves.value), weights=curves.posterior)
-    assert mean == pytest.approx(np.log(draws).mean(), abs=0.03)
+    assert mean == pytest.approx(np.log(draws.values).mean(), abs=0.03)
 
 
 def test_a_run_with_no_sample_leaves_no_earlier_findings(schaefer_stock, tmp_path):
