@@ -204,7 +204,7 @@ def _letter_width(letter: str) -> float:
         return 0.33
     if letter in "mwMW%@…" or unicodedata.east_asian_width(letter) in "WF":
         return 1.0
-    return 0.74 if letter.isupper() else 0.58
+    return 0.74 if letter.isupper() or letter in "<>=+&#" else 0.58
 
 
 def _round_step(rough: float) -> float:
