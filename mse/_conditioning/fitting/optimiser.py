@@ -18,6 +18,12 @@ TOLERANCE = 1e-6
 FLAT = 1e-9
 """An eigenvalue of the Hessian, scaled to a unit diagonal, below which it counts as singular."""
 RESTARTS = 6
+DESCENTS = {
+    "L-BFGS-B": {"maxiter": 150, "maxcor": 30, "ftol": 1e-11},
+    "SLSQP": {"maxiter": 600, "ftol": 1e-11},
+}
+"""The first is the safer far from the mode. The second forgets no curvature, and so is far quicker
+along a narrow valley, if the first has not ended."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +82,7 @@ def jitter(
 def optimise(
     objective: Derivatives, start: Vector, observed: Observed, bounds: Bounds | None = None
 ) -> Optimum:
-    """Descend by L-BFGS-B, then finish by damped Newton steps. Equal bounds hold a parameter."""
+    """Descend, then finish by damped Newton steps. Equal bounds hold a parameter."""
     parameters = objective.built.parameters
     lower, upper = bounds or (parameters.lower, parameters.upper)
     start, step = np.clip(start, lower, upper), objective.built.parameters.typical_step / 10
@@ -86,13 +92,15 @@ def optimise(
         usable = np.isfinite(value) and np.isfinite(gradient).all()
         return (value, gradient * step) if usable else (1e30, np.zeros_like(step))
 
-    if (lower < upper).any():
-        limits = np.stack([lower - start, upper - start], axis=1) / step[:, None]
-        options = {"maxiter": 400, "maxcor": 30, "ftol": 1e-11}
-        found = minimize(
-            scaled, 0 * start, jac=True, method="L-BFGS-B", bounds=limits, options=options
-        )
-        start = np.clip(start + step * found.x, lower, upper)
+    limits = np.stack([lower - start, upper - start], axis=1) / step[:, None]
+    position, lowest = 0 * start, np.inf
+    for method, options in DESCENTS.items() if (lower < upper).any() else ():
+        found = minimize(scaled, position, jac=True, method=method, bounds=limits, options=options)
+        if found.fun < lowest:
+            position, lowest = found.x, found.fun
+        if found.nit < options["maxiter"]:
+            break
+    start = np.clip(start + step * position, lower, upper)
     return newton(objective, start, observed, (lower, upper))
 
 
