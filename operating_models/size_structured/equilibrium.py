@@ -14,24 +14,20 @@ def equilibrium(matrix: Floats, survival: Array, recruits: Floats) -> Array:
     together. `recruits` is by cell.
     """
     xp = namespace(survival)
-    by_sex = zip(
-        matrix, survival.reshape(2, -1, survival.shape[1]), recruits.reshape(2, -1), strict=True
-    )
-    solve = _solve_banded if xp is np else _solve_dense
-    return (
-        xp.concatenate([solve(growth, 1 / alive, new) for growth, alive, new in by_sex]) / survival
-    )
+    by_sex = matrix, 1 / survival.reshape(2, -1, survival.shape[1]), recruits.reshape(2, -1)
+    if xp is np:
+        return np.concatenate([*map(_solve_banded, *by_sex)]) / survival
+    return _solve_dense(*by_sex).reshape(survival.shape) / survival
 
 
 def _solve_dense(growth: Floats, diagonal: Array, recruits: Floats) -> Array:
-    """The survivors z, from z (diag(diagonal) - A) = R. For a fit, which has one replicate."""
-    xp = namespace(diagonal)
-    systems = diagonal.T[:, None] * np.eye(len(growth)) - growth.T
-    return xp.linalg.solve(systems, recruits[:, None])[..., 0].T
+    """The survivors z, from z (diag(diagonal) - A) = R, for both sexes. For a fit."""
+    systems = diagonal.mT[:, :, None] * np.eye(growth.shape[1]) - growth.mT[:, None]
+    return namespace(diagonal).linalg.solve(systems, recruits[:, None, :, None])[..., 0].mT
 
 
 def _solve_banded(growth: Floats, diagonal: Floats, recruits: Floats) -> Floats:
-    """The same by Gaussian elimination along the band, from the smallest class up.
+    """The same for one sex, by Gaussian elimination along the band from the smallest class up.
 
     Only the diagonal differs among replicates. So A stays shared, and `fill` holds what elimination
     has added to the few entries next to the pivot. The diagonal dominates, so none is exchanged.

@@ -8,7 +8,7 @@ import numpy as np
 from mse.modelling import TINY, Array, namespace
 from operating_models.size_structured.fleets import Fleet
 from operating_models.size_structured.sizes import Floats
-from operating_models.size_structured.tiles import spread
+from operating_models.size_structured.tiles import gather, scale, spread
 
 ByGear = dict[str, Array]
 
@@ -49,7 +49,7 @@ class Harvest(NamedTuple):
 
 def totals(weights: ByGear, met: ByGear) -> Array:
     """(row, replicate) sums over cells, for (row, cell) weights on the animals that gears meet."""
-    return sum(weights[gear] @ met[gear] for gear in weights)
+    return sum(gather(weights[gear], met[gear]) for gear in weights)
 
 
 def fish(
@@ -75,7 +75,7 @@ def fish(
     peak = dying.max(axis=0)
     allowed = max_harvest / xp.maximum(peak, max_harvest)
     catch = sought * allowed
-    dying *= allowed
+    dying = scale(dying, allowed)
     if poachers is not None and poachers.any() and (capped := np.flatnonzero(allowed < 1)).size:
         of_capped = {gear: selectivity[gear][:, capped] for gear in rules.dying}
         shares, dying[:, capped] = _in_turn(

@@ -43,15 +43,16 @@ class Projection:
 
     def advance(self, state: Floats, step: int, catch: Floats) -> tuple[Floats, Year]:
         def survive(
-            state: Floats, recruits: Floats, selectivity: ByGear, asked: Floats, survival: Floats
-        ) -> tuple[Floats, Year]:
+            state: Floats, recruits: Floats, selectivity: ByGear, asked: Floats, *ends: Floats
+        ) -> Year:
             _, survivors, year = self.pulse.run(
                 state, recruits, selectivity, self.regime, asked, 1 - self.pulse.reported
             )
-            survivors *= survival
-            return survivors, year
+            np.multiply(survivors, ends[0], out=ends[1])
+            return year
 
-        survivors, year = self._each(survive, state, step, self._asked(step, catch), self.survival)
+        survivors = np.empty(self.survival.shape, order="F")
+        year = self._each(survive, state, step, self._asked(step, catch), self.survival, survivors)
         taken = np.where(year.cap_usage <= 1, catch, np.minimum(year.catch, catch))  # Exactly.
         return self.growth.grow_each(survivors, self.levels[step]), year._replace(catch=taken)
 

@@ -29,12 +29,32 @@ def spread(by_cell: Array, amounts: Array) -> Array:
     return (amounts.T @ by_cell).T
 
 
+def gather(by_cell: Array, numbers: Array) -> Array:
+    """(row, cell) `by_cell` times (cell, replicate) `numbers`. Rows of zeros cost NumPy nothing."""
+    if namespace(by_cell, numbers) is not np:
+        return by_cell @ numbers
+    sums = np.zeros((len(by_cell), numbers.shape[1]), numbers.dtype)
+    for row in np.flatnonzero(by_cell.any(axis=1)):
+        sums[row] = by_cell[row] @ numbers
+    return sums
+
+
+def scale(array: Array, factors: Array) -> Array:
+    """`array` times each replicate's factor. NumPy works in place, and skips factors of one."""
+    if namespace(array, factors) is not np:
+        return array * factors
+    if (changed := np.flatnonzero(factors != 1)).size:
+        array[:, changed] *= factors[changed]
+    return array
+
+
 def add_to_cells(numbers: Array, cells: Floats, amounts: Array) -> Array:
     """A packed copy of `numbers`, with each replicate's amount added where `cells` is one."""
     if namespace(numbers, amounts) is not np:
         return numbers + cells[:, None] * amounts
-    added = numbers.copy("F")
-    added[np.flatnonzero(cells)] += amounts
+    added = numbers.astype(np.result_type(numbers, amounts), "F")
+    for start, stop in np.flatnonzero(np.diff(cells, prepend=0, append=0)).reshape(-1, 2):
+        added[start:stop] += amounts
     return added
 
 

@@ -40,15 +40,14 @@ class Transitions(NamedTuple):
         return after.swapaxes(0, 1).reshape(numbers.shape[::-1]).T
 
     def grow_each(self, numbers: Floats, levels: NDArray[np.int64]) -> Floats:
-        """N A where each replicate has its own level. Those that share one grow together."""
+        """N A where each replicate has its own level. It may overwrite `numbers`."""
         present = np.unique(levels)
         if present.size == 1:
             return self.grow(numbers, self.at(present[0]))
-        grown = np.empty(numbers.shape, order="F")
         for level in present:
             group = np.flatnonzero(levels == level)
-            grown.T[group] = self.grow(numbers.T[group].T, self.at(level)).T
-        return grown
+            numbers.T[group] = self.grow(numbers.T[group].T, self.at(level)).T
+        return numbers
 
     def matrix(self, level: int) -> Floats:
         """(sex, from, to): the paper's a(i, j) in full."""
