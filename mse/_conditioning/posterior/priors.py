@@ -16,7 +16,7 @@ TILT = 10.0
 REACHED, NEAR = 0.005, 0.1
 """The data do not rule out a bound if that share of draws is within this share of the range."""
 LEAST_LEFT = 0.2
-"""A bound is moved in tenfold, or by a third of the range, but leaves this share of the draws."""
+"""A bound that is moved in leaves at least this share of the draws."""
 LOW = 0.2
 """The depletion whose chance is followed."""
 RISK_MATTERS, DEPLETION_MATTERS = 0.05, 0.05
@@ -72,10 +72,22 @@ def _alternatives(parameter: Parameter, draws: Floats) -> Iterator[tuple[str, st
         if parameter.prior is None:
             yield f"favour {other}", f"its prior favoured {other} values", TILT ** (inward / span)
         if parameter.on_log_scale and np.mean(inward < NEAR * span) >= REACHED:
-            move = min(np.log(10), span / 3, np.quantile(inward, 1 - LEAST_LEFT, method="lower"))
+            move = _move_of_bound(inward, span)
             now, then = (_rounded(np.exp(bound + sign * each)) for each in (0, move))
             words = f"its {side} bound were {then} and not {now}"
             yield f"{side} bound", words, np.where(inward >= move, 1.0, 0.0)
+
+
+def _move_of_bound(inward: Floats, span: float) -> float:
+    """Tenfold, or a third of the range if that is less; and then across any plateau.
+
+    A plateau goes on while the draws outside are at most twice as dense as those at the bound.
+    """
+    moves = span * np.arange(NEAR, 1, 0.01)
+    density = np.searchsorted(np.sort(inward), moves) / moves
+    plateau = moves[np.logical_and.accumulate(density <= 2 * density[0])][-1]
+    most = np.quantile(inward, 1 - LEAST_LEFT, method="lower")
+    return min(max(min(np.log(10), span / 3), plateau), most)
 
 
 def densities(parameter: Parameter, draws: Floats) -> tuple[Floats, Floats, Floats]:
