@@ -14,8 +14,9 @@ from mse._study.sampler import SamplerSettings
 
 DURATION = 2.2
 """Of the longest trajectories, in the units in which a normal posterior has a period of 2 pi."""
-CAREFUL = 0.15
-"""The share of trajectories with far shorter steps, which free a walker from a steep place."""
+SHORTENED = {1: 0.83, 5: 0.13, 60: 0.04}
+"""The share of trajectories whose steps are so many times shorter. Those take a walker through a
+narrow neck, or free one that has landed on a wall such as the cap on harvest."""
 MOST_LEAPS = 64
 DIVERGED = 1000.0
 """The error in energy at which a trajectory has left the posterior."""
@@ -88,7 +89,7 @@ class Hamiltonian:
         most = min(most_leaps, 2**self.settings.max_tree_depth)
         leaps = min(int(np.ceil(DURATION / self.step_size)), most)
         step = self.step_size * random.uniform(0.5, 1, (*shape, 1))
-        step = np.where(random.random(step.shape) < CAREFUL, step / 5, step)
+        step /= random.choice(list(SHORTENED), step.shape, p=list(SHORTENED.values()))
         momentum = random.standard_normal(self.points.shape)
         energy = self.loss + (momentum**2).sum(axis=-1) / 2
         points, gradient = self.points, self.gradient

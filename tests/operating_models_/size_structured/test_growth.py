@@ -104,7 +104,7 @@ def test_the_equilibrium_is_a_fixed_point(west, level, seed):
 def test_each_replicate_grows_by_its_own_matrix(west):
     matrices, _ = west.model.growth.matrices(np.array([[2.0, 0.5], [3.0, 0.7], [5.0, 1.2]]))
     numbers, chosen = np.random.default_rng(0).random((400, 5)), np.array([2, 0, 2, 1, 0])
-    grown = matrices.grow_each(numbers, chosen)
+    grown = matrices.grow_each(numbers.copy(), chosen)
     for replicate, level in enumerate(chosen):
         dense = np.einsum(
             "si,sij->sj", numbers[:, replicate].reshape(2, 200), matrices.matrix(level)
