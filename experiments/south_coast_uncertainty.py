@@ -2,7 +2,7 @@
 
     python experiments/south_coast_uncertainty.py [--om reference] [--replicates N] [--jobs J]
 
-Both are run through the same study, with the same futures. It needs the `posterior` extra.
+Both are run through the same study, with the same futures.
 """
 
 import argparse
