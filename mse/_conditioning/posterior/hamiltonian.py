@@ -31,17 +31,23 @@ class Hamiltonian:
         self, space: Space, settings: SamplerSettings, walkers: int, random: np.random.Generator
     ) -> None:
         self.space, self.settings, self.random = space, settings, random
-        self.factor, self.step_size = space.factor, 0.3
+        self.factor, self.step_size, self.target = space.factor, 0.3, settings.target_acceptance
         self._start((settings.chains, walkers))
         self._adapt(settings.warmup // 4, most_leaps=6)
         self._measure(self._adapt(settings.warmup // 4, most_leaps=12))
-        self.tune(self._adapt(settings.warmup // 2, most_leaps=24))
+        self._measure(self._adapt(settings.warmup // 2, most_leaps=24))
+        self._adapt(10, MOST_LEAPS)
 
     def advance(self, steps: int) -> Path:
         return _joined([self._move(MOST_LEAPS) for _ in range(steps)])
 
     def tune(self, path: Path) -> None:
-        """Take the metric from where the walkers have been, and find the step size for it."""
+        """Take the metric from where the walkers have been, and find the step size for it.
+
+        If moves have diverged, the posterior has narrow places that need shorter steps.
+        """
+        if path.diverges:
+            self.target = 1 - (1 - self.target) / 3
         self._measure(path)
         self._adapt(10, MOST_LEAPS)
 
@@ -69,7 +75,7 @@ class Hamiltonian:
         moves, sizes = [], []
         for step in range(steps):
             moves.append(move := self._move(most_leaps))
-            excess = move[1]["acceptance_rate"].mean() - self.settings.target_acceptance
+            excess = move[1]["acceptance_rate"].mean() - self.target
             self.step_size = min(self.step_size * np.exp(2 * excess / (1 + step / 10)), 1.5)
             sizes.append(self.step_size)
         self.step_size = float(np.mean(sizes[steps // 2 :]))

@@ -23,13 +23,15 @@ from mse.modelling._arrays import map_tree
 FROM_EACH_WALKER = 10
 """Effective draws that are sought from each, so that it has forgotten its start many times over."""
 FIRST_STEPS = 100
+LONG = 4
+"""As a multiple of the first run, or of the first since the last tuning."""
 
 
 def sample_posterior(objective: Derivatives, fit: Fit, settings: SamplerSettings) -> Sample:
     """It depends on the fit and the settings, and on nothing else.
 
-    A run that falls short is lengthened. If it is `FAR_OFF` times too short it becomes more
-    warm-up instead, and the sampler is tuned anew.
+    A run that falls short is lengthened. If it is `FAR_OFF` times too short, or still too short
+    when it is `LONG`, it becomes more warm-up instead, and the sampler is tuned anew.
     """
     built, space = objective.built, Space.around(objective, fit)
     method = Jumps if is_small(built) else Hamiltonian
@@ -39,6 +41,9 @@ def sample_posterior(objective: Derivatives, fit: Fit, settings: SamplerSettings
     first = max(2 * -(-settings.draws // (2 * walkers)), FIRST_STEPS)
     can_pass = settings.chains * settings.draws > MIN_ESS
     path, left = kernel.advance(first), (settings.budget - 1) * first * can_pass
+    if left and path.diverges:  # The chains could agree while they all keep out of a narrow tail.
+        kernel.tune(path)
+        path, left = kernel.advance(first), left - first
     while True:
         vectors = kernel.space.parameters(_kept(path.points, settings.draws))
         derived: dict[str, NDArray[Any]] = {}
@@ -49,9 +54,9 @@ def sample_posterior(objective: Derivatives, fit: Fit, settings: SamplerSettings
         steps, shortfall = len(path.points), agreement.shortfall(wanted)
         if shortfall < 1 or not left:
             break
-        if shortfall > kernel.FAR_OFF and left >= 4 * steps:
+        if (shortfall > kernel.FAR_OFF or steps >= LONG * first) and left >= 4 * steps:
             kernel.tune(path)
-            path = kernel.advance(more := 2 * steps)
+            path = kernel.advance(more := (first := min(2 * steps, 2 * first)))
         else:
             more = min(int(steps * np.clip(shortfall - 0.9, 0.3, 1)), left)
             path = map_tree(lambda *parts: np.concatenate(parts), path, kernel.advance(more))

@@ -1,7 +1,7 @@
 """The posterior in coordinates with no bounds, in which a flat prior is standard normal."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,12 @@ class Path(NamedTuple):
     """`points` is (step, chain, walker, parameter). `statistics` have ArviZ's names."""
 
     points: Floats
-    statistics: dict[str, NDArray[np.generic]]
+    statistics: dict[str, NDArray[Any]]
+
+    @property
+    def diverges(self) -> bool:
+        """Whether more than one move in fifty did."""
+        return bool(self.statistics["diverging"].mean() > 0.02)
 
 
 @dataclass(frozen=True)
