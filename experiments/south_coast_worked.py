@@ -104,7 +104,7 @@ def show_yardstick(shares: pd.DataFrame, gains: pd.DataFrame) -> None:
     by_procedure = shares.groupby("procedure", sort=False)
     gained = gains.set_index(["procedure", "change"])
     changes = list(gains.change.unique())
-    print(shares.groupby("om", sort=False).best_catch.first().round().to_dict(), end="\n\n")
+    print(f"The yardstick is {shares.best_catch.min():.0f} to {shares.best_catch.max():.0f} t.\n")
     show(
         ["Procedure", "Share of the yardstick", *(f"Gain from {change} (t)" for change in changes)],
         (
