@@ -33,7 +33,7 @@ def _panel(name: str, rows: "pd.DataFrame") -> Panel:
     prior, posterior = (rows[key].to_numpy() / rows[key].max() for key in ("prior", "posterior"))
     marks: list[Mark] = [
         Band(x, 0 * x, posterior, FILL, 0.5),
-        Line(x[[0, *range(x.size), -1]], np.pad(prior, 1), INK, dashed=True),
+        Line(x, prior, INK, dashed=True),
     ]
     frame = Frame(along, Axis("Plausibility", 0, 1.05, {}), PAGE // 3, 100)
     return Panel(frame, marks, name)

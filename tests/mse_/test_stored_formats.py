@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import mse
 from mse._conditioning.fitting.store import cache_path, load_fit
@@ -78,3 +79,20 @@ def test_a_cached_fit_from_a_newer_version_is_refused():
     path.write_text(json.dumps({"format": 99}))
     with pytest.warns(mse.StudyWarning, match="in format 99"):
         assert load_fit("from the future") is None
+
+
+def test_format_2_opens_whole_with_its_sample_and_its_parts(root, tmp_path):
+    stored = shutil.copytree(root / "tests" / "stored" / "format_2", tmp_path / "format_2")
+    folder = stored / "results"
+    with mse.open_results(folder) as future:
+        assert future.attrs["format_version"] == 2
+        assert np.allclose(future.tac.sel(procedure="constant"), [382, 300, 300, 300])
+    written = pd.read_csv(folder / "performance.csv")
+    assert "risk_worst_year_late" in written.statistic.values
+    pd.testing.assert_frame_equal(mse.performance(folder), written, check_dtype=False)
+    assert xr.load_dataset(folder / "posterior_base.nc", group="posterior").K.shape == (2, 20)
+    page = mse.report(folder).read_text(encoding="utf-8")
+    for words in ("Stored in format 2", "What the answer rests on", "Tuning", "left on the table"):
+        assert words in page
+    advice = mse.advise(stored / "study.toml", results=folder, procedure="constant", level=0.5)
+    assert advice[["year", "tac"]].values.tolist() == [[2007, 300]]
