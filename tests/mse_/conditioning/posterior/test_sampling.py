@@ -188,6 +188,9 @@ def test_it_works_longer_until_the_chains_agree(schaefer_stock, monkeypatch, bud
         def fresh(self, shape):
             return self.space.centre + self.random.standard_normal(shape) @ self.space.factor.T
 
+        def tune(self, path):
+            """Tuning does not help them."""
+
         def advance(self, steps):
             path = []
             for moved in self.random.random((steps, *self.points.shape[:2], 1)) < 0.05:
