@@ -126,7 +126,8 @@ def to_fit(simulated):
         "larger": {"rule": "constant_catch", "catch": 60, "measures": {"size_limit": 85}},
         "by_survey": {"rule": "index_ratio", "series": "autumn", "recent": 1, "previous": 1},
     }
-    return simulated.study.with_changes(model={"parameters": {"M_old": 0.3}}, procedures=procedures)
+    model = {"parameters": {"M_old": 0.3}, "uncertainty": "mode"}
+    return simulated.study.with_changes(model=model, procedures=procedures)
 
 
 @pytest.mark.filterwarnings("ignore::mse.StudyWarning")
