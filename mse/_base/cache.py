@@ -2,8 +2,10 @@
 
 import errno
 import os
+import threading
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -43,6 +45,27 @@ def sync(path: Path) -> None:
     except OSError as error:
         if not is_folder and error.errno not in (errno.EINVAL, errno.ENOTSUP):
             raise
+
+
+@contextmanager
+def syncing(path: Path, seconds: float = 0.5) -> Iterator[None]:
+    """Sync a file while it is written, so that the disk and the processor work side by side.
+
+    A failure is raised at the end, since Linux tells of a lost write only once.
+    """
+    ended = threading.Event()
+
+    def keep_up() -> None:
+        while not ended.wait(seconds):
+            sync(path)
+
+    with ThreadPoolExecutor(1) as thread:
+        kept_up = thread.submit(keep_up)
+        try:
+            yield
+        finally:
+            ended.set()
+    kept_up.result()
 
 
 @contextmanager

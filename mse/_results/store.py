@@ -7,12 +7,12 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mse._base.cache import naming_the_holder, sync
+from mse._base.cache import naming_the_holder, sync, syncing
 from mse._base.errors import InputError
 from mse._conditioning.worlds import Conditioned
 from mse._results import skeleton
@@ -50,9 +50,10 @@ class Store:
         """The file, with whatever an earlier attempt left in it. It is published at the end."""
         try:
             unfinished = self._open(layout, models)
-            yield unfinished
             file = unfinished.file
-            file.write(summary_pieces(layout.study, file, unfinished.done.values()))
+            with nullcontext() if self.temporary else syncing(file.path):
+                yield unfinished
+                file.write(summary_pieces(layout.study, file, unfinished.done.values()))
             self._publish(file.path)
         except OSError as error:
             raise InputError(

@@ -1,11 +1,13 @@
 """Windows, macOS, power cuts, and the program that calls a run."""
 
 import copy
+import errno
 import os
 import pickle
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import psutil
@@ -13,6 +15,7 @@ import pytest
 import xarray as xr
 
 import mse
+from mse._results.store import Unfinished
 
 QUICK = {"jobs": 1, "report": False}
 NAMES = ["fits.csv", "performance.csv", "results.nc"]
@@ -107,6 +110,22 @@ def test_results_reach_the_disk_before_their_journal_goes(study, tmp_path, monke
     assert synced[results.stat().st_ino] == {"named": False, "kept": True}
     assert synced[tmp_path.stat().st_ino] == {"named": True, "kept": True}
     assert (tmp_path / "performance.csv").stat().st_ino in synced
+
+
+def test_a_write_that_the_disk_loses_during_a_run_stops_it(study, tmp_path, monkeypatch):
+    """The system tells only the first to ask, which is the thread that syncs as blocks come."""
+    told, take = threading.Event(), Unfinished.take
+
+    def fail_once(descriptor):
+        if threading.current_thread() is not threading.main_thread() and not told.is_set():
+            told.set()
+            raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(os, "fsync", fail_once)
+    monkeypatch.setattr(Unfinished, "take", lambda *given: (take(*given), told.wait(60)))
+    with pytest.raises(mse.InputError, match="cannot be written: Input/output error"):
+        mse.run(study, tmp_path, **QUICK)
+    assert not (tmp_path / "results.nc").exists()
 
 
 def test_units_are_never_taken_for_dates(reference_file, tmp_path):
