@@ -10,7 +10,7 @@ from mse.modelling import Array, Noise, Year, weighted_sum
 from operating_models.assessment.equilibrium import spawning_output
 from operating_models.assessment.fleets import Fleets, Outlook, pick
 from operating_models.assessment.indices import Series
-from operating_models.parts.catch_equations import Fishery, catch_at
+from operating_models.parts.catch_equations import Baranov, Fishery, catch_at
 from operating_models.parts.future import AgeFuture
 
 Taken = tuple[Array, Array, Array]
@@ -79,7 +79,7 @@ class Projection:
         year = self._fish(state, step, taking(catch))
         rate, spawned = year.taken[0], state.spawned
         survival = year.fishery.survival(rate)
-        indices = self._indices(year)
+        indices = self._indices(year, survival)
         if spawned is not None:
             spawned = np.concatenate([spawned[1:], year.spawners[None]])
         survival *= year.numbers
@@ -122,14 +122,19 @@ class Projection:
                 spawners = weighted_sum(season.output, numbers)
         return Fished(left, recruits, spawners, fishery, taken)
 
-    def _indices(self, year: Fished) -> dict[str, Array]:
+    def _indices(self, year: Fished, survival: Array) -> dict[str, Array]:
+        """Most indices count at mid-year, where a root costs far less than an exponential."""
         found, alive = {}, {0.0: year.numbers}
         for name, (follows, timing, _, counted) in self.series.items():
             if follows in ("spawning_biomass", "recruits"):
                 found[name] = year.recruits if follows == "recruits" else year.spawners
                 continue
             if timing not in alive:
-                alive[timing] = year.numbers * year.fishery.survival(year.taken[0], timing)
+                if timing == 0.5 and isinstance(year.fishery, Baranov):
+                    alive[timing] = np.sqrt(survival)
+                else:
+                    alive[timing] = year.fishery.survival(year.taken[0], timing)
+                alive[timing] *= year.numbers
             found[name] = weighted_sum(counted, alive[timing])
         return found
 

@@ -7,7 +7,8 @@ import numpy as np
 from mse import InputError
 from mse._tables.assessments.record import AcceptedAssessment, Survey, ratio
 from mse._tables.assessments.series import SIMULATED_SURVEY
-from mse.modelling import Array
+from mse.modelling import Array, Future
+from mse.modelling._settings import future_of_index
 from operating_models.assessment.fleets import Outlook, pick
 from operating_models.assessment.settings import SurveySettings
 
@@ -57,6 +58,15 @@ def series_of(name: str, outlook: Outlook) -> Series:
     return Series(
         survey.follows, round(survey.timing, 2), past, (selectivity * future_weight)[..., None]
     )
+
+
+def in_use(series: dict[str, Series], future: Future) -> dict[str, Series]:
+    """An index that has ended is never seen again, so it may follow what costs nothing to count.
+
+    The first is kept as it is, since statistics use it.
+    """
+    ended = [name for name in list(series)[1:] if future_of_index(future, name).discontinued]
+    return series | {name: series[name]._replace(follows="spawning_biomass") for name in ended}
 
 
 def alive(assessment: AcceptedAssessment, timing: float) -> Array:

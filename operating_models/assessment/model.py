@@ -32,7 +32,7 @@ from operating_models.assessment.curves import Fitted, Recruitment, Stated, requ
 from operating_models.assessment.dynamics import Projection, State
 from operating_models.assessment.equilibrium import PerRecruit
 from operating_models.assessment.fleets import Outlook, pick
-from operating_models.assessment.indices import series_of
+from operating_models.assessment.indices import in_use, series_of
 from operating_models.assessment.lengths import lengths_at_age
 from operating_models.assessment.past import Past, draw_of
 from operating_models.assessment.settings import AssessmentSettings
@@ -212,7 +212,8 @@ class Assessment(Model):
         recruitment = self._recruitment(values)._replace(**changes)
         deviations = recruitment.deviations(history.memory, noise, len(years))
         recruits = recruitment.curve, deviations * future.surviving_recruits(years)
-        stock = self.outlook, self.series, self.sex_ratio, recruits, draw_of(values)
+        series = in_use(self.series, future)
+        stock = self.outlook, series, self.sex_ratio, recruits, draw_of(values)
         return Projection(*stock, future, noise, years, dead)
 
     def _refuse_idle_keys(self) -> None:

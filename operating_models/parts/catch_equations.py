@@ -45,10 +45,10 @@ class Baranov(NamedTuple):
         """The numbers caught, for each animal alive and each unit of its F."""
         return _mean_alive(self.selectivity * rate + self.mortality)
 
-    def survival(self, rate: Array, until: Array = None) -> Array:
+    def survival(self, rate: Array, until: Array = 1.0) -> Array:
         """The share that lives through the year, or to a share `until` of it."""
-        minus_z = self.selectivity * -rate - self.mortality
-        return np.exp(minus_z if until is None else minus_z * until)
+        minus_z = self.selectivity * (-until * rate) - until * self.mortality
+        return np.exp(minus_z, out=minus_z)
 
     def unfished(self, rate: Array, share: Array) -> Array:
         """The share that escapes a `share` of the year's fishing."""
@@ -95,9 +95,8 @@ class Pope(NamedTuple):
     def exposure(self, rate: Array) -> Array:
         return self.half_survival
 
-    def survival(self, rate: Array, until: Array = None) -> Array:
-        share = 1.0 if until is None else until
-        return self.half_survival ** (2 * share) * self.unfished(rate, share)
+    def survival(self, rate: Array, until: Array = 1.0) -> Array:
+        return self.half_survival ** (2 * until) * self.unfished(rate, until)
 
     def unfished(self, rate: Array, share: Array) -> Array:
         return np.maximum(1 - self.selectivity * share * rate, 0.0)

@@ -80,6 +80,31 @@ def test_a_year_with_no_catch_among_the_selectivity_years_changes_no_selectivity
     assert mean.catch[0] == pytest.approx(caught @ slots["catch.wt"][0], rel=1e-5)
 
 
+@pytest.mark.parametrize("ended", [[], ["early"], ["late"]])
+def test_a_survey_counts_those_alive_at_its_time_of_year(stock, project, tmp_path, ended):
+    slots, timings = stock.slots(), {"early": 0.25, "middle": 0.5, "late": 0.75}
+    z = slots["harvest"] + slots["m"]
+    counts = {n: (slots["stock.n"] * np.exp(-t * z))[:, 3:6].sum(1) for n, t in timings.items()}
+    pd.DataFrame({"year": stock.years, **counts}).to_csv(tmp_path / "surveys.csv", index=False)
+    surveys = {n: {"follows": "numbers", "ages": [4, 6], "timing": t} for n, t in timings.items()}
+    study = stock(
+        data={"indices": str(tmp_path / "surveys.csv")},
+        model={"surveys": surveys},
+        future={"discontinued": ended},
+    )
+    future, _, _ = project(study, {"rule": "constant_f", "f": 0.3}, deterministic=True)
+    numbers, shape = (slots["stock.n"] * np.exp(-z))[-1, 2:5], slots["harvest"][-1, 3:7]
+    z = 0.2 + 0.3 * shape[:3] / shape.mean()
+    expected = {name: numbers @ np.exp(-timing * z) for name, timing in timings.items()}
+    seen = future.observed_index.isel(year=0).to_series().to_dict()
+    assert seen == pytest.approx(expected | dict.fromkeys(ended, np.nan), rel=1e-6, nan_ok=True)
+    going_on = study.with_changes(future={"discontinued": []})
+    scored = (
+        mse.run(each.with_procedure("p", "constant_f", f=0.3), jobs=1) for each in (study, going_on)
+    )
+    pd.testing.assert_frame_equal(*map(mse.performance, scored))
+
+
 def test_iterations_are_the_replicates(stock, project):
     iterations = [stock.slots(scale=scale) for scale in (0.8, 1.0, 1.5)]
     _, past, _ = project(stock(*iterations, replicates=600))
