@@ -101,13 +101,17 @@ class Sampler:
             self.total = recent[-1].sum()
 
     def sample(self, caught: Floats, year: int) -> Floats:
-        """(class, replicate) numbers, on the scale of the last real ones."""
-        expected = self.size * _shares(self.factors * (self.regroup @ caught))
+        """(class, replicate) numbers, on the scale of the last real ones.
+
+        The errors are in single precision, whose logarithms NumPy takes several times faster.
+        """
+        shares = _shares(self.factors * (self.regroup @ caught) if self.real else caught)
         if not self.noise.silent:
-            variance = np.log1p(1 / (expected + TINY))
+            variance = np.log(1 + 1 / (shares.astype(np.float32) * float(self.size) + 1e-30))
             errors = self.noise.branch(LENGTHS).normal(str(year), len(self.classes))
-            expected *= np.exp(errors * np.sqrt(variance) - variance / 2)
-        return expected * (self.total / self.size)
+            shares *= np.exp(errors.astype(np.float32) * np.sqrt(variance) - variance / 2)
+        shares *= self.total
+        return shares
 
 
 def _shares(numbers: Floats) -> Floats:
