@@ -117,6 +117,7 @@ class Benchmark:
     def __init__(self, options: argparse.Namespace) -> None:
         self.repeats, self.baseline, self.only = options.repeats, options.baseline, options.only
         self.other, self.files = options.beside, options.assessments
+        self.checkouts = [ROOT, *([self.other.resolve()] if self.other else [])]
 
     def rules(self) -> Rows:
         yield from self._marginal_costs("Rule, on the South Coast reference model", RULES)
@@ -138,11 +139,10 @@ class Benchmark:
 
     def first_answers(self) -> Rows:
         """From an empty cache, in turns with the checkout given as `--beside`."""
-        checkouts = [ROOT, *([self.other.resolve()] if self.other else [])]
         yield ["Nothing cached", "Seconds", *["Beside (s)", "Ratio", "Range"] * bool(self.other)]
         for name, seconds in FIRST_ANSWERS.items():
             if self.only in name:
-                rounds = [[seconds(each) for each in checkouts] for _ in range(self.repeats)]
+                rounds = [[seconds(each) for each in self.checkouts] for _ in range(self.repeats)]
                 times = [f"{median(each):.1f}" for each in zip(*rounds, strict=True)]
                 ratios = [each[0] / each[-1] for each in rounds]
                 yield [name, *times, *_summary(ratios, 2) * bool(self.other)]
@@ -211,26 +211,45 @@ class Benchmark:
 
     def _marginal_costs(self, title: str, works: dict[str, Work]) -> Rows:
         """Each round stands between two timings of the baseline, since a machine's speed drifts."""
-        yield [title, "ns per extra replicate-year", "Baseline (ns)", "Ratio", "Range"]
+        beside = ["Beside: its ratio"] * bool(self.other)
+        yield [title, "ns per extra replicate-year", "Baseline (ns)", "Ratio", "Range", *beside]
         for name, work in ((n, work) for n, work in works.items() if self.only in n):
-            command(*work.arguments(1), "--no-report")  # Fills the cache.
+            checkouts = [each for each in self.checkouts if _warms_up(work, each)]
             bare, costs = [1e9 / script_rate(self.baseline)], []
             for _ in range(self.repeats):
-                costs.append(1e9 * _marginal_seconds(work))
+                costs.append([1e9 * _marginal_seconds(work, checkout=each) for each in checkouts])
                 bare.append(1e9 / script_rate(self.baseline))
-            ratios = [2 * cost / (bare[n] + bare[n + 1]) for n, cost in enumerate(costs)]
-            times = f"{median(costs):,.0f}", f"{median(bare):.0f}"
-            yield [name, *times, *_summary(ratios, 1)]
+            ratios, *others = (
+                [2 * cost / (bare[n] + bare[n + 1]) for n, cost in enumerate(each)]
+                for each in zip(*costs, strict=True)
+            )
+            times = f"{median(each[0] for each in costs):,.0f}", f"{median(bare):.0f}"
+            theirs = [f"{median(each):.1f}" for each in others] or [""] * len(beside)
+            yield [name, *times, *_summary(ratios, 1), *theirs]
+
+
+def _warms_up(work: Work, checkout: Path) -> bool:
+    """Fill the cache. Another checkout may lack the rule or the family."""
+    try:
+        command(*work.arguments(1), "--no-report", checkout=checkout)
+    except RuntimeError:
+        if checkout == ROOT:
+            raise
+        return False
+    return True
 
 
 def _summary(ratios: list[float], places: int) -> list[str]:
     return [f"{median(ratios):.{places}f}", f"{min(ratios):.{places}f} to {max(ratios):.{places}f}"]
 
 
-def _marginal_seconds(work: Work, jobs: int = 1, copies: int = 1) -> float:
+def _marginal_seconds(work: Work, jobs: int = 1, copies: int = 1, checkout: Path = ROOT) -> float:
     """For each replicate-year that the larger run has over the smaller."""
     few, many = work.replicates // 10, work.replicates
-    small, large = (command(*work.arguments(n, jobs), copies=copies).seconds for n in (few, many))
+    small, large = (
+        command(*work.arguments(n, jobs), copies=copies, checkout=checkout).seconds
+        for n in (few, many)
+    )
     return (large - small) / work.replicate_years(many - few)
 
 
@@ -244,7 +263,7 @@ def main() -> None:
     parser.add_argument(
         "--baseline", type=Path, default=HERE / "baseline.py", help="a script that defines rate()"
     )
-    parser.add_argument("--beside", type=Path, help="another checkout, for first_answers")
+    parser.add_argument("--beside", type=Path, help="another checkout, to time in turns with this")
     parser.add_argument("--assessments", type=Path, help="a folder of accepted assessments")
     parser.add_argument("--only", default="", help="only the rows whose names hold this")
     options = parser.parse_args()
