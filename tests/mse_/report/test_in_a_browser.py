@@ -102,3 +102,11 @@ def test_text_from_a_study_stays_text(run_study, open_report):
     assert page.evaluate(OVERLAPS) == []
     assert "'=1+1" in (folder / "performance.csv").read_text(encoding="utf-8")
     mse.figures.trade_offs(folder, y="tac_change").draw_without_rendering()
+
+
+@pytest.mark.filterwarnings("ignore::mse.StudyWarning")
+def test_no_table_of_a_sampled_model_runs_off_the_page(south_coast, tmp_path, open_report):
+    mse.run(south_coast, tmp_path, om="reference", replicates=20, jobs=1).close()
+    tables = open_report(tmp_path).locator(".scroll")
+    assert tables.filter(has_text="Draws rejected").count() == 1
+    assert not any(tables.evaluate_all("all => all.map(t => t.scrollWidth > t.clientWidth)"))
