@@ -48,7 +48,7 @@ def sync(path: Path) -> None:
 
 
 @contextmanager
-def syncing(path: Path, seconds: float = 0.5) -> Iterator[None]:
+def syncing(path: Path) -> Iterator[None]:
     """Sync a file while it is written, so that the disk and the processor work side by side.
 
     A failure is raised at the end, since Linux tells of a lost write only once.
@@ -56,7 +56,7 @@ def syncing(path: Path, seconds: float = 0.5) -> Iterator[None]:
     ended = threading.Event()
 
     def keep_up() -> None:
-        while not ended.wait(seconds):
+        while not ended.wait(0.5):
             sync(path)
 
     with ThreadPoolExecutor(1) as thread:
