@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mse._analyses.common.options import FITTING, Options, takes
 from mse._analyses.common.study import StudyLike, record_of
-from mse._conditioning.fitting.remarks import fits_table
+from mse._conditioning.fitting.remarks import fits_table, warn_of
 from mse._conditioning.stage import fit_and_sample
 from mse._results.folder import locked
 from mse._results.posteriors import save_posteriors
@@ -33,6 +33,7 @@ def fit(
     chosen, workers = record_of(study).select(options.om), options.workers
     chosen.require(models=True)
     fits, samples = fit_and_sample(chosen.models, workers)
+    warn_of({om: fits[om.name] for om in chosen.models})
     table = fits_table(fits)
     if out is not None:
         with locked(folder := Path(out)):

@@ -8,7 +8,7 @@ from mse._analyses.common.study import StudyLike, record_of
 from mse._analyses.tune import declared
 from mse._base.errors import InputError
 from mse._base.names import Names
-from mse._conditioning.condition import condition, samples_of
+from mse._conditioning.condition import samples_of
 from mse._report.build import write_report
 from mse._results.layout import Layout
 from mse._results.parts import save_part
@@ -19,6 +19,7 @@ from mse._results.provenance import fingerprint
 from mse._results.reading import open_results
 from mse._results.store import Store, claim
 from mse._results.summary import warn_of_incidents
+from mse._simulation.continuity import checked_models
 from mse._simulation.driver import Case, Driver
 from mse._study.record import StudyRecord
 
@@ -68,7 +69,7 @@ def _evaluate(
     """Tune, condition, project, store."""
     workers = options.workers
     study, tuning = declared.tune_for_run(whole, chosen, options, store.folder, store.overwrite)
-    models = condition(study.models, study.settings.seed, workers, **options.conditioning)
+    models = checked_models(study, workers, **options.conditioning)
     driver, cases = Driver.of(study, study.scored, workers), [Case(p) for p in study.procedures]
     with store.filling(layout := Layout(study, kept), models) as results:
         writer = Writer(layout.axes, None if workers.scheduler else results.file)

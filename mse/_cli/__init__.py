@@ -6,14 +6,15 @@ Commands import the engine only when they run, so that `mse --help` starts at on
 import pkgutil
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 import mse
-from mse._base.errors import InputError, StudyWarning
+from mse._base.errors import InputError, StudyWarning, harm
 
 _ORDER = [
     "init",
@@ -28,6 +29,7 @@ _ORDER = [
     "report",
     "advise",
 ]
+_ANYWHERE = ("--debug", "--all-warnings")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -35,15 +37,35 @@ def main(arguments: Sequence[str] | None = None) -> None:
     given = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", StudyWarning)
-        warnings.showwarning = _show_warning
+    with _warnings_shown(fold="--all-warnings" not in given):
         try:
-            _application()([word for word in given if word != "--debug"], prog_name="mse")
+            _application()([word for word in given if word not in _ANYWHERE], prog_name="mse")
         except Exception as error:
             if "--debug" in given:
                 raise
             _fail(error)
+
+
+@contextmanager
+def _warnings_shown(fold: bool) -> Iterator[None]:
+    """Each is printed as it comes. If they `fold`, the minor ones are only counted."""
+    folded = set()
+
+    def show(warning: Any, *_: Any, **__: Any) -> None:
+        if fold and isinstance(warning, StudyWarning) and harm(warning.args[0]) == "minor":
+            folded.add(str(warning))
+        else:
+            print(f"Warning: {warning}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", StudyWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        finally:
+            if folded:
+                count = f"Lesser warnings, which leave the answer as it is: {len(folded)}."
+                print(f"{count} To see them, add --all-warnings.", file=sys.stderr)
 
 
 def _application() -> typer.Typer:
@@ -78,6 +100,9 @@ def _describe(
     debug: Annotated[
         bool, typer.Option("--debug", help="With any command: show the traceback of an error.")
     ] = False,
+    all_warnings: Annotated[
+        bool, typer.Option("--all-warnings", help="With any command: show lesser warnings too.")
+    ] = False,
 ) -> None:
     """Test rules for setting the total allowable catch (TAC) before they are adopted."""
 
@@ -89,7 +114,3 @@ def _fail(error: Exception) -> None:
     print(f"Error: {type(error).__name__}: {error}", file=sys.stderr)
     print("Run again with --debug to see where it arose.", file=sys.stderr)
     sys.exit(1)
-
-
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)

@@ -8,7 +8,7 @@ import numpy as np
 from mse._base.workers import Workers
 from mse._conditioning.fitting.choice import derivatives_of, is_small
 from mse._conditioning.fitting.fit import Fit
-from mse._conditioning.fitting.remarks import remarks, warn_of, with_caveats
+from mse._conditioning.fitting.remarks import with_caveats
 from mse._conditioning.fitting.stage import known_fit, new_fit
 from mse._conditioning.fitting.store import save_fit
 from mse._conditioning.posterior.sample import Sample
@@ -35,10 +35,7 @@ def fit_and_sample(
     sampling: bool = True,
     even_if_unsound: bool = False,
 ) -> tuple[dict[str, Fit], dict[str, Sample]]:
-    """By name: each model's fit, with all that is to be said of its draws; and the samples.
-
-    Each remark is also raised as a `StudyWarning`.
-    """
+    """By name: each model's fit, with all that is to be said of its draws; and the samples."""
     keys = {om.name: sample_key(om) for om in models if sampling and om.is_sampled}
     samples = {key: found for key in set(keys.values()) if (found := load_sample(key))}
     fits, tasks = {}, {}
@@ -70,8 +67,6 @@ def fit_and_sample(
             told[om.name] = by_name[om.name].annotate(fit)
         else:
             told[om.name] = with_caveats(fit, om.built, om.uncertainty if sampling else "mode")
-    first = {(om.fit_key, *remarks(told[om.name])): om.name for om in reversed(models)}
-    warn_of({om.name: remarks(told[om.name]) for om in models if om.name in first.values()})
     return told, by_name
 
 

@@ -1,7 +1,6 @@
 """Run parameter draws through history, and keep those that can take the real catches."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,17 +21,19 @@ BLOCK = 2000
 POOL_BLOCKS = 5
 """Replicates beyond this many blocks reuse the worlds of earlier ones, with new futures."""
 MANY_REJECTED, MOST_REJECTED = 0.1, 0.95
+SAMPLE_INSTEAD = (
+    "Give priors to the parameters that are poorly determined, or sample the posterior."
+)
 
 
 class FittedIndex(NamedTuple):
     """`log_q` and `last_residual` are each world's own; `sd` and `rho` are the fit's."""
 
-    observed: NDArray[np.float64]
+    source: Index
     log_q: Array
     last_residual: Array
     sd: float
     rho: float
-    response: Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -114,14 +115,13 @@ def fitted_indices(
 ) -> dict[str, FittedIndex]:
     found, sources = {}, {s.name: s for s in built.sources if isinstance(s, Index)}
     for name in built.model.data.indices:
-        observed = sources[name].observed
-        predicted = history.years.indices[name]
-        log_q, errors = sources[name].log_errors(observed[:, None], predicted, values)
-        last = errors[~np.isnan(observed)][-1]
-        spread, rho = estimates[f"sigma_{name}"][0], estimates[f"rho_{name}"][0]
-        found[name] = FittedIndex(
-            observed, log_q, last, spread, rho, sources[name].response(values)
+        source, predicted = sources[name], history.years.indices[name]
+        log_q, errors = source.simulated_errors(source.observed[:, None], predicted, values)
+        sd, rho = (
+            estimates.get(f"simulated_{kind}_{name}", estimates[f"{kind}_{name}"])[0]
+            for kind in ("sigma", "rho")
         )
+        found[name] = FittedIndex(source, log_q, errors[~np.isnan(source.observed)][-1], sd, rho)
     return found
 
 
@@ -142,4 +142,4 @@ def _select(tree: Any, keep: NDArray[np.bool_]) -> Any:
 def warn_of_rejections(om: str, share: float) -> None:
     if share > MANY_REJECTED:
         message = f"{om}: {share:.0%} of parameter draws could not take the real catches."
-        warnings.warn(message, StudyWarning, stacklevel=4)
+        warnings.warn(f"{message} {SAMPLE_INSTEAD}", StudyWarning, stacklevel=4)

@@ -1,9 +1,11 @@
 """What a reader must know before trusting any number in the report."""
 
+import json
 from collections.abc import Iterator
 
+from mse._base.errors import HARMS, MajorRemark, about, by_remark, worst_first
 from mse._base.numbers import number
-from mse._conditioning.worlds import MANY_REJECTED
+from mse._conditioning.worlds import MANY_REJECTED, SAMPLE_INSTEAD
 from mse._report.stored import Stored
 from mse._results.parts import SUFFIX
 from mse._results.priors import PART
@@ -16,6 +18,7 @@ NAMES_LISTED = 4
 
 
 def notices(stored: Stored) -> list[str]:
+    """Worst first."""
     beside = RESULTS if stored.run else "the newest results here"
     found = [
         f"The stored {name} results ({name}{SUFFIX}) are left out: they come from other models, "
@@ -31,7 +34,8 @@ def notices(stored: Stored) -> list[str]:
             "operating model can be picked. The robustness grid and the reference set use them all."
         )
     of_priors = stored.parts[PART].attributes["remarks"] if PART in stored.parts else []
-    return [*_of_the_run(run), *_of_the_rules(run), *_of_the_fits(run), *of_priors, *found]
+    of_the_work = [*_of_the_rules(run), *_of_the_fits(run), *of_priors, *_of_the_run(run)]
+    return worst_first([*of_the_work, *found])
 
 
 def _of_the_run(run: Run) -> Iterator[str]:
@@ -43,7 +47,7 @@ def _of_the_run(run: Run) -> Iterator[str]:
     elif (replicates := run.attributes["replicates"]) < FEW_REPLICATES:
         yield (
             f"With only {replicates} replicate{'s' * int(replicates > 1)} of each operating model, "
-            "risks and the edges of the ranges are rough."
+            "risks and the edges of the ranges are rough. Raise replicates."
         )
     if not run.models:
         yield "Only robustness trials were run, so there is no reference set."
@@ -54,7 +58,7 @@ def _of_the_rules(run: Run) -> Iterator[str]:
     failures = summary.value.sel(statistic="rule_failures").values
     for place, name in enumerate(run.procedures):
         if failures[worst := failures[:, place].argmax(), place] > 0:
-            yield (
+            yield MajorRemark(
                 f"Procedure {name} failed, and so kept the last TAC, in up to "
                 f"{number(failures[worst, place], 'share')} of its decisions (operating model "
                 f"{summary.om.values[worst]}): {summary.failure.values[worst, place]}"
@@ -63,17 +67,14 @@ def _of_the_rules(run: Run) -> Iterator[str]:
 
 
 def _of_the_fits(run: Run) -> Iterator[str]:
-    concerned: dict[str, list[str]] = {}
-    for om, remarks in run.table("fit_remarks").items():
-        for remark in remarks:
-            concerned.setdefault(remark, []).append(om)
-    for remark, names in concerned.items():
-        yield f"Fit of {_listed(names, run)}: {remark}"
+    harms = json.loads(run.attributes.get("remark_harms", "{}"))
+    for remark, names in by_remark(run.table("fit_remarks")).items():
+        yield about(f"Fit of {_listed(names, run)}", HARMS[harms.get(remark, "usual")](remark))
     shares = run.summary.rejected_share.values[: len(run.weights)]
     if many := [om for om, share in zip(run.weights, shares, strict=True) if share > MANY_REJECTED]:
         yield (
             f"In {_listed(many, run)}, up to {shares.max():.0%} of the parameter draws were "
-            "rejected because they could not take the real catches."
+            f"rejected because they could not take the real catches. {SAMPLE_INSTEAD}"
         )
 
 

@@ -12,6 +12,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from mse._base.errors import harm
 from mse._base.numbers import number
 from mse._report.contents import SECTIONS
 from mse._report.notices import notices
@@ -40,7 +41,7 @@ def render(stored: Stored) -> str:
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return templates.get_template("page.html").render(
         sections=sections,
-        notices=notices(stored),
+        notices=[(harm(notice), notice) for notice in notices(stored)],
         definitions=painter.definitions(),
         style=Markup(style),
         script=Markup(script),

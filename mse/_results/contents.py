@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from mse._base.errors import by_remark, harm
 from mse._conditioning.fitting.observations import observed_and_fitted
 from mse._conditioning.fitting.remarks import fits_table, remarks
 from mse._conditioning.worlds import Conditioned
@@ -30,9 +31,11 @@ def beside_the_numbers(
     }
     if (shapes := rule_shapes(study)) is not None:
         tables["rules"] = shapes
+    said = {model.om.name: remarks(model.fit, model.om.built) for model in models}
     attributes = provenance(study) | {
         "deterministic": int(models[0].deterministic),
         "fit_of": json.dumps({m.om.name: first[m.om.fit_key].om.name for m in models}),
-        "fit_remarks": json.dumps({model.om.name: remarks(model.fit) for model in models}),
+        "fit_remarks": json.dumps(said),
+        "remark_harms": json.dumps({remark: harm(remark) for remark in by_remark(said)}),
     }
     return tables, attributes

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from mse._base.errors import InputError
 from mse._simulation.effort import PROBE, catch_at
-from mse._study.document import merge
 from mse._study.operating_model import OperatingModel
 from mse.modelling import Advance, Array, Future, History, Noise, ReferencePoints, Values, Year
 from mse.modelling._arrays import map_tree
@@ -128,13 +127,8 @@ class Stock(NamedTuple):
 
     def expected(self, measures: Mapping[str, Any], last_year: int, count: int) -> Advance:
         """Its dynamics to `last_year` as a manager foresees them: no luck, and no surprises."""
-        model, first = self.om.model, self.om.data.years[-1] + 1
-        table = merge(self.om.future_settings, measures)
-        known = {
-            key: value for key, value in table.items() if key not in model.future_type.surprises
-        }
-        future, years = model.future_type.model_validate(known), np.arange(first, last_year + 1)
-        return model.project(self.values, self.history, future, silence(count), years)
+        future, years = self.om.foreseen(measures), np.arange(self.om.data.years[-1], last_year) + 1
+        return self.om.model.project(self.values, self.history, future, silence(count), years)
 
     def estimate(
         self, measures: Mapping[str, Any], tacs: Floats, last_tac: Floats

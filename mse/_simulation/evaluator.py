@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from mse._base.errors import InputError, StudyWarning
 from mse._base.workers import Workers
-from mse._conditioning.condition import condition
 from mse._conditioning.worlds import POOL_BLOCKS, Conditioned, warn_of_rejections
+from mse._simulation.continuity import checked_models
 from mse._simulation.driver import Block, Case, Driver
 from mse._simulation.statistics.summary import Estimate, Stratum, summarise
 from mse._study.record import StudyRecord
@@ -71,7 +71,7 @@ class Evaluator:
             if quiet
             else nullcontext()
         ):
-            models = condition(study.models, study.settings.seed, workers, **options)
+            models = checked_models(study, workers, **options)
         return cls(study, models, statistics, workers, quiet)
 
     def fresh(self) -> "Evaluator":

@@ -10,7 +10,7 @@ from mse._simulation.decision import Decision, decision_of, ready
 from mse._simulation.estimates import Stock
 from mse._simulation.extras import Extras
 from mse._simulation.fleet import Fleet, Order
-from mse._simulation.monitoring import survey
+from mse._simulation.monitoring import Survey
 from mse._simulation.observations import Floats, Observations
 from mse._simulation.record import Record
 from mse._study.calendar import Schedule
@@ -64,7 +64,7 @@ class Simulator:
         self.settled = int(om.data.years[-1] - data.years[-1])
         self.stock = Stock(om, worlds.values, worlds.history, worlds.reference)
         future, self.ahead = om.future(), years[self.settled :]
-        self.surveys = {n: survey(n, worlds, future, noise, self.ahead) for n in worlds.indices}
+        self.surveys = {n: Survey(n, worlds, future, noise, self.ahead) for n in worlds.indices}
         self.record = Record.of(data, om.data, future, years[-1], noise)
         self.fleet = Fleet.of(future, worlds.reference, noise, len(self.ahead))
         self._dynamics: dict[str, Advance] = {}

@@ -1,7 +1,6 @@
 """The observation model: from the truth to the indices that are reported."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,22 +11,53 @@ from mse.modelling import TINY, Future, Noise
 from mse.modelling._settings import future_of_index
 
 
-@dataclass(frozen=True)
 class Survey:
     """One index of one block of replicates.
 
     index = q (1 + creep)^t today (B / today)^(1 - hyperstability) exp(e), with e autoregressive.
-    `past` is (year, replicate) over the years of the catches: the real values, then `gap` years
-    of simulated ones.
-    `multiplier` is all but the term in B, by projected year, and NaN where there is no index.
+    Errors continue from each replicate's last real residual, through any years since.
+
+    `past` is (year, replicate) over the years of the catches: the real values, then `gap` years of
+    simulated ones. By projected year, `multiplier` is all but the term in B, `missing` is true
+    where no value is reported, and `before` holds the index of the year before, reported or not.
     """
 
-    past: Floats
-    gap: int
-    multiplier: Floats
-    today: Floats
-    hyperstability: float
-    response: Callable[[Floats, Floats], Floats]
+    def __init__(
+        self, name: str, worlds: Worlds, future: Future, noise: Noise, years: NDArray[np.int64]
+    ) -> None:
+        fitted, history = worlds.indices[name], worlds.history.years
+        future, real = future_of_index(future, name), fitted.source.observed
+        abundance = np.maximum(history.indices[name], TINY)
+        self.today, self.hyperstability = abundance[-1], future.hyperstability
+        self.response = fitted.source.response(worlds.values)
+        self.crowding = partial(fitted.source.crowding, worlds.values)
+        self.past = past = np.repeat(real[:, None], noise.replicates, axis=1)
+        self.ended = bool(future.discontinued)
+        self.gap = gap = 0 if self.ended else int(np.argmax(~np.isnan(real[::-1])))
+        if self.ended:
+            return
+        previous = fitted.last_residual
+        if gap:
+            stream = f"recent index {name}"
+            errors = noise.past().autoregressive(stream, gap, fitted.sd, fitted.rho, previous)
+            for row, previous in enumerate(errors, -gap):
+                index = abundance[row] * np.exp(fitted.log_q + previous)
+                past[row] = self._fished(index, history.catch[row], past[row - 1])
+        self.before = {0: past[-1].copy()}
+
+        rho = fitted.rho if future.index_autocorrelation is None else future.index_autocorrelation
+        sd = fitted.sd * future.index_noise
+        errors = noise.autoregressive(f"index {name}", len(years), sd, rho, previous)
+        creep = np.log1p(future.catchability_creep) * np.arange(1, len(years) + 1)
+        self.multiplier = np.exp(errors + fitted.log_q + creep[:, None])
+        skipped = np.arange(1, gap + len(years) + 1) % (future.every or 1) != 0
+        past[len(past) - gap :][skipped[:gap]] = np.nan
+        missing = (skipped[gap:] | np.isin(years, future.missing_years))[:, None]
+        if future.missing_index:
+            chance = noise.uniform(f"missing index {name}", len(years))
+            share = future.missing_index
+            missing = missing | (share == 1 if noise.silent else chance < share)
+        self.missing = missing
 
     def known(self, lag: int) -> Floats:
         """`past`, with only those simulated values that are not yet due. None is ever invented."""
@@ -36,42 +66,15 @@ class Survey:
         return known
 
     def observe(self, abundance: Floats, catch: Floats, step: int) -> Floats:
+        """Steps must come in order, since a year's index may depend on the one before."""
+        if self.ended:
+            return np.full(len(catch), np.nan)
         abundance = np.maximum(abundance, TINY)
         if self.hyperstability:
             abundance = self.today * (abundance / self.today) ** (1 - self.hyperstability)
-        return self.response(abundance * self.multiplier[step], catch)
+        index = self._fished(abundance * self.multiplier[step], catch, self.before[step])
+        self.before[step + 1] = index
+        return np.where(self.missing[step], np.nan, index) if self.missing[step].any() else index
 
-
-def survey(
-    name: str, worlds: Worlds, future: Future, noise: Noise, years: NDArray[np.int64]
-) -> Survey:
-    """Errors continue from each replicate's last real residual, through any years since."""
-    fitted, abundance = worlds.indices[name], np.maximum(worlds.history.years.indices[name], TINY)
-    past = np.repeat(fitted.observed[:, None], noise.replicates, axis=1)
-    future = future_of_index(future, name)
-    if future.discontinued:
-        never = np.full((len(years), noise.replicates), np.nan)
-        return Survey(past, 0, never, abundance[-1], 0.0, fitted.response)
-    previous = fitted.last_residual
-    if gap := int(np.argmax(~np.isnan(fitted.observed[::-1]))):
-        stream = f"recent index {name}"
-        errors = noise.past().autoregressive(stream, gap, fitted.sd, fitted.rho, previous)
-        index = abundance[-gap:] * np.exp(fitted.log_q + errors)
-        past[-gap:], previous = (
-            fitted.response(index, worlds.history.years.catch[-gap:]),
-            errors[-1],
-        )
-
-    rho = fitted.rho if future.index_autocorrelation is None else future.index_autocorrelation
-    sd = fitted.sd * future.index_noise
-    errors = noise.autoregressive(f"index {name}", len(years), sd, rho, previous)
-    creep = np.log1p(future.catchability_creep) * np.arange(1, len(years) + 1)
-    multiplier = np.exp(errors + fitted.log_q + creep[:, None])
-    multiplier[np.isin(years, future.missing_years)] = np.nan
-    skipped = np.arange(1, gap + len(years) + 1) % (future.every or 1) != 0
-    past[len(past) - gap :][skipped[:gap]] = multiplier[skipped[gap:]] = np.nan
-    if future.missing_index:
-        chance = noise.uniform(f"missing index {name}", len(years))
-        missing = future.missing_index == 1 if noise.silent else chance < future.missing_index
-        multiplier[missing] = np.nan
-    return Survey(past, gap, multiplier, abundance[-1], future.hyperstability, fitted.response)
+    def _fished(self, index: Floats, catch: Floats, last: Floats) -> Floats:
+        return self.response(index / self.crowding(catch, last), catch)

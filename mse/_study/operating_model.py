@@ -71,6 +71,11 @@ class OperatingModel:
         """The future, with a procedure's management measures."""
         return self.model.future_type.model_validate(merge(self.future_settings, measures or {}))
 
+    def foreseen(self, measures: Mapping[str, Any] | None = None) -> Future:
+        """The same, without the surprises that no one could foresee."""
+        kind, table = self.model.future_type, merge(self.future_settings, measures or {})
+        return kind.model_validate({k: v for k, v in table.items() if k not in kind.surprises})
+
     def with_future(self, **changes: Any) -> "OperatingModel":
         """The same fit and random numbers, with another future."""
         changed = replace(self, future_settings=merge(self.future_settings, changes))

@@ -1,5 +1,6 @@
 """What a model family is built from. See `docs/8-extending/writing-a-family.md`."""
 
+from mse._base.errors import MajorRemark, MinorRemark
 from mse._tables import Table, TableKind
 from mse.modelling._arrays import (
     TINY,
@@ -28,6 +29,8 @@ __all__ = [
     "History",
     "Index",
     "Lognormal",
+    "MajorRemark",
+    "MinorRemark",
     "Model",
     "ModelSettings",
     "Noise",

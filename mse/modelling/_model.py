@@ -95,7 +95,10 @@ class Model(ABC):
         return values
 
     def remarks(self) -> list[str]:
-        """Warnings about this model, which go with those on its fit."""
+        """Warnings about this model, each with its remedy, which go with those on its fit.
+
+        A `MajorRemark` comes before them, and a `MinorRemark` is folded away.
+        """
         return []
 
     def length_classes(self) -> NDArray[np.float64] | None:

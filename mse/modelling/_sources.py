@@ -122,11 +122,11 @@ class Index(Source):
 
     def quantities(self, observed: Array, predicted: Array, values: Values) -> dict[str, Array]:
         log_q, errors = self.log_errors(observed, predicted, values)
-        return {
-            f"q_{self.name}": np.exp(log_q),
-            f"sigma_{self.name}": np.sqrt(self._residual_variance(observed, errors)),
-            f"rho_{self.name}": _lag_one_correlation(errors, ~np.isnan(observed[:, 0])),
-        }
+        found = {f"q_{self.name}": np.exp(log_q), **self._spread(observed, errors)}
+        simulated = self.simulated_errors(observed, predicted, values)[1]
+        if not np.array_equal(simulated, errors, equal_nan=True):
+            found |= {f"simulated_{k}": v for k, v in self._spread(observed, simulated).items()}
+        return found
 
     def response(self, values: Values) -> Callable[[Array, Array], Array]:
         """In simulation, the index that is seen, from q x biomass x error and the year's catch.
@@ -135,9 +135,25 @@ class Index(Source):
         """
         return lambda index, catch: index
 
+    def crowding(self, values: Values, catch: Array, last: Array) -> Array:
+        """In simulation, what divides the index, given the year's catch and the `last` index."""
+        return 1.0
+
+    def simulated_errors(
+        self, observed: Array, predicted: Array, values: Values
+    ) -> tuple[Array, Array]:
+        """The ln(q) and errors of the past that a simulation continues: by default, the fit's."""
+        return self.log_errors(observed, predicted, values)
+
     @property
     def _added_sd(self) -> str:
         return f"added_sd_{self.added_sd_group or self.name}"
+
+    def _spread(self, observed: Array, errors: Array) -> dict[str, Array]:
+        return {
+            f"sigma_{self.name}": np.sqrt(self._residual_variance(observed, errors)),
+            f"rho_{self.name}": _lag_one_correlation(errors, ~np.isnan(observed[:, 0])),
+        }
 
     def _errors_and_variance(
         self, observed: Array, predicted: Array, values: Values

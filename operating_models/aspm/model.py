@@ -93,7 +93,9 @@ class Aspm(Model):
             most = saturation.max_effort * float(np.nanmax(self.effort))
             position = self.series.index(self.saturating)
             plain = vars(sources[position])
-            sources[position] = SaturatingIndex(**plain, effort=self.effort, most_effort=most)
+            sources[position] = SaturatingIndex(
+                **plain, catch=self.data.catch, effort=self.effort, most_effort=most
+            )
         return [*sources, *([self.age_data] if self.age_data else [])]
 
     def reconstruct(self, values: Values, noise: Noise | None) -> History:

@@ -1,11 +1,11 @@
 """Effort saturation: above a threshold of effort, traps compete and catchability falls.
 
-CPUE = q B exp(e) / crowding(E), with effort E = catch / CPUE. In the past the observed CPUE gives
-E. In the future E is whatever takes the catch, up to a limit beyond which more effort is futile.
-There the catch is still taken, as in the paper's projections.
+CPUE = q B exp(e) / crowding(E). In the fit, effort E is the catch over that year's observed CPUE.
+In simulation the fleet sets its effort beforehand: the catch over last year's CPUE, up to the most
+that was ever seen. Solving for it with this year's error inside would magnify that error many
+times. The catch is taken whatever the effort, as in the paper's projections.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,17 +14,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from mse import InputError
-from mse.modelling import (
-    TINY,
-    Array,
-    Index,
-    Parameter,
-    Settings,
-    Values,
-    bisect,
-    maximise,
-    namespace,
-)
+from mse.modelling import TINY, Array, Index, Parameter, Settings, Values, namespace
 
 EFFORT = (1, -1)
 
@@ -46,7 +36,7 @@ class Experiment(Settings):
 class EffortSaturation(Settings):
     series: str | None = Field(None, description="the index that saturates; default the first")
     threshold: float = Field(gt=0, description="E', in units of catch over index")
-    max_effort: float = Field(10.0, ge=1, description="as a multiple of the highest past effort")
+    max_effort: float = Field(1.0, ge=1, description="as a multiple of the highest past effort")
     experiment: Experiment | None = None
 
     def parameters(self, effort: NDArray[np.float64]) -> list[Parameter]:
@@ -85,8 +75,9 @@ def crowding(effort: Array, values: Values) -> Array:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SaturatingIndex(Index):
-    """`effort` is the real one by year, and NaN where there is no index."""
+    """`catch` and `effort` are the real ones by year. Effort is NaN where there is no index."""
 
+    catch: NDArray[np.float64]
     effort: NDArray[np.float64]
     most_effort: float
 
@@ -96,24 +87,17 @@ class SaturatingIndex(Index):
     def fitted(self, observed: Array, predicted: Array, values: Values) -> Array:
         return super().fitted(observed, predicted, values) / self._crowding(values)
 
-    def response(self, values: Values) -> Callable[[Array, Array], Array]:
-        """Solves catch = E x uncrowded / crowding(E) for the effort, below the most useful one."""
-        threshold = values["effort_threshold"]
-        best = maximise(
-            lambda e: _effective(e, values), threshold, 0 * threshold + self.most_effort
-        )
-        best = np.where(_effective(best, values) < threshold, threshold, best)
+    def crowding(self, values: Values, catch: Array, last: Array) -> Array:
+        return crowding(np.minimum(catch / (last + TINY), self.most_effort), values)
 
-        def crowded(uncrowded: Array, catch: Array) -> Array:
-            needed = catch / (uncrowded + TINY)
-            effort = bisect(lambda e: _effective(e, values) - needed, 0.0, best, 36)
-            return uncrowded / crowding(effort, values)
-
-        return crowded
+    def simulated_errors(
+        self, observed: Array, predicted: Array, values: Values
+    ) -> tuple[Array, Array]:
+        """With effort from the index before. The first index has none before it, so has its own."""
+        seen = np.flatnonzero(~np.isnan(observed[:, 0]))
+        before = seen[np.maximum(np.searchsorted(seen, np.arange(len(observed))) - 1, 0)]
+        crowded = predicted / self.crowding(values, self.catch[:, None], observed[before])
+        return super().log_errors(observed, crowded, values)
 
     def _crowding(self, values: Values) -> Array:
         return crowding(np.nan_to_num(self.effort)[:, None], values)
-
-
-def _effective(effort: Array, values: Values) -> Array:
-    return effort / crowding(effort, values)

@@ -9,7 +9,7 @@ from mse._tables.assessments.comparisons import TOLERANCE
 from mse._tables.assessments.record import AcceptedAssessment, ratio
 from mse._tables.assessments.series import ASSUMED, SIMULATED_SURVEY
 from mse._tables.log import listed
-from mse.modelling import TINY, Array, ReferencePoints, weighted_sum
+from mse.modelling import TINY, Array, MajorRemark, MinorRemark, ReferencePoints, weighted_sum
 from mse.modelling._arrays import at_year
 from operating_models.assessment.dynamics import a_year_older, fishery_of, taking
 from operating_models.assessment.equilibrium import PerRecruit, spawning_output
@@ -20,6 +20,7 @@ from operating_models.parts.recruitment import Ricker
 
 UNRECORDED = 0.2
 """The gap between recent recorded catches and those of F and numbers, above which it is one."""
+LARGE_MISS = 0.1
 HIGHEST_F = 10.0
 CHANGES = ("biology_years", "fleet_shares", "recruitment", "curve_is", "parameters", "max_f")
 """Keys of [model] with which a study departs from the file."""
@@ -112,19 +113,20 @@ class Checks:
         if abs(recorded - implied) > UNRECORDED * implied:
             unreported = implied / max(recorded, TINY) - 1
             more = f" If the gap goes on, set future.unreported_catch = {unreported:.2g}."
-            yield (
+            yield MajorRemark(
                 f"The recorded catch of the last three years is {recorded / implied:.0%} of what "
                 "the assessment's F and numbers imply. In the future, fishing kills only what is "
                 f"caught.{more if 0 < recorded < implied else ''}"
             )
         if assessment.folded:
-            yield f"The assessment's {assessment.folded} are folded into one yearly stock."
+            yield MinorRemark(f"Its {assessment.folded} are folded into one yearly stock.")
         if assessment.left_out:
             yield f"Not modelled: {'; '.join(assessment.left_out)}."
         if assessment.errors is None and not assessment.draws:
             yield (
                 "The assessment gives no standard errors or iterations, so today's stock is taken "
-                "as known but for its newest recruits. Risks in the first years are too low."
+                "as known but for its newest recruits. Risks in the first years are too low. "
+                "Give its iterations, or a grid of assessments."
             )
         if self.outlook.shares is None:
             fishing = self.outlook.conditions.fishing.sum(axis=(1, 2, 3))
@@ -145,14 +147,15 @@ class Checks:
             "b_msy": "Spawning biomass at MSY is",
             "forecast": "Under the catches of the assessment's forecast, spawning biomass is up to",
         }
-        by_cause: dict[str, list[str]] = {}
+        by_cause: dict[str, dict[str, float]] = {}
         for name, miss in self.misses().items():
             if abs(miss) > TOLERANCE:
                 size = f"{abs(miss):.1%} {'above' if miss > 0 else 'below'}"
                 said = f"{words[name]} {size} the file's."
-                by_cause.setdefault(self._cause(name), []).append(said)
+                by_cause.setdefault(self._cause(name), {})[said] = abs(miss)
         for cause, misses in by_cause.items():
-            yield f"{' '.join(misses)} Likely cause: {cause}."
+            kind = MajorRemark if max(misses.values()) > LARGE_MISS else MinorRemark
+            yield kind(f"{' '.join(misses)} Likely cause: {cause}.")
 
     def _cause(self, name: str) -> str:
         assessment, settings = self.assessment, self.outlook.settings
@@ -169,7 +172,8 @@ class Checks:
         ):
             return (
                 f"its forecast has recruits at {1 + off:.2f} of its curve, and ours are on the "
-                "curve (see parameters.recruitment_scale)"
+                "curve. To follow it, set recruitment_failure and recruitment_failure_years under "
+                "[future]"
             )
         if assessment.folded:
             return f"its {assessment.folded} are folded into one yearly stock"

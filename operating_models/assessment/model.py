@@ -1,5 +1,6 @@
 """The `assessment` family. `docs/3-families/assessment.md` gives the equations."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from mse.modelling import (
     Dynamics,
     History,
     Index,
+    MajorRemark,
     Model,
     Noise,
     Parameter,
@@ -142,12 +144,10 @@ class Assessment(Model):
         return found | self.curves.quantities() | self.checks.quantities()
 
     def remarks(self) -> list[str]:
-        remarks = list(self.checks.remarks(list(self.series)))
-        if (
-            self.checks.points.harvest_at_msy[0]
-            > 0.99 * self.per_recruit.rates[self.per_recruit.steps]
-        ):
-            remarks.append("Yield still rises at max_f, so that cap sets F_MSY and B_MSY.")
+        remarks = [*self._of_a_scaled_curve(), *self.checks.remarks(list(self.series))]
+        highest = self.per_recruit.rates[self.per_recruit.steps]
+        if self.checks.points.harvest_at_msy[0] > 0.99 * highest:
+            remarks.append("Yield still rises at max_f, which so sets F_MSY. Give rules an F.")
         return remarks
 
     def length_classes(self) -> NDArray[np.float64] | None:
@@ -194,6 +194,23 @@ class Assessment(Model):
                 f"parameters.{parameters.names[0]}: this family fits nothing. Give it a number."
             )
         return parameters.values(np.zeros((0, 1)))
+
+    def _of_a_scaled_curve(self) -> Iterator[str]:
+        values = self._estimate(self.settings.parameters)
+        if (scale := values["recruitment_scale"].item()) != 1:
+            unscaled = {**values, "recruitment_scale": np.ones(1)}
+            was, now = (
+                self.reference_points(v).unfished_biomass.item() for v in (unscaled, values)
+            )
+            remedy = (
+                f" To cut future recruits and leave those alone, set recruitment_failure = "
+                f"{1 - scale:.3g} under future, with recruitment_failure_years."
+            )
+            yield MajorRemark(
+                f"recruitment_scale = {scale:g} moves K from {was:,.0f} to {now:,.0f}, and with it "
+                "today's depletion and any limit that is a share of K, so risks cannot be set "
+                f"beside those of other models.{remedy * (scale < 1)}"
+            )
 
     def _recruitment(self, values: Values) -> Recruitment:
         return self.curves.of(values, self.past.size(values))

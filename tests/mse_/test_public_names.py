@@ -16,7 +16,8 @@ PROMISED = {
         trade_offs trajectories tuning
     """,
     "mse.modelling": """
-        Advance Array Dynamics Future History Index Lognormal Model ModelSettings Noise Normal
+        Advance Array Dynamics Future History Index Lognormal MajorRemark MinorRemark Model
+        ModelSettings Noise Normal
         Parameter ReferencePoints Settings Source StockData TINY Table TableKind Values Year
         at_year bisect maximise namespace scan take_catch weighted_sum
     """,

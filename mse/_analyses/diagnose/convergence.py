@@ -38,8 +38,8 @@ DIVERGED = Measure(
 )
 
 
-def judge_fit(fit: Fit) -> list[Check]:
-    made = remarks(fit)
+def judge_fit(built: BuiltModel, fit: Fit) -> list[Check]:
+    made = remarks(fit, built)
     verdict = grade(passes=not made, fails=fit.problem is not None)
     return [REMARKS.check("", len(made), verdict, " ".join(made))]
 

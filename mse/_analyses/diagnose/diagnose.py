@@ -24,6 +24,7 @@ from mse._base.errors import InputError, suggestion
 from mse._base.names import Names
 from mse._base.workers import Workers
 from mse._conditioning.fitting.fit import Fit
+from mse._conditioning.fitting.remarks import warn_of
 from mse._conditioning.stage import fit_and_sample
 from mse._results.diagnostics import PART
 from mse._results.parts import Part
@@ -82,6 +83,7 @@ def _parameters(study: StudyRecord, names: Names) -> Sequence[str] | None:
 
 def _tables(study: StudyRecord, effort: Effort, workers: Workers) -> dict[str, pd.DataFrame]:
     fits, samples = fit_and_sample(study.models, workers)
+    warn_of({om: fits[om.name] for om in study.models})
     first = {om.fit_key: om for om in reversed(study.models)}
     distinct = [om for om in study.models if first[om.fit_key] is om]
     found = tables_of(distinct, fits, effort, workers)
@@ -96,7 +98,7 @@ def _tables(study: StudyRecord, effort: Effort, workers: Workers) -> dict[str, p
         of_draws = normal[om.fit_key] if om.uncertainty == "hessian" else []
         if om.name in samples:
             of_draws = convergence.judge_sample(samples[om.name])
-        checks = *convergence.judge_fit(fits[om.name]), *judged[fit], *of_draws
+        checks = *convergence.judge_fit(om.built, fits[om.name]), *judged[fit], *of_draws
         rows += [(om.name, fit, *check) for check in checks]
     return {PART: pd.DataFrame(rows, columns=["om", "fit", *Check._fields])} | {
         f"{PART}_{name}": _joined({om: tables[name] for om, tables in found.items()})

@@ -1,6 +1,6 @@
 """The record of one fit, and the work that makes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,7 @@ from mse._conditioning.fitting.derivatives import ComplexStep, Derivatives
 from mse._conditioning.fitting.estimates import Estimates, estimate
 from mse._conditioning.fitting.normal import approximate
 from mse._conditioning.fitting.objective import CAP_WARNING, losses, real_observations, total_loss
-from mse.modelling import Index
 from mse.modelling._built import BuiltModel
-
-POOR_FIT_SD = 0.3
-"""An index whose log residuals spread more widely than this is flagged as poorly fitted."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +30,9 @@ class Fit:
     problem: str | None
     flags: list[str]
     effective_share: float = np.nan
+
+    def flagged(self, flags: list[str]) -> "Fit":
+        return replace(self, flags=[*self.flags, *flags])
 
 
 def fit_model(built: BuiltModel, objective: Derivatives | None = None) -> Fit:
@@ -76,8 +75,7 @@ def fit_model(built: BuiltModel, objective: Derivatives | None = None) -> Fit:
         problem = (
             f"it cannot take the real catches of {listed(built.model.data.years[cap_usage > 1])}"
         )
-    flags = _flags(built, estimates, optimum.on_bound, cap_usage)
-    flags += built.model.remarks()
+    flags = _flags(built, optimum.on_bound, cap_usage)
     centre, share = mode, np.nan
     if objective and not problem and covariance.any():
         centre, share = approximate(objective, mode, covariance)
@@ -86,7 +84,6 @@ def fit_model(built: BuiltModel, objective: Derivatives | None = None) -> Fit:
 
 def _flags(
     built: BuiltModel,
-    estimates: Estimates,
     on_bound: NDArray[np.bool_],
     cap_usage: NDArray[np.float64],
 ) -> list[str]:
@@ -97,13 +94,10 @@ def _flags(
             "the results rest on it. Fix the value or give a prior under [model.parameters]."
         )
     if (capped := built.model.data.years[cap_usage > CAP_WARNING]).size:
-        flags.append(f"The cap on harvest binds in {listed(capped)}, and so sets the stock's size.")
-    for index in (source for source in built.sources if isinstance(source, Index)):
-        spread = estimates.get(f"sigma_{index.name}", (np.nan,))[0]
-        if spread > POOR_FIT_SD:
-            flags.append(f"Poor fit to index '{index.name}': the residual SD is {spread:.2f}.")
-        elif spread <= index.min_sd * (1 + 1e-9):
-            flags.append(f"The residual SD of index '{index.name}' is on its floor, {spread:g}.")
+        flags.append(
+            f"The cap on harvest binds in {listed(capped)}, and so sets the stock's size. Check "
+            "those catches, and give the stock's size a prior under [model.parameters]."
+        )
     return flags
 
 

@@ -1,15 +1,15 @@
 """What a reader should know about a fit, and about draws that are made around it."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse._base.errors import StudyWarning
+from mse._base.errors import MajorRemark, MinorRemark, about, by_remark, warn, worst_first
 from mse._conditioning.fitting.fit import Fit, listed
-from mse._study.operating_model import Uncertainty
+from mse._study.operating_model import OperatingModel, Uncertainty
+from mse.modelling import Index
 from mse.modelling._built import BuiltModel
 
 if TYPE_CHECKING:
@@ -17,10 +17,30 @@ if TYPE_CHECKING:
 
 FAITHFUL = 0.5
 """The effective share of reweighted draws from the Hessian, below which they are far off."""
+POOR_FIT_SD = 0.3
+"""An index whose log residuals spread more widely than this is flagged as poorly fitted."""
 
 
-def remarks(fit: Fit) -> list[str]:
-    return [*([f"No sound fit: {fit.problem}."] if fit.problem else []), *fit.flags]
+def remarks(fit: Fit, built: BuiltModel) -> list[str]:
+    """Of the fit and of the model itself, worst first."""
+    unsound = [MajorRemark(f"No sound fit: {fit.problem}.")] if fit.problem else []
+    return worst_first([*unsound, *fit.flags, *built.model.remarks(), *_of_indices(fit, built)])
+
+
+def _of_indices(fit: Fit, built: BuiltModel) -> Iterator[str]:
+    """Where nothing is estimated, a poor fit only makes the simulated index noisy."""
+    for index in (source for source in built.sources if isinstance(source, Index)):
+        spread = fit.estimates.get(f"sigma_{index.name}", (np.nan,))[0]
+        poor = f"Poor fit to index '{index.name}': the residual SD is {spread:.2f}."
+        if spread > POOR_FIT_SD and built.parameters.names:
+            yield f"{poor} Look at its residuals with mse diagnose, and try a trial without it."
+        elif spread > POOR_FIT_SD:
+            yield MinorRemark(f"{poor} Rules that follow it meet that much noise.")
+        elif spread <= index.min_sd * (1 + 1e-9):
+            yield MinorRemark(
+                f"The residual SD of index '{index.name}' is on its floor, {spread:g}. If the "
+                "index is noisier than that, raise min_index_sd."
+            )
 
 
 def with_caveats(fit: Fit, built: BuiltModel, uncertainty: Uncertainty) -> Fit:
@@ -30,7 +50,8 @@ def with_caveats(fit: Fit, built: BuiltModel, uncertainty: Uncertainty) -> Fit:
     if (held := np.array([f"on_bound_{name}" in estimates for name in names], bool)).any():
         flags.append(
             f"On a bound: the best fit puts {listed(names[held])} at the edge of the range that is "
-            "allowed, and every replicate keeps that value, however little the data say of it."
+            "allowed, and every replicate keeps that value, however little the data say of it. "
+            "Widen the bounds or give a prior under [model.parameters], or sample the posterior."
         )
     vague = (errors > (parameters.upper - parameters.lower) / 2) | (
         parameters.on_log_scale & (errors > 1)
@@ -51,14 +72,13 @@ def with_caveats(fit: Fit, built: BuiltModel, uncertainty: Uncertainty) -> Fit:
     return replace(fit, estimates=estimates, flags=[*flags, *fit.flags])
 
 
-def warn_of(remarks_by_model: Mapping[str, Sequence[str]]) -> None:
-    """One warning for each remark, naming every model that it applies to."""
-    concerned: dict[str, list[str]] = {}
-    for name, made in remarks_by_model.items():
-        for remark in made:
-            concerned.setdefault(remark, []).append(name)
-    for remark, names in concerned.items():
-        warnings.warn(f"{', '.join(names)}: {remark}", StudyWarning, stacklevel=2)
+def warn_of(fits: Mapping[OperatingModel, Fit]) -> None:
+    """One warning for each remark, naming the first model of each fit that it applies to."""
+    made, said = {}, set()
+    for om, fit in fits.items():
+        made[om.name] = [r for r in remarks(fit, om.built) if (om.fit_key, r) not in said]
+        said |= {(om.fit_key, remark) for remark in made[om.name]}
+    warn(about(", ".join(names), remark) for remark, names in by_remark(made).items())
 
 
 def fits_table(fits: Mapping[str, Fit]) -> "pd.DataFrame":

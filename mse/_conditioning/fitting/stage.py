@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from mse._base.workers import Workers
 from mse._conditioning.fitting.derivatives import Derivatives
 from mse._conditioning.fitting.fit import Fit, fit_model
-from mse._conditioning.fitting.remarks import remarks, warn_of
+from mse._conditioning.fitting.remarks import warn_of
 from mse._conditioning.fitting.store import load_fit, save_fit
 from mse._study.operating_model import OperatingModel
 
@@ -18,7 +18,7 @@ def fit_all(models: Sequence[OperatingModel], workers: Workers) -> dict[str, Fit
     for label, result in workers.map(new_fit, waiting, "Fitting", uses_jax=True):
         fits[key := waiting[label].fit_key] = result
         save_fit(key, result)
-    warn_of({om.name: remarks(fits[key]) for key, om in reversed(distinct.items())})
+    warn_of({om: fits[om.fit_key] for om in models})
     return {om.name: fits[om.fit_key] for om in models}
 
 

@@ -7,6 +7,9 @@ import numpy as np
 from mse._simulation.statistics.statistic import Floats, Outcome, statistic
 from mse.modelling import TINY
 
+AT_MSY = 1e-6
+"""F is solved for, so a stock within this share of a reference point is on it."""
+
 
 @statistic("Mean catch, first {short_term} years", units="{catch}")
 def mean_catch_short_term(outcome: Outcome) -> Floats:
@@ -56,10 +59,8 @@ def median_biomass_ratio(outcome: Outcome) -> Floats:
 @statistic("Years in the Kobe green quadrant", units="share")
 def kobe_green(outcome: Outcome) -> Floats:
     """The share of years with spawning biomass at least B_MSY and harvest rate at most F_MSY."""
-    green = outcome.spawning_biomass >= outcome.biomass_at_msy[:, None]
-    green &= outcome.harvest_rate <= outcome.harvest_at_msy[:, None] * (
-        1 + 1e-9
-    )  # Fished at F_MSY.
+    green = outcome.spawning_biomass >= outcome.biomass_at_msy[:, None] * (1 - AT_MSY)
+    green &= outcome.harvest_rate <= outcome.harvest_at_msy[:, None] * (1 + AT_MSY)
     return _where_known(outcome.biomass_at_msy, green.mean(axis=1))
 
 

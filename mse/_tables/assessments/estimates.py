@@ -142,7 +142,7 @@ class Estimates:
             if abs(regime[0] - 1) > 0.02:
                 found.append(
                     f"its holding of recruitment at {regime[0]:.2f} of the curve in {last[0]} "
-                    "(parameters.recruitment_scale carries that on)"
+                    "(recruitment_failure under [future] carries that on)"
                 )
         if any(key.startswith("natm") and se > 0 for key, (_, se) in self.parameters.items()):
             found.append("the uncertainty in M, other than through that of the stock's size")
@@ -156,7 +156,8 @@ class Estimates:
         if stated and not abs(number(stated)) <= LARGEST_GRADIENT:
             found.append(
                 f"The assessment has not converged: its final gradient is {number(stated):.2g}, "
-                "where 0.0001 is usual. Its estimates and their errors may be wrong."
+                "where 0.0001 is usual. Its estimates and their errors may be wrong. Run it "
+                "again to convergence."
             )
         table = self.report.table("PARAMETERS", "label", "value")
         if "status" in table.header and (bound := table.where("status", "HI", "LO")).rows:

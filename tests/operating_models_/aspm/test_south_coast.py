@@ -1,11 +1,15 @@
 """The five South Coast models against the paper, and against an independent implementation."""
 
 import runpy
+import warnings
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import mse
+from mse.modelling import Index
+from operating_models.aspm.saturation import SaturatingIndex
 
 pytestmark = pytest.mark.filterwarnings("ignore:selectivity_olrac")
 
@@ -29,7 +33,7 @@ INDEPENDENT = {
 }
 
 
-def test_the_five_fits_and_their_projections(root, south_coast):
+def test_the_five_fits_and_their_projections(root, south_coast, monkeypatch):
     """One test, so that the five fits are made by one test worker."""
     script = runpy.run_path(root / "experiments" / "south_coast_paper.py")
     ours, paper = script["reproduced"](jobs=1)[MODELS], script["published"]().astype(float)
@@ -47,25 +51,50 @@ def test_the_five_fits_and_their_projections(root, south_coast):
     assert (ours.loc["parameters_on_bound"] > 0).tolist() == [False] * 4 + [True]
 
     saturating(south_coast, ours["effort_saturation"])
+    like_the_past(south_coast)
+    solved_with_this_years_error(south_coast, monkeypatch)
 
 
 def saturating(study, fitted):
-    """Effort is catch / CPUE, and CPUE (1 + (E - E') / (E* - E')) is in proportion to biomass."""
+    """CPUE (1 + (E - E') / (E* - E')) follows biomass, with E the catch over the last CPUE."""
     exact = {"future": {"index_noise": 0.0, "index_autocorrelation": 0.0}}
     constant = {
         str(catch): {"rule": "constant_catch", "catch": catch} for catch in (0, 100, 330, 900)
     }
     study = study.with_changes(procedures=False).with_changes(procedures=constant, years=1, **exact)
-    year = mse.run(study, om="effort_saturation", deterministic=True, jobs=1).squeeze()
+    results = mse.run(study, om="effort_saturation", deterministic=True, jobs=1)
+    year, last = results.squeeze(), mse.open_results(results, "history").observed_index.values
     cpue, catch, rate = (year[name].values for name in ("observed_index", "catch", "harvest_rate"))
-    effort = np.minimum(catch / cpue, 10 * 516.03 / 0.0786)
+    effort = np.minimum(catch / last.ravel()[-1], 516.03 / 0.0786)
     uncrowded = cpue * (1 + np.maximum(effort - 2500, 0) / (fitted["saturation_effort"] - 2500))
-    assert effort[1] < 2500 < effort[2] < effort[3]
+    assert effort[1] < 2500 < effort[2] < effort[3] < catch[3] / last.ravel()[-1]
     depleted_by_midyear = (1 - uncrowded[1:] / uncrowded[0]) / rate[1:]
-    noisy = study.with_changes(future=False, model={"uncertainty": "mode"}, replicates=2000)
-    results = mse.run(noisy, om="effort_saturation", procedure="0", jobs=1)
-    seen = mse.open_results(results, "observations").to_dataframe().query("source == 'cpue'")
-    unfished = np.log(results.observed_index.values.ravel() / cpue[0])
-    last_residual, rho = np.log(seen.observed / seen.fitted).iloc[-1], fitted["rho_cpue"]
-    assert unfished.mean() == pytest.approx(rho**2 * last_residual, abs=0.01)
-    assert depleted_by_midyear == pytest.approx([depleted_by_midyear[0]] * 3, rel=1e-4)
+    assert depleted_by_midyear == pytest.approx([depleted_by_midyear[0]] * 3, rel=1e-3)
+
+
+def like_the_past(study):
+    """The real CPUE has steps of 0.14 in its logarithm, and was never below 0.079."""
+    study = study.with_changes(model={"uncertainty": "hessian"}, replicates=500)
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        results = mse.run(study, om=MODELS, procedure="constant_330", jobs=1)
+    assert not [warning for warning in said if "continue the past" in str(warning.message)]
+    cpue = mse.open_results(results, "history").observed_index.sel(year=[2005, 2006])
+    logs = np.log(xr.concat([cpue, results.observed_index.squeeze("procedure")], "year"))
+    assert (logs.diff("year").std(["replicate", "year"]) < 0.2).all()
+    assert (cpue.sel(year=2006).quantile(0.005, "replicate") > 0.05).all()
+
+
+def solved_with_this_years_error(study, monkeypatch):
+    """CPUE (1 + (catch / CPUE - E') / W) = U is linear in CPUE, and magnifies the error in U."""
+
+    def response(self, values):
+        width = values["saturation_width"]
+        return lambda u, catch: np.clip((u - catch / width) / (1 - 2500 / width), u / 15, u)
+
+    monkeypatch.setattr(SaturatingIndex, "response", response)
+    monkeypatch.setattr(SaturatingIndex, "crowding", Index.crowding)
+    monkeypatch.setattr(SaturatingIndex, "simulated_errors", Index.simulated_errors)
+    study = study.with_changes(model={"uncertainty": "hessian"}, replicates=5)
+    with pytest.warns(mse.StudyWarning, match="does not continue the past: index 'cpue'"):
+        mse.run(study, om="effort_saturation", procedure="slope", jobs=1)
