@@ -3,17 +3,13 @@
 import hashlib
 import io
 import json
-import warnings
 from functools import cache
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import numpy as np
 
-from mse._base.cache import write_atomically
-from mse._base.errors import StudyWarning
-from mse._conditioning.fitting.store import cache_path
+from mse._conditioning.fitting.store import cache_path, checksum, read_entry, write_entry
 from mse._conditioning.posterior.sample import Sample
 from mse._study.operating_model import OperatingModel
 
@@ -24,17 +20,8 @@ def sample_key(om: OperatingModel) -> str:
 
 
 def load_sample(key: str) -> Sample | None:
-    """The cached sample, or None if there is none that can be read."""
-    try:
-        with cache_path("posteriors", key, ".npz").open("rb") as file, np.load(file) as stored:
-            text = json.loads(stored["text"].item())
-            groups = (
-                dict(zip(text["quantities"], stored["quantities"], strict=True)),
-                {name: stored[name] for name in text["statistics"]},
-            )
-            return Sample(stored["vectors"], *groups, text["record"], text["remarks"])
-    except (OSError, EOFError, BadZipFile, ValueError, KeyError, TypeError):
-        return None
+    """The cached sample, or None if there is no sound one."""
+    return read_entry(cache_path("posteriors", key, ".npz"), _parse)
 
 
 def save_sample(key: str, sample: Sample) -> None:
@@ -50,14 +37,23 @@ def save_sample(key: str, sample: Sample) -> None:
         "quantities": list(sample.quantities.values()),
         **sample.statistics,
     }
-    np.savez(content := io.BytesIO(), **arrays)
-    try:
-        write_atomically(cache_path("posteriors", key, ".npz"), content.getvalue())
-    except OSError as error:
-        message = (
-            f"Posteriors cannot be cached ({error.strerror}). Set MSE_CACHE_DIR to another folder."
+    np.savez(archive := io.BytesIO(), **arrays)
+    path, content = cache_path("posteriors", key, ".npz"), archive.getvalue()
+    write_entry(path, content + checksum(path, content).encode())
+
+
+def _parse(path: Path, content: bytes) -> Sample:
+    """The checksum follows the archive."""
+    archive = content[: -len(checksum(path, b""))]
+    if content[len(archive) :] != checksum(path, archive).encode():
+        raise ValueError(path)
+    with np.load(io.BytesIO(archive)) as stored:
+        text = json.loads(stored["text"].item())
+        groups = (
+            dict(zip(text["quantities"], stored["quantities"], strict=True)),
+            {name: stored[name] for name in text["statistics"]},
         )
-        warnings.warn(message, StudyWarning, stacklevel=2)
+        return Sample(stored["vectors"], *groups, text["record"], text["remarks"])
 
 
 @cache

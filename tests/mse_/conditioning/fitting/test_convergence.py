@@ -1,5 +1,6 @@
 """A fit that has not converged is restarted, and is never projected from unasked."""
 
+import re
 import subprocess
 import sys
 
@@ -71,9 +72,14 @@ def test_a_fit_is_cached_and_made_again_if_the_cache_is_damaged(schaefer_stock, 
     monkeypatch.setattr(stage, "fit_model", lambda *given: fitted.append(1) or fit_model(*given))
     assert estimates(study).equals(first)
     assert not fitted
-    cache_path("fits", study._record.models[0].fit_key, ".json").write_text('{"format": 1, "mo')
-    assert estimates(study).equals(first)
-    assert fitted == [1]
+    file = cache_path("fits", study._record.models[0].fit_key, ".json")
+    sound = file.read_text()
+    digit_changed = re.sub(r'("mode": \[-?\d+\.)', r"\g<1>9", sound)
+    for count, damaged in enumerate([digit_changed, sound[:20], "[]", "{}"], 1):
+        file.write_text(damaged)
+        with pytest.warns(mse.StudyWarning, match="is damaged, so it is made again"):
+            assert estimates(study).equals(first)
+        assert (len(fitted), file.read_text()) == (count, sound)
 
 
 def test_a_model_with_nothing_to_estimate_runs_without_jax(schaefer_stock):

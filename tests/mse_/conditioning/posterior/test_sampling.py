@@ -170,8 +170,20 @@ def test_a_poor_sample_warns_and_is_remarked_on(schaefer_stock, tmp_path):
         checks = mse.diagnose(study, restarts=0, peels=0, simulations=0, profile=[], jobs=1)
     assert checks.set_index("measure").verdict["least effective sample size"] == "fail"
     file = cache_path("posteriors", key := sample_key(study._record.models[0]), ".npz")
-    file.write_bytes(file.read_bytes()[:500])
-    assert load_sample(key) is None
+    sound, vectors = file.read_bytes(), load_sample(key).vectors
+    with np.load(file) as stored:
+        np.savez(tmp_path / "edited.npz", **{**stored, "vectors": vectors + 0.1})
+    for damaged in (
+        sound[:500],
+        sound[:8] + b"c" + sound[9:],
+        (tmp_path / "edited.npz").read_bytes(),
+    ):
+        file.write_bytes(damaged)
+        with pytest.warns(mse.StudyWarning, match="is damaged, so it is made again"):
+            assert load_sample(key) is None
+    with pytest.warns(mse.StudyWarning):
+        mse.run(study, jobs=1).close()
+    assert np.array_equal(load_sample(key).vectors, vectors)
 
 
 @pytest.mark.parametrize(("budget", "passes"), [(1, False), (60, True)])
