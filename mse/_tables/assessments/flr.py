@@ -84,8 +84,10 @@ def _arrays(frame: "pd.DataFrame", log: Log) -> tuple[Labels, Labels, Slots]:
     levels = {name: np.unique(frame[name]) for name in DIMENSIONS}
     levels["year"], levels["age"] = np.arange(first, last + 1), np.unique(rows["stock.n"].age)
     ages = levels["age"]
-    if ages[0] == ALL_AGES or not 3 <= ages.size <= MAX_AGE or np.ptp(ages) != ages.size - 1:
-        log.stop(f"stock.n must have from 3 to {MAX_AGE} ages in a run, but has {listed(ages)}.")
+    if ages[-1] > MAX_AGE:
+        log.stop(f"has ages up to {ages[-1]}, and the limit is {MAX_AGE}.")
+    if ages[0] == ALL_AGES or ages.size < 3 or np.ptp(ages) != ages.size - 1:
+        log.stop(f"stock.n must have at least 3 ages, in a run, but has {listed(ages)}.")
     if np.prod([float(each.size) for each in levels.values()]) * len(rows) > MAX_ARRAY_CELLS:
         log.stop(f"has more than {MAX_ARRAY_CELLS:,} cells, which is the limit.")
     slots = {}
