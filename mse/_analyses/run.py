@@ -8,13 +8,13 @@ from mse._analyses.common.study import StudyLike, record_of
 from mse._analyses.tune import declared
 from mse._base.errors import InputError
 from mse._base.names import Names
-from mse._conditioning.condition import samples_of
+from mse._conditioning.condition import condition, samples_of
 from mse._report.build import write_report
 from mse._results.layout import Layout
 from mse._results.parts import save_part
 from mse._results.pieces import Writer
 from mse._results.posteriors import save_posteriors
-from mse._results.priors import save_sensitivity
+from mse._results.priors import save_sensitivity, sensitivity_files
 from mse._results.provenance import fingerprint
 from mse._results.reading import open_results
 from mse._results.store import Store, claim
@@ -56,6 +56,8 @@ def run(
     with claim(out, identity, layout.size, resume=resume, overwrite=options.overwrite) as store:
         if not store.finished:
             _evaluate(whole, chosen, trajectories, store, options)
+        elif not all(file.is_file() for file in sensitivity_files(store.folder)):
+            _add_sensitivity(chosen, store, options)
         store.write_tables()
         if options.report and out is not None:
             write_report(store.folder, store.overwrite)
@@ -78,3 +80,11 @@ def _evaluate(
         if tuning is not None:
             save_part(store.folder, declared.PART, tuning)
     save_sensitivity(store.folder, study, samples_of(models), store.overwrite)
+
+
+def _add_sensitivity(study: StudyRecord, store: Store, options: Options) -> None:
+    """It is made from the published results, so a kill may have come between the two."""
+    sampled = [om for om in study.models if om.is_sampled and not options.deterministic]
+    if sampled:
+        models = condition(sampled, study.settings.seed, options.workers, **options.conditioning)
+        save_sensitivity(store.folder, study, samples_of(models), store.overwrite)

@@ -11,6 +11,9 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+DRAFT = ".writing-"
+"""Starts the name of a file that is not yet whole."""
+
 
 def cache_folder(kind: str) -> Path:
     """A folder under `MSE_CACHE_DIR`, or else under the user's own cache. It may not exist yet."""
@@ -23,7 +26,7 @@ def write_atomically(path: Path, content: bytes) -> None:
     The draft is a plain neighbour: on Windows, a file from `tempfile`'s folders stays private.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".writing-{uuid.uuid4().hex[:12]}")
+    draft = path.with_name(f"{DRAFT}{uuid.uuid4().hex[:12]}")
     try:
         draft.write_bytes(content)
         sync(draft)

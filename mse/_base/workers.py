@@ -1,7 +1,10 @@
 """Run tasks in this process, on local cores through joblib, or on a Dask cluster."""
 
+import multiprocessing
 import os
 import tempfile
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
@@ -111,10 +114,27 @@ def _on_local_processes(
         "max_nbytes": None,
         "temp_folder": Path(tempfile.gettempdir()).anchor,
         "idle_worker_timeout": 20 if uses_jax else 30,
+        "initializer": _end_with,
+        "initargs": (os.getpid(),),
     }
     with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, **settings):
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
         yield from parallel(joblib.delayed(_call_from)(folder, call) for call in calls)
+
+
+def _end_with(parent: int) -> None:
+    """Make a worker, busy or idle, end when its parent does. A killed parent cannot tell it to."""
+
+    def watch() -> None:
+        # Windows has a handle to wait on. Elsewhere, an orphan is given another parent.
+        if os.name == "nt" and (process := multiprocessing.parent_process()):
+            process.join()
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _call_from(folder: Path, call: Callable[[], Result]) -> Result:

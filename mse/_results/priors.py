@@ -45,16 +45,17 @@ class _Risk(NamedTuple):
     moves: dict[tuple[str, str], Floats]
 
 
+def sensitivity_files(folder: Path) -> list[Path]:
+    """The tables, and then the part, which shows that they are not someone else's."""
+    return [*(folder / f"{name}.csv" for name in (PART, CURVES)), part_path(folder, PART)]
+
+
 def save_sensitivity(
     folder: Path, study: StudyRecord, samples: Mapping[str, Sample], overwrite: bool
 ) -> None:
-    """Add the part to a finished run, and warn of what matters. An earlier run's is removed."""
+    """Add the part to a finished run, and warn of what matters."""
     import pandas as pd
 
-    files = [folder / f"{name}.csv" for name in (PART, CURVES)]
-    if ours := part_path(folder, PART).is_file():
-        for path in (*files, part_path(folder, PART)):
-            path.unlink(missing_ok=True)
     sampled = [om for om in study.models if om.name in samples]
     tried = {om.name: priors.changes(om.built, samples[om.name].vectors) for om in sampled}
     if not any(tried.values()):
@@ -62,11 +63,12 @@ def save_sensitivity(
     rows = [row for om in sampled for row in _of_today(om, samples[om.name], tried[om.name])]
     changes = {om: {(c.parameter.name, c.kind): c for c in each} for om, each in tried.items()}
     with open_results(folder, "scores") as scores, open_results(folder, "summary") as summary:
-        rows += _of_risks(study, scores, summary.load(), changes)
+        rows += _of_risks(study, scores, summary[["value"]].load(), changes)
         labels = summary.long_name.to_series()
     if not rows:  # The family has no depletion, and so no risk.
         return
-    refuse_to_overwrite(files, overwrite or ours)
+    *files, part = sensitivity_files(folder)
+    refuse_to_overwrite(files, overwrite or part.is_file())
     table = pd.DataFrame(rows)
     table = table.iloc[np.argsort(-(table.changed - table.value).abs(), kind="stable")]
     told = list(_remarks(table, sampled, labels))
@@ -77,9 +79,9 @@ def save_sensitivity(
         CURVES: pd.concat([_curves(om, samples[om.name]) for om in reversed(first.values())]),
     }
     sharing = {om.name: first[id(samples[om.name])].name for om in sampled}
-    save_part(
-        folder, PART, Part(provenance(study) | {"remarks": told, "sample_of": sharing}, tables)
-    )
+    with open_results(folder) as results:  # They know the tuned values, which `study` may not.
+        attributes = provenance(study) | {key: results.attrs[key] for key in ("study", "code")}
+    save_part(folder, PART, Part(attributes | {"remarks": told, "sample_of": sharing}, tables))
     for remark in told:
         warnings.warn(remark, StudyWarning, stacklevel=4)
 

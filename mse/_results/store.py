@@ -7,12 +7,12 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mse._base.cache import naming_the_holder, sync, syncing
+from mse._base.cache import DRAFT, naming_the_holder, sync, syncing
 from mse._base.errors import InputError
 from mse._conditioning.worlds import Conditioned
 from mse._results import skeleton
@@ -22,6 +22,7 @@ from mse._results.journal import Done, Journal, require_same_format, require_sam
 from mse._results.layout import Layout
 from mse._results.netcdf import let_go
 from mse._results.parts import SUFFIX
+from mse._results.priors import sensitivity_files
 from mse._results.raw import Piece, RawFile, Receipt
 from mse._results.reading import RESULTS, open_results, performance, stored_table
 from mse._results.seal import REPORT, is_own_report
@@ -91,14 +92,17 @@ class Store:
 
         Tables of an earlier run never stand beside it, and are put back if it cannot be moved in.
         """
+        derived = [self.folder / name for name in (FITS, PERFORMANCE, REPORT)]
+        if (sensitivity := sensitivity_files(self.folder))[-1].is_file():
+            derived += sensitivity
         skeleton.mark(file, skeleton.SIGNATURE)
         if not self.temporary:
             sync(file)
         with ExitStack() as undo, naming_the_holder():
             undo.callback(skeleton.mark, file, skeleton.UNFINISHED)
-            for name in (FITS, PERFORMANCE, REPORT):
-                if (earlier := self.folder / name).is_file():
-                    undo.callback(earlier.replace(file.with_name(name)).replace, earlier)
+            for earlier in derived:
+                if earlier.is_file():
+                    undo.callback(earlier.replace(file.with_name(earlier.name)).replace, earlier)
             try:
                 file.replace(self.folder / RESULTS)
             except PermissionError:
@@ -145,6 +149,9 @@ def claim(
         store = replace(_inspect(folder, fingerprint, resume, overwrite), temporary=out is None)
         if store.header is None:
             Journal(folder).discard()
+        for draft in folder.glob(f"{DRAFT}*"):  # Of a command that was killed.
+            with suppress(OSError):
+                draft.unlink()
         if not store.finished:
             require_room(folder, 0 if store.header else size)
         yield store

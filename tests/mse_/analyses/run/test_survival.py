@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -141,6 +142,52 @@ def test_resuming_a_whole_run_only_writes_what_is_missing(watched, tmp_path):
     assert (out / "performance.csv").read_bytes() == table
     with pytest.raises(mse.InputError, match="cannot be resumed"):
         mse.run(watched, out, resume=True, replicates=6, **QUICK)
+
+
+@pytest.mark.filterwarnings("ignore::mse.StudyWarning")
+def test_a_run_resumes_to_every_file_wherever_it_was_killed(root, tmp_path, monkeypatch):
+    """A kill leaves the folder as it stood, so it is copied before each file is moved.
+
+    The run replaces one with another seed, of which nothing may remain.
+    """
+    shutil.copytree(root / "tests/stored/format_2", tmp_path, dirs_exist_ok=True)
+    study, out, killed = mse.load_study(tmp_path / "study.toml"), tmp_path / "out", []
+    options = {"procedure": "constant", **QUICK}
+    mse.run(study, out, seed=9, **options).close()
+    replace = Path.replace
+
+    def copy_and_replace(path, target):
+        killed.append(shutil.copytree(out, tmp_path / f"killed {len(killed)}"))
+        return replace(path, target)
+
+    def contents(folder):
+        held = {f.name: f.suffix == ".csv" and f.read_bytes() for f in folder.iterdir()}
+        part = json.loads((folder / "prior_sensitivity.part.json").read_bytes())
+        return held, part["attributes"] | {"created": ""}
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", copy_and_replace)
+        mse.run(study, out, overwrite=True, **options).close()
+    assert len(killed) > 10
+    for folder in killed:
+        mse.run(study, folder, resume=True, **options).close()
+        assert contents(folder) == contents(out), folder.name
+
+
+@posix_only
+def test_workers_end_when_their_parent_is_killed(watched, tmp_path):
+    (tmp_path / "hang").touch()
+    command = [sys.executable, "-m", "mse", "run", watched, "--out", tmp_path / "o", "--jobs", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        try:
+            while not (tmp_path / "hanging").exists():
+                assert process.poll() is None, process.stderr.read()
+                time.sleep(0.05)
+            process.kill()
+            process.communicate(timeout=20)  # The pipe closes once the last of them has ended.
+        finally:
+            process.kill()
+            (tmp_path / "hang").unlink()
 
 
 @posix_only
