@@ -58,7 +58,7 @@ def _print_comparison(title: str, out: Path) -> None:
     from mse._study.layers import POOLED
 
     with mse.open_results(out, "summary") as stored:
-        summary = stored.sel(statistic=list(COLUMNS)).load()
+        summary = stored.drop_vars("difference_se").sel(statistic=list(COLUMNS)).load()
     models = summary.om.values.tolist()
     for name in [POOLED] if POOLED in models else models:
         rows = [_row(values) for values in summary.value.sel(om=name)]

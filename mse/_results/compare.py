@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from mse._base.errors import InputError, suggestion
 from mse._results.reading import ResultsLike, open_results, stored_table
 from mse._simulation.statistics.statistic import Floats
-from mse._simulation.statistics.summary import Stratum, summarise
 from mse._study.layers import POOLED
 
 if TYPE_CHECKING:
@@ -32,13 +31,21 @@ def compare(results: ResultsLike, *, om: str | None = None) -> "pd.DataFrame":
 
     Each verdict stands alone: there is no allowance for making many comparisons.
     """
+    return pairs(results, om)
+
+
+def pairs(
+    results: ResultsLike, om: str | None, statistics: list[str] | None = None
+) -> "pd.DataFrame":
+    """As `compare`, on only some of the statistics."""
     import pandas as pd
     from scipy.special import ndtri
 
     with open_results(results) as root:
         replicates = int(root.attrs["replicates"])
     with open_results(results, "summary") as stored:
-        summary = stored.load()
+        summary = stored if statistics is None else stored.sel(statistic=statistics)
+        summary = (summary if om in (None, POOLED) else summary.drop_vars("difference_se")).load()
     known = summary.om.values.tolist()
     if (name := POOLED if om is None else om) not in known:
         cause = "Only trials were run." if name == POOLED else f"There is no model '{name}'."
@@ -83,12 +90,9 @@ def margin(error: Floats, replicates: int) -> Floats:
 
 def _paired(results: ResultsLike, summary: "xr.Dataset", om: str) -> Floats:
     """What `difference_se` holds for the reference set, for one model."""
-    errors, fits = np.empty(summary.difference_se.shape), stored_table(results, "fits")
+    from mse._results.paired import PairedErrors
+
+    fits = stored_table(results, "fits")
     is_sampled = ((fits.om == om) & (fits.quantity == "posterior_draws")).any()
-    with open_results(results, "scores") as stored:
-        scores = stored.sel(om=om)
-        strata = [Stratum.of(1.0, scores["draw"].values, om if is_sampled else None)]
-        for column, (name, kind) in enumerate(summary["summary"].to_series().items()):
-            estimates = [summarise(kind, [each.values], strata) for each in scores[name]]
-            errors[..., column] = [[a.error_of_difference(b) for b in estimates] for a in estimates]
-    return errors
+    models = {om: (1.0, om if is_sampled else None)}
+    return PairedErrors(open_results(results, "scores"), summary, models).part()

@@ -32,9 +32,12 @@ def beside_the_numbers(
     if (shapes := rule_shapes(study)) is not None:
         tables["rules"] = shapes
     said = {model.om.name: remarks(model.fit, model.om.built) for model in models}
+    samples = {m.om.name: m.om.sample_name for m in models if m.om.is_sampled}
+    first_of = {sample: name for name, sample in reversed(samples.items())}
     attributes = provenance(study) | {
         "deterministic": int(models[0].deterministic),
         "fit_of": json.dumps({m.om.name: first[m.om.fit_key].om.name for m in models}),
+        "sample_of": json.dumps({name: first_of[sample] for name, sample in samples.items()}),
         "fit_remarks": json.dumps(said),
         "remark_harms": json.dumps({remark: harm(remark) for remark in by_remark(said)}),
     }

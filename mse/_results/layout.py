@@ -46,6 +46,17 @@ class Variable(NamedTuple):
     dtype: str = "<f8"
 
 
+DIFFERENCE_SE = Variable(
+    ("procedure", "other", "statistic"),
+    {
+        "long_name": "Monte Carlo standard error of procedure less other, over the reference set",
+        "units": "those of each statistic",
+    },
+)
+MOST_PAIRED = 200
+"""It grows as the square of the procedures, so with more it is worked out when it is read."""
+
+
 class Group(NamedTuple):
     """Each dimension has its coordinates, or just a size. `labels` lie along one dimension."""
 
@@ -159,10 +170,7 @@ class Layout:
         variables = {
             "value": variable("Performance statistic", "om", "procedure", "statistic"),
             "mc_se": variable("Monte Carlo standard error", "om", "procedure", "statistic"),
-            "difference_se": variable(
-                "Monte Carlo standard error of procedure less other, over the reference set",
-                *("procedure", "other", "statistic"),
-            ),
+            "difference_se": DIFFERENCE_SE,
             "rejected_share": variable(
                 "Share of parameter draws that could not take the real catches", "om", units="1"
             ),
@@ -181,6 +189,8 @@ class Layout:
                 "S1",
             ),
         }
+        if len(study.procedure_names) > MOST_PAIRED:
+            del variables["difference_se"]
         keys = next(iter(statistics.values()))
         labels = {key: ("statistic", [each[key] for each in statistics.values()]) for key in keys}
         return Group(dimensions, variables, labels)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-FORMAT = 2
+FORMAT = 3
 RESULTS = "results.nc"
 PARTIAL = ".partial"
 GROUPS = ("history", "scores", "summary", "fits", "observations", "rules")
@@ -45,9 +45,14 @@ def open_results(results: ResultsLike, group: str | None = None) -> "xr.Dataset"
         return root
     with root:
         try:
-            return open_group(path, group)
+            found = open_group(path, group)
         except OSError as error:
             raise InputError(f"{path}: holds no group '{group}'.") from error
+        if group == "summary" and "difference_se" not in found:
+            from mse._results.paired import with_paired_errors
+
+            return with_paired_errors(found, root, path)
+        return found
 
 
 def performance(results: ResultsLike) -> "pd.DataFrame":

@@ -13,7 +13,7 @@ from mse._results.journal import Done
 from mse._results.layout import LOCKED_SHUT, MESSAGE_BYTES, UNREPEATABLE
 from mse._results.raw import Piece, RawFile
 from mse._results.reading import ResultsLike, open_results
-from mse._simulation.statistics.summary import Stratum, summarise
+from mse._simulation.statistics.summary import Stratum, errors_of_differences, summarise
 from mse._study.layers import POOLED
 from mse._study.record import StudyRecord
 
@@ -73,7 +73,8 @@ def _statistics(study: StudyRecord, file: RawFile) -> Iterator[Piece]:
     sets = [{om: replace(stratum, weight=1.0)} for om, stratum in enumerate(strata)]
     pooled = {om: stratum for om, stratum in enumerate(strata) if stratum.weight}
     value, error = np.empty((2, *file.places["summary/value"].shape))
-    paired = np.full(file.places["summary/difference_se"].shape, np.nan)
+    place = file.places.get("summary/difference_se")
+    paired = None if place is None else np.full(place.shape, np.nan)
     sets += [pooled] if len(pooled) > 1 else []  # Of one model, it has that model's numbers.
     for column, (name, plugin) in enumerate(study.scored.items()):
         for row, members in enumerate(sets):
@@ -88,13 +89,12 @@ def _statistics(study: StudyRecord, file: RawFile) -> Iterator[Piece]:
             rows = [row, -1] if members.keys() == pooled.keys() else [row]
             value[rows, :, column] = [estimate.value for estimate in estimates]
             error[rows, :, column] = [estimate.error for estimate in estimates]
-            if members.keys() == pooled.keys():
-                paired[..., column] = [
-                    [a.error_of_difference(b) for b in estimates] for a in estimates
-                ]
+            if paired is not None and members.keys() == pooled.keys():
+                paired[..., column] = errors_of_differences(estimates, estimates)
     yield Piece("summary/value", (), value)
     yield Piece("summary/mc_se", (), error)
-    yield Piece("summary/difference_se", (), paired)
+    if paired is not None:
+        yield Piece("summary/difference_se", (), paired)
 
 
 def _incidents(study: StudyRecord, file: RawFile, done: list[Done]) -> Iterator[Piece]:

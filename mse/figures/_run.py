@@ -221,4 +221,4 @@ def open_run(results: ResultsLike) -> Iterator[Run]:
             stack.enter_context(open_results(results, group))
             for group in (None, "history", "scores", "summary")
         )
-        yield Run(future, past, scores, summary.load())
+        yield Run(future, past, scores, summary.drop_vars("difference_se").load())

@@ -96,3 +96,17 @@ def test_format_2_opens_whole_with_its_sample_and_its_parts(root, tmp_path):
         assert words in page
     advice = mse.advise(stored / "study.toml", results=folder, procedure="constant", level=0.5)
     assert advice[["year", "tac"]].values.tolist() == [[2007, 300]]
+
+
+@pytest.mark.parametrize("name", ["format_1", "format_2"])
+def test_older_formats_give_the_paired_errors_that_they_stored(root, name):
+    """They hold every pair however many the procedures, and do not say who shares a sample."""
+    folder = root / "tests" / "stored" / name / "results"
+    written = xr.load_dataset(folder / "results.nc", group="summary")
+    with mse.open_results(folder, "summary") as summary:
+        xr.testing.assert_identical(summary.load(), written)
+    pairs = mse.compare(folder)
+    assert len(pairs)
+    for pair in pairs.itertuples():
+        place = {key: getattr(pair, key) for key in written.difference_se.dims}
+        assert pair.mc_se == pytest.approx(written.difference_se.sel(place).item(), nan_ok=True)

@@ -80,7 +80,13 @@ class Estimate:
 
     def error_of_difference(self, other: "Estimate") -> float:
         """The standard error of `self - other`, when both come from the same random numbers."""
-        return Estimate(0.0, self.shares - other.shares).error
+        return float(errors_of_differences([self], [other]).item())
+
+
+def errors_of_differences(firsts: Sequence[Estimate], seconds: Sequence[Estimate]) -> Floats:
+    """By (first, second): the standard error of one less the other."""
+    shares = np.array(np.broadcast_arrays(*(second.shares for second in seconds)))
+    return np.array([np.linalg.norm(first.shares - shares, axis=1) for first in firsts])
 
 
 def summarise(summary: Summary, scores: Sequence[Scores], strata: Sequence[Stratum]) -> Estimate:

@@ -1,7 +1,11 @@
 """The decision table and paired comparisons, against sums done here on the stored scores."""
 
+import warnings
+
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 
 import mse
@@ -72,7 +76,7 @@ def test_the_table_holds_each_procedure_to_the_objectives(results):
 def rigged(results):
     """The run, and a way to set its reference set's values by procedure, with no error."""
     with open_run(results) as run:
-        run.summary.mc_se[:] = run.summary.difference_se[:] = 0
+        run.summary.mc_se[:] = 0
         run.comparison.verdict = "better"
 
         def rig(of="value", **statistics):
@@ -127,3 +131,29 @@ def test_a_risk_that_was_never_seen_in_few_replicates_is_not_sure(run_study):
 def test_a_model_that_cannot_be_judged_is_not_counted(results):
     with open_run(results) as run:
         assert passes(run, ["calm", "no_msy"])["low"] == "1 of 1"
+
+
+def test_too_many_pairs_to_store_are_worked_out_when_read(schaefer_stock, tmp_path, monkeypatch):
+    """Two of the models share a sample, and so their errors."""
+    study = mse.load_study(schaefer_stock(sampler={"chains": 2, "draws": 40})).with_changes(
+        replicates=30,
+        years=3,
+        operating_models={"a": {}, "b": {"weight": 3}, "c": {"uncertainty": "hessian"}},
+        procedures={f"p{c}": {"rule": "constant_catch", "catch": c} for c in (20, 90, 150)},
+    )
+    for name, most in (("stored", len(study.procedures)), ("not", 2)):
+        monkeypatch.setattr("mse._results.layout.MOST_PAIRED", most)
+        with warnings.catch_warnings(action="ignore"):
+            mse.run(study, tmp_path / name, jobs=1, report=False).close()
+    stored, plain = (
+        xr.load_dataset(tmp_path / name / "results.nc", group="summary")
+        for name in ("stored", "not")
+    )
+    assert "difference_se" not in plain
+    assert stored.difference_se.sel(statistic="median_biomass_ratio").max() > 0
+    with mse.open_results(tmp_path / "not", "summary") as summary:
+        for part in ({}, {"procedure": 2, "other": [1, 0], "statistic": slice(1, 4)}):
+            xr.testing.assert_allclose(summary.difference_se[part], stored.difference_se[part])
+        summary.copy(deep=True).to_netcdf(tmp_path / "whole.nc")
+    xr.testing.assert_allclose(xr.load_dataset(tmp_path / "whole.nc"), stored)
+    pd.testing.assert_frame_equal(mse.compare(tmp_path / "not"), mse.compare(tmp_path / "stored"))
