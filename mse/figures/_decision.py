@@ -7,10 +7,7 @@ import numpy as np
 
 from mse._results.compare import margin, rounding
 from mse._study.schema import Objective
-from mse.figures._run import Run, View
-
-CATCH, STABILITY = "mean_catch", "tac_change"
-RISK, BIOMASS = "risk_at_least_once", "median_biomass_ratio"
+from mse.figures._run import BIOMASS, CATCH, RISK, STABILITY, Run, View
 
 
 class Standing(NamedTuple):

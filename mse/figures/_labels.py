@@ -9,6 +9,8 @@ from mse.figures._run import Floats
 from mse.figures._style import INK, Style
 
 NEAR = 9
+MOST_NAMED = 100
+"""Among more points than this, a name could not be matched to its own."""
 _ANGLES = np.radians([-45, -135, 45, 135, 0, 180, -90, 90, -65, -115, 65, 115, -82, 82, -20, 20])
 _WAYS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]).round(3)
 STEPS = np.concatenate([far * _WAYS for far in (NEAR, 18, 28, 40, 54, 70, 88, 110)])
@@ -21,6 +23,8 @@ def point_labels(frame: Frame, styles: Mapping[str, Style], x: Floats, y: Floats
 
     Where there is no room the name is left out, and the legend must serve.
     """
+    if len(styles) > MOST_NAMED:
+        return
     centres = np.column_stack(frame.pixels(x, y))
     area = np.array([frame.inner_width, frame.height])
     per_pixel = np.array([frame.x.high - frame.x.low, frame.y.low - frame.y.high]) / area

@@ -9,7 +9,7 @@ from mse._results.parts import load_part
 from mse._results.priors import CURVES, PART
 from mse._results.reading import ResultsLike, results_path
 from mse.figures._chart import Chart
-from mse.figures._decision import CATCH, risk_statistic
+from mse.figures._decision import risk_statistic
 from mse.figures._distributions import distributions_chart
 from mse.figures._draw import draw
 from mse.figures._fits import fits_chart, fitted_models
@@ -17,7 +17,7 @@ from mse.figures._kobe import Kobe
 from mse.figures._priors import priors_chart
 from mse.figures._robustness import robustness_figure
 from mse.figures._rules import AXES, rules_chart
-from mse.figures._run import Names, Run, View, open_run
+from mse.figures._run import CATCH, Names, Run, View, open_run
 from mse.figures._trade_offs import trade_offs_chart
 from mse.figures._trajectories import trajectories_chart
 

@@ -70,10 +70,7 @@ def rules_chart(run: Run, procedures: Sequence[str], driver: str) -> Chart:
 
 def _what_if(run: Run, procedure: str, driver: str) -> tuple[Floats, Floats] | None:
     """What the rule asks for, and what is set."""
-    if (table := run.rules) is None:
-        return None
-    rows = table[(table.procedure == procedure) & (table.driver == driver)]
-    if rows.empty:
+    if (rows := run.rules.get((procedure, driver))) is None:
         return None
     tacs = rows[["asked", "tac"]].to_numpy().T
     asked, tac = tacs if driver == "level" else _change(tacs, rows.last_tac.to_numpy())

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mse._base.errors import InputError, suggestion
 from mse._base.names import Names, chosen_names
-from mse._results.compare import compare
+from mse._results.compare import pairs
 from mse._results.reading import ResultsLike, open_results, stored_table
 from mse._study.layers import POOLED
 from mse._study.schema import Objective
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+CATCH, STABILITY = "mean_catch", "tac_change"
+RISK, BIOMASS = "risk_at_least_once", "median_biomass_ratio"
 Floats = NDArray[np.float64]
 
 FROM_EACH, FROM_ALL = 1000, 5000
@@ -106,7 +108,8 @@ class Run:
         return chosen_names(self.procedures, names, "procedure")
 
     def places(self, procedures: Sequence[str]) -> list[int]:
-        return [self.procedures.index(name) for name in procedures]
+        place = {name: place for place, name in enumerate(self.procedures)}
+        return [place[name] for name in procedures]
 
     @cached_property
     def weights(self) -> dict[str, float]:
@@ -190,16 +193,19 @@ class Run:
 
     @cached_property
     def comparison(self) -> "pd.DataFrame":
-        """The procedures in pairs, under the main view."""
-        return compare(self.future, om=None if self.models else self.main.name)
+        """The procedures in pairs, under the main view, on the statistics that may decide."""
+        names = [
+            n for n in self.statistics if n in (*self.objectives, CATCH, STABILITY, RISK, BIOMASS)
+        ]
+        return pairs(self.future, None if self.models else self.main.name, names)
 
     @cached_property
-    def rules(self) -> "pd.DataFrame | None":
-        """The shapes of the installed rules, if there were any."""
+    def rules(self) -> dict[tuple[str, str], "pd.DataFrame"]:
+        """The shapes of the installed rules, by procedure and driver."""
         try:
-            return stored_table(self.future, "rules")
+            return dict(iter(stored_table(self.future, "rules").groupby(["procedure", "driver"])))
         except InputError:
-            return None
+            return {}
 
     @cached_property
     def fits(self) -> "pd.DataFrame":

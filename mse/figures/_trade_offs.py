@@ -19,9 +19,9 @@ from mse.figures._chart import (
     Points,
     axis,
 )
-from mse.figures._decision import BIOMASS, CATCH, criteria
+from mse.figures._decision import criteria
 from mse.figures._labels import point_labels
-from mse.figures._run import Floats, Run, Statistic, View
+from mse.figures._run import BIOMASS, CATCH, Floats, Run, Statistic, View
 from mse.figures._style import LIMIT
 
 TITLE = "Trade-offs"

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 from mse._report.stored import Stored
 from mse._results.compare import rounding
 from mse.figures._decision import (
-    CATCH,
     Standing,
     criteria,
     dominated_by,
@@ -14,7 +13,7 @@ from mse.figures._decision import (
     standings,
     verdict,
 )
-from mse.figures._run import Run, View
+from mse.figures._run import CATCH, Run, View
 
 
 class Row(NamedTuple):

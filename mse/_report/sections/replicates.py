@@ -18,12 +18,12 @@ def content(stored: Stored) -> dict[str, Any]:
     table = table[table.statistic.isin(names := criteria(run, run.main))]
     table = table.assign(margin=margin(table.mc_se, int(run.attributes["replicates"])))
     close = table[table.verdict == "too close"].sort_values("replicates_needed")
-    told_apart = table.verdict.isin(["better", "worse"])
+    told_apart = (
+        table.verdict.isin(["better", "worse"]).groupby([table.procedure, table.other]).any()
+    )
     return {
         "pairs": len(place) * (len(place) - 1) // 2,
-        "alike": [
-            p for p, told in told_apart.groupby([table.procedure, table.other]) if not told.any()
-        ],
+        "alike": told_apart.index[~told_apart].tolist(),
         "counts": {n: table.verdict[table.statistic == n].value_counts().to_dict() for n in names},
         "close": list(close.head(MOST_LISTED).itertuples()),
         "close_count": len(close),
