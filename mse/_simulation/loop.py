@@ -101,7 +101,11 @@ class Simulator:
 
     def past_index(self, name: str, management: Management) -> Floats:
         """Over the model's catch years: the real values, and any that are still to come."""
-        return self.surveys[name].known(max(self.shared.lag(name), management.lag(name)))
+        known = self.surveys[name].known(max(self.shared.lag(name), management.lag(name)))
+        real = self.om.data.reported_indices[name]  # It has the zeros that the fit left out.
+        end = np.flatnonzero(~np.isnan(real))[-1] + 1
+        known[:end] = real[:end, None]
+        return known
 
     def _dynamics_under(self, procedure: Procedure) -> Advance:
         key, worlds = repr(procedure.measures), self.worlds

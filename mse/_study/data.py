@@ -1,9 +1,11 @@
 """Read the files that a study's [data] tables name."""
 
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from mse._base.errors import MajorRemark
 from mse._base.problems import Locate, Problems
 from mse._study.document import Document
 from mse._study.layers import data_entries
@@ -12,8 +14,10 @@ from mse._tables.assessments.entry import AssessmentFile
 from mse._tables.assessments.reader import read_assessment
 from mse._tables.assessments.record import AcceptedAssessment
 from mse._tables.assessments.series import with_series
+from mse._tables.fleets import only_fleets
+from mse._tables.log import listed
 from mse.modelling import StockData
-from mse.modelling._data import COMMON_TABLES
+from mse.modelling._data import COMMON_TABLES, in_reading_order
 
 
 class DataReader:
@@ -23,7 +27,7 @@ class DataReader:
         self.folder, self.problems = folder, problems
         self.known_keys = {*COMMON_TABLES, "assessment"}
         self._assessments: dict[str, AcceptedAssessment | None] = {}
-        self._tables: dict[tuple[str, TableKind], Table | None] = {}
+        self._tables: dict[tuple[str, ...], Table | None] = {}
 
     def shared(self, table: Document) -> StockData | None:
         """The data that rules see: the top level's catches and indices."""
@@ -37,15 +41,20 @@ class DataReader:
             self.problems.add(("data", "catch"), "is required.")
             return None
         self.known_keys |= set(kinds)
-        tables = {}
-        for key in (key for key in entries if key in kinds and entries[key] is not False):
+        given = [key for key in entries if key in kinds and entries[key] is not False]
+        read: dict[str, Table] = {}
+        for key in in_reading_order(given):
             entry = self.problems.validate(TableFile, entries[key], partial(_within, locate, key))
-            tables[key] = self._table(entry, kinds[key], locate((key,))) if entry else None
-        read = {key: table for key, table in tables.items() if table is not None}
+            if entry and (table := self._table(entry, kinds[key], locate((key,)), read)):
+                is_summed_unasked = key == "unreported_catch" and not entry.columns
+                read[key] = only_fleets(table) if is_summed_unasked else table
+        read = {key: read[key] for key in given if key in read}
+        for caution in _cautions(read):
+            self.problems.caution(MajorRemark(caution))
         if not assessed:
-            return StockData(read) if len(read) == len(tables) and "catch" in read else None
+            return StockData(read) if len(read) == len(given) and "catch" in read else None
         assessment = self._assessment(entries["assessment"], locate)
-        if assessment is not None and len(read) == len(tables):
+        if assessment is not None and len(read) == len(given):
             with self.problems.at(*locate(("catch",))):
                 return StockData(with_series(assessment, read), assessment)
         return None
@@ -60,13 +69,36 @@ class DataReader:
                 self._assessments[key] = read_assessment(entry, self.folder)
         return self._assessments[key]
 
-    def _table(self, entry: TableFile, kind: TableKind, keys: tuple[Any, ...]) -> Table | None:
-        key = (entry.model_dump_json(), kind)
+    def _table(
+        self, entry: TableFile, kind: TableKind, keys: tuple[Any, ...], beside: Mapping[str, Table]
+    ) -> Table | None:
+        bearing = (str(id(beside.get(key))) for key in ("catch", "index_cv") if kind == "index")
+        key = (entry.model_dump_json(), kind, *bearing)
         if key not in self._tables:
             self._tables[key] = None
             with self.problems.at(*keys):
-                self._tables[key] = read_table(entry, kind, self.folder)
+                self._tables[key] = read_table(entry, kind, self.folder, beside)
         return self._tables[key]
+
+
+def _cautions(tables: Mapping[str, Table]) -> Iterator[str]:
+    for key, table in tables.items():
+        yield from (f"data.{key}: {table.file}: {doubt}" for doubt in table.doubts)
+    if "indices" in tables:
+        yield from zeros_in(tables["indices"])
+
+
+def zeros_in(indices: Table) -> Iterator[str]:
+    """What becomes of each index's zeros."""
+    for name in indices.columns:
+        if (years := indices.years[indices.column(name) == 0]).size:
+            yield (
+                f"Index '{name}' is zero in {listed(years)}. Rules that take means count a zero. "
+                "index_slope takes it as half the lowest value above zero, and ICES's trigger "
+                "comes from that lowest value. Fits are on the log scale, so models and rules that "
+                "refit one leave it out, and may overstate the stock. No zero is simulated. If "
+                "there was no survey, leave the cell blank."
+            )
 
 
 def with_shared_assessment(document: Document) -> Document:

@@ -1,8 +1,9 @@
 """One reader for every data file.
 
 bytes -> grid of cells      source, delimited, workbook
-grid -> years and columns   locate, records, long
-columns -> checked numbers  choose, numbers, uncertainty, checks; lengths and openmse
+grid -> years and columns   locate, records, commas, layouts, long
+columns -> those to read    choose, fleets, indices, by their headings and as judge finds them
+columns -> checked numbers  numbers, uncertainty, checks; lengths and openmse
 
 `csv` splits text and openpyxl opens workbooks. The rest is written here, because a library such as
 pandas must be told where the table starts, which rows are notes or totals, and what the decimal

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._base.limits import MAX_YEARS
+from mse._tables import judge
 from mse._tables.frame import Column, Frame
 from mse._tables.grid import Cell
-from mse._tables.headings import names_catch
+from mse._tables.headings import names_catch, words
 from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import is_missing
 
@@ -101,24 +102,29 @@ def _check_summable(columns: list[Column], values: Values, log: Log) -> None:
         log.problem(f"columns in different units ({listed(units)}) cannot be summed.")
     log.note(f"The catch is the sum of {listed(quoted(column.heading) for column in columns)}.")
     total = np.nansum(values, axis=1)
-    for column, own in zip(columns, np.nan_to_num(values.T), strict=True):
-        if (
-            names_catch(column.name)
-            and len(columns) > 2
-            and own.any()
-            and np.allclose(2 * own, total, rtol=0.01)
+    for position, (column, own) in enumerate(zip(columns, np.nan_to_num(values.T), strict=True)):
+        name, is_half = quoted(column.name), own.any() and np.allclose(2 * own, total, rtol=0.01)
+        parts = judge.parts_of(position, values) if len(columns) <= judge.MOST_COLUMNS else ()
+        if len(columns) > 2 and (
+            len(parts) == len(columns) - 1 or (is_half and names_catch(column.name))
         ):
-            log.problem(f"{quoted(column.name)} is the sum of the others, so choose it alone.")
+            log.problem(f"{name} is the sum of the others, so choose it alone.")
+        elif parts:
+            shown = listed(quoted(columns[at].name) for at in parts)
+            log.problem(f"{name} is the sum of {shown}. Leave it, or them, out of `columns`.")
+        elif re.fullmatch(r"(agreed )?(tacs?|advice)", words(column.name)):
+            log.problem(f"{name} is a limit on the catch, not a fleet. Leave it out of `columns`.")
+        elif own[0] <= 1 and own.size > 2 * judge.ENOUGH and judge.counts_rows(own):
+            log.problem(f"{name} counts the rows, and is not a fleet. Leave it out of `columns`.")
     if np.isnan(values).any():
         log.note("Blanks before a column's first catch and after its last count as zero.")
 
 
 def check_indices(frame: Frame, values: Values, log: Log) -> None:
-    """Indices are fitted on the log scale."""
+    """An index may be zero, as when a survey caught nothing."""
     for column, index in zip(frame.columns, values.T, strict=True):
-        fix = "but an index must be above zero. Leave it blank if there was no observation."
-        report(index == 0, column, f"is zero, {fix}", log)
-        report(index < 0, column, f"is negative, {fix}", log)
+        cause = "is negative, which an index cannot be. Leave it blank if there was no observation."
+        report(index < 0, column, cause, log)
 
 
 def check_amounts(columns: list[Column], values: Values, log: Log) -> None:

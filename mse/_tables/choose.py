@@ -1,15 +1,16 @@
 """Which columns of a frame are read: those that the study names, or those that plainly belong."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NoReturn
 
 from mse._base.errors import suggestion
-from mse._tables import headings
+from mse._tables import headings, judge
 from mse._tables.classes import MADE_A_DATE, class_label, in_class_order
-from mse._tables.frame import Column, kept_apart
-from mse._tables.log import Log, listed, quoted
-from mse._tables.numbers import is_missing, is_number, value_of
+from mse._tables.frame import Column, Frame, is_asked_for, kept_apart, numbers_in
+from mse._tables.log import Log, columns_line, listed, quoted
+from mse._tables.numbers import is_missing
 from mse._tables.table import TableKind
 from mse._tables.years import is_date
 
@@ -28,10 +29,30 @@ def named(columns: list[Column], kind: TableKind, log: Log) -> list[Column]:
     return kept_apart(columns)
 
 
+def without_row_numbers(frame: Frame, wanted: list[str] | None, log: Log) -> Frame:
+    """Without a column that counts the rows, unless it is asked for or named as data."""
+    numeric = [column for column in frame.columns if column.holds_numbers]
+    unnamed = [c for c in numeric if c.name == "index" or not headings.is_known(c.name)]
+    counters = [
+        column
+        for column, numbers in numbers_in(unnamed if numeric[1:] else []).items()
+        if judge.counts_rows(numbers) and not is_asked_for(column, wanted)
+    ]
+    if len(counters) == len(numeric):
+        return frame
+    for column in counters:
+        log.note(f"{quoted(column.heading)} counts the rows, and is not used.")
+    return replace(frame, columns=[column for column in frame.columns if column not in counters])
+
+
 def choose(
-    columns: list[Column], wanted: list[str] | None, kind: TableKind, log: Log
+    columns: list[Column],
+    wanted: list[str] | None,
+    kind: TableKind,
+    log: Log,
+    pick: Callable[[list[Column]], list[Column]] = list,
 ) -> list[Column]:
-    """The columns of values, each with a name of its own."""
+    """The columns of values, each with a name of its own. With none `wanted`, `pick` decides."""
     numeric = [column for column in columns if column.holds_numbers]
     if wanted:
         chosen = [found for name in wanted if (found := _find(name, columns, kind, log))]
@@ -40,13 +61,10 @@ def choose(
     elif not numeric:
         headed = listed(quoted(column.heading) for column in columns)
         log.stop(f"has no numbers under {headed}." if columns else "has years but no other column.")
+    elif kind == "composition":  # A class in which nothing was caught may be all blank.
+        chosen = _classes([c for c in columns if c.holds_numbers or _is_blank_class(c)], log)
     else:
-        by_kind = {"catch": _catch, "index": _indices, "composition": _classes}
-        if kind == "composition":  # A class in which nothing was caught may be all blank.
-            numeric = [
-                column for column in columns if column.holds_numbers or _is_blank_class(column)
-            ]
-        chosen = by_kind[kind](numeric, log) if kind in by_kind else numeric
+        chosen = pick(numeric)
     seen: dict[str, Column] = {}
     for column in chosen:
         if column.name in seen:
@@ -98,72 +116,13 @@ def _find(wanted: str, columns: list[Column], kind: TableKind, log: Log) -> Colu
     return None
 
 
-def ask(cause: str, columns: list[Column], log: Log, more: str = "") -> NoReturn:
-    """Stop, and say how to choose among `columns`."""
+def ask(
+    cause: str, columns: list[Column], log: Log, more: str = "", likely: list[Column] | None = None
+) -> NoReturn:
+    """Stop, and say how to choose among `columns`. The `likely` ones serve as the example."""
     names = listed(quoted(column.name) for column in columns)
-    log.stop(
-        f"{cause} Choose from {names} with `columns` for this file, such as "
-        f'columns = ["{columns[0].name}"].{more}'
-    )
-
-
-def _catch(numeric: list[Column], log: Log) -> list[Column]:
-    plain = [c for c in numeric if headings.names_catch(headings.split_unit(c.heading)[0])]
-    landed = [column for column in plain if "landing" in column.name]
-    if len(whole := [column for column in plain if column not in landed]) == 1:
-        plain = whole if all(_covers(whole[0], part) for part in landed) else plain
-    if len(plain) == 1:
-        if len(numeric) > 1:
-            log.note(f"The catch is the column {quoted(plain[0].heading)}.")
-        if plain == landed and (discards := [c.name for c in numeric if "discard" in c.name]):
-            log.note(
-                "Discards are not in the catch. If they die, add them with "
-                f'columns = ["{plain[0].name}", "{discards[0]}"] for this file.'
-            )
-        return plain
-    name = numeric[0].name
-    if len(numeric) == 1 and not (headings.names_index(name) or headings.names_sampling(name)):
-        return numeric
-    return ask("no one column is plainly the catch.", numeric, log, " Several are summed.")
-
-
-def _covers(whole: Column, part: Column) -> bool:
-    """Whether one column can include the other: it is in the same units, and never smaller."""
-    return whole.unit.lower() == part.unit.lower() and all(
-        any(value_of(more.text, mark) >= 0.99 * value_of(less.text, mark) for mark in ".,")
-        for more, less in zip(whole.cells, part.cells, strict=True)
-        if is_number(more.text) and is_number(less.text)
-    )
-
-
-def _indices(numeric: list[Column], log: Log) -> list[Column]:
-    """In a file of assorted fishery data, a column is an index only if its name says so."""
-    errors = errors_among(numeric)
-    values = [column for column in numeric if column not in errors]
-    possible = [
-        column
-        for column in values
-        if not (headings.names_fishing(column.name) or headings.names_sampling(column.name))
-        and not (column.name in ("total", "sum", "mean", "average") and len(values) > 1)
-    ]
-    names = [column.name for column in values]
-    assorted = any(map(headings.names_fishing, names)) or any(map(headings.names_effort, names))
-    if possible and not assorted:
-        return possible
-    with_errors = {headings.error_of(column.name) for column in errors}
-    plain = [
-        column
-        for column in possible
-        if headings.names_index(column.name) or headings.words(column.name) in with_errors
-    ]
-    if not plain and len(possible) != 1:
-        return ask("no column is plainly an index.", possible or numeric, log)
-    log.note(
-        "The file holds more than indices. Taken as indices: "
-        f"{listed(quoted(column.heading) for column in plain or possible)}. "
-        "Choose others with `columns`."
-    )
-    return plain or possible
+    line = columns_line(column.name for column in likely or columns[:1])
+    log.stop(f"{cause} Choose from {names} with `columns` for this file, such as {line}.{more}")
 
 
 def _is_blank_class(column: Column) -> bool:

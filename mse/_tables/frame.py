@@ -6,18 +6,23 @@ from functools import cached_property
 
 from mse._tables.grid import Cell
 from mse._tables.headings import names_remarks, split_unit
-from mse._tables.numbers import is_meant_as_number
+from mse._tables.judge import Values
+from mse._tables.numbers import is_meant_as_number, numbers_as_they_look
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`cells` has one entry for each year of the frame. `place` is where the heading stands."""
+    """`cells` has one entry for each year of the frame. `place` is where the heading stands.
+
+    A column `is_series` if it is one label's rows of a long table's one column of values.
+    """
 
     heading: str
     name: str
     unit: str
     place: str
     cells: list[Cell]
+    is_series: bool = False
 
     @classmethod
     def headed(cls, heading: str, place: str, cells: list[Cell], unit: str = "") -> "Column":
@@ -49,6 +54,16 @@ class Frame:
                 for column in self.columns
             ],
         )
+
+
+def numbers_in(columns: list[Column]) -> dict[Column, Values]:
+    """Each column's numbers, unchecked, to judge it by."""
+    return dict(zip(columns, numbers_as_they_look([c.cells for c in columns]), strict=True))
+
+
+def is_asked_for(column: Column, wanted: list[str] | None) -> bool:
+    """Whether `columns` names this one, alone or after the label of a series."""
+    return any(f" {split_unit(name)[0]}".endswith(f" {column.name}") for name in wanted or ())
 
 
 def kept_apart(columns: list[Column]) -> list[Column]:

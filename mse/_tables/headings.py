@@ -20,8 +20,14 @@ _INDEX = re.compile(r"\b(cpue|lpue|index|indices|survey|abundance|catch rate|cat
 _FISHING = re.compile(r"\b(catch|catches|landings?|removals|yield|discards?|tac|quota)\b")
 _SAMPLING = re.compile(
     r"\b(effort|records?|samples?|hauls|tows|trips|hooks|vessels|lower|upper|lcl|ucl|lci|uci|ci"
-    r"|lwr|upr|variance|month|quarter)\b|^(n|nobs|ess|neff|nsamp|id|row|number of \w+)$"
+    r"|lwr|upr|variance|month|quarter)\b|^(n|nobs|ess|neff|nsamp|id|row|number of \w+|seas)$"
+    r"|^(n|no|num)? ?(hauls?|tows?|trips|stations?|sets|samples?|vessels|boats)$"
 )
+_LIMIT = re.compile(
+    r"(?<![a-z])(low|lo|high|hi|up|min|max|[lu]c?[lib]|inf|sup)(?![a-z])|^[xqplu]? ?\d[\d ]*$"
+)
+_SERIES = re.compile(r"(series|index|survey|variable)( (name|id|code|number))?|name|indicator")
+_GROUP = re.compile(r"(fleet|gear|area|zone|region|sector|stock|sex|season)( (name|id|code))?")
 _REMARKS = re.compile(r"(notes?|comments?|remarks?|sources?|references?|flags?|status|units?)")
 _SUMMARY = re.compile(
     r"(grand |sub ?)?(totals?|totale?s|totaal|sum|summe|gesamt|mean|average|avg|median|min|max"
@@ -69,6 +75,33 @@ def names_catch(name: str) -> bool:
 def names_index(name: str) -> bool:
     """Whether a column is plainly an index of abundance."""
     return bool(_INDEX.search(words(name))) and not names_sampling(name)
+
+
+def names_abundance(name: str) -> bool:
+    """Whether a column is an index, or some estimate of the stock."""
+    estimates = re.search(r"\b(biomass|ssb|density|acoustic|est|estimate|obs)\b", words(name))
+    return names_index(name) or bool(estimates)
+
+
+def names_limit(name: str) -> bool:
+    """Whether a column may be one end of an interval, such as "LCL95", "low" or "2.5%"."""
+    return bool(_LIMIT.search(words(name)))
+
+
+def names_series(name: str) -> bool:
+    """Whether a column may say which series a row belongs to."""
+    return _SERIES.fullmatch(words(name)) is not None or names_group(name)
+
+
+def names_group(name: str) -> bool:
+    """Whether a column may say which fleet, area or the like a row belongs to."""
+    return _GROUP.fullmatch(words(name)) is not None
+
+
+def is_known(name: str) -> bool:
+    """Whether a heading says what its column is."""
+    tests = names_catch, names_fishing, names_tac, names_abundance, names_sampling, names_series
+    return any(test(name) for test in tests) or error_of(name) is not None
 
 
 def names_fishing(name: str) -> bool:

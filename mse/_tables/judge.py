@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 Values = NDArray[np.float64]
 
 ENOUGH = 4
+MOST_COLUMNS = 30
+"""Comparing every column with the others is quick for this many."""
 MOST_PARTS = 10
 """Among more columns than this, a sum is sought only over unbroken runs of them."""
 

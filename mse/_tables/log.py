@@ -1,5 +1,6 @@
 """What was interpreted while reading a file, and what is wrong with it."""
 
+import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -18,11 +19,19 @@ class Log:
     file: str
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def note(self, sentence: str) -> None:
         """Record something that was interpreted or set aside."""
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def doubt(self, cause: str, taken: list[str], likelier: list[str]) -> None:
+        """Record that the columns `taken` are a guess, and the line that would settle it."""
+        line = f"{columns_line(taken)}."
+        if likelier and likelier != taken:
+            line = f"{columns_line(likelier)} or, if the guess is right, {line}"
+        self.doubts.append(f"{cause} Say which columns to read, for this file: {line}")
 
     def problem(self, cause: str, place: str = "") -> None:
         """Record a mistake, and read on."""
@@ -54,6 +63,11 @@ def quoted(text: str) -> str:
     """A user's text, made short and printable for a message."""
     shown = "".join(character if character.isprintable() else "?" for character in text[:60])
     return f"'{shown}...'" if len(text) > 60 else f"'{shown}'"
+
+
+def columns_line(names: Iterable[str]) -> str:
+    """The option that chooses these columns, as a study has it."""
+    return f"columns = {json.dumps(list(names), ensure_ascii=False)}"
 
 
 def listed(items: Iterable[object]) -> str:

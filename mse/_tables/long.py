@@ -2,6 +2,8 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import replace
 
 from mse._base.limits import MAX_CELLS, MAX_COLUMNS
 from mse._tables import headings
@@ -11,26 +13,35 @@ from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import is_missing
 from mse._tables.table import TableKind
 
-_SERIES = re.compile(r"(series|index|survey|variable)( (name|id|code|number))?|name|indicator")
-_GROUP = re.compile(r"(fleet|gear|area|zone|region|sector|stock|sex|season)( (name|id|code))?")
 _CLASS = re.compile(r"(age|length|size|len)( (class|group|bin))?|class|bin")
 _VALUE = re.compile(r"values?|estimate|obs|observed|mean")
 
 
-def widen(frame: Frame, kind: TableKind, log: Log) -> Frame:
-    """`frame` with a column for each series or class. A wide frame comes back as it is."""
-    keys = _keys(frame, kind)
+def widen(
+    frame: Frame,
+    kind: TableKind,
+    log: Log,
+    wanted: Collection[str] = (),
+    keyed: Collection[str] = (),
+) -> Frame:
+    """`frame` with a column for each series or class. A wide frame comes back as it is.
+
+    `keyed` names columns that are known to tell series apart. A series that is `wanted` by its
+    label and its column, as in "north biomass", is named so.
+    """
+    keys = _keys(frame, kind, keyed)
     numeric = [column for column in frame.columns if column not in keys and column.holds_numbers]
     if not keys or not numeric:
         return frame
     log.note(f"The table is long, with rows named by {listed(quoted(k.heading) for k in keys)}.")
-    main = _main_column(numeric, kind)
+    groups = _groups(frame, keys, log)
+    in_full = {f"{label} {column.name}".lower() for label in groups for column in numeric}
+    main = None if in_full & {name.lower() for name in wanted} else _main_column(numeric, kind)
     kept = [c for c in numeric if main in (None, c) or headings.error_of(c.name) is not None]
     if aside := [column for column in frame.columns if column not in keys + kept]:
         log.note(f"Columns not used: {listed(quoted(column.heading) for column in aside)}.")
     first_cells = dict(zip(frame.years[::-1], frame.year_cells[::-1], strict=True))
     years = sorted(first_cells)
-    groups = _groups(frame, keys, log)
     if len(groups) * len(kept) > MAX_COLUMNS or len(groups) * len(kept) * len(years) > MAX_CELLS:
         log.stop(f"has more than {MAX_COLUMNS:,} series or {MAX_CELLS:,} cells, the limits.")
     columns = []
@@ -44,17 +55,20 @@ def widen(frame: Frame, kind: TableKind, log: Log) -> Frame:
             ]
             heading = label if column is main else f"{label} {column.heading}"
             place = keys[0].cells[min(positions.values())].place
-            columns.append(Column.headed(heading, place, cells, column.unit))
+            made = Column.headed(heading, place, cells, column.unit)
+            columns.append(replace(made, is_series=column is main))
     return Frame(years, [first_cells[year] for year in years], columns)
 
 
-def _keys(frame: Frame, kind: TableKind) -> list[Column]:
+def _keys(frame: Frame, kind: TableKind, keyed: Collection[str]) -> list[Column]:
     """The columns that say which series or class each row belongs to."""
     repeats = len(frame.years) - len(set(frame.years))
     mostly_repeats = repeats > 0 and 4 * repeats >= len(frame.years)
     if kind == "catch" and not repeats:
         return []
-    keys = [column for column in frame.columns if _is_named_as_key(column, kind, mostly_repeats)]
+    keys = [
+        c for c in frame.columns if c.name in keyed or _is_named_as_key(c, kind, mostly_repeats)
+    ]
     if varying := [column for column in keys if len(_labels(column)) > 1]:
         sexes = [key for key in keys if kind == "composition" and key.name == "sex"]
         return sorted({*varying, *sexes}, key=lambda c: (c.name != "sex", frame.columns.index(c)))
@@ -68,15 +82,16 @@ def _keys(frame: Frame, kind: TableKind) -> list[Column]:
         ][:1]
     if any(_VALUE.fullmatch(column.name) for column in frame.columns):
         return keys[:1]
-    names = "sex" if kind == "composition" else _SERIES
-    return [key for key in keys if re.fullmatch(names, headings.words(key.name))][:1]
+    if kind == "composition":
+        return [key for key in keys if headings.words(key.name) == "sex"][:1]
+    return [key for key in keys if not headings.names_group(key.name)][:1]
 
 
 def _is_named_as_key(column: Column, kind: TableKind, mostly_repeats: bool) -> bool:
     name = headings.words(column.name)
     if _CLASS.fullmatch(name):
         return kind == "composition" or (mostly_repeats and kind == "series")
-    if not (_SERIES.fullmatch(name) or _GROUP.fullmatch(name)):
+    if not headings.names_series(name):
         return False
     texts = [cell.text for cell in column.cells if not is_missing(cell.text)]
     if name in ("index", "survey") and column.holds_numbers:  # These also head columns of values.

@@ -92,6 +92,16 @@ class Numbers:
         return np.array([[self.read(cell) for cell in cells] for cells in columns]).T.copy()
 
 
+def numbers_as_they_look(columns: list[list[Cell]]) -> list[NDArray[np.float64]]:
+    """By column, with NaN for whatever is not a number. Nothing is reported."""
+    marks = {True: ".", False: _evident_mark(chain(*columns)) or "."}
+    read = (
+        np.array([value_of(c.text, marks[c.exact]) if is_number(c.text) else np.nan for c in cells])
+        for cells in columns
+    )
+    return [np.where(np.abs(values) < LARGEST, values, np.nan) for values in read]
+
+
 def decimal_mark(used: list[Cell], columns: list[list[Cell]], separator: str, log: Log) -> str:
     """The decimal mark of the `used` cells, on their own evidence or that of the file's `columns`.
 

@@ -1,6 +1,8 @@
 """From a file named in a study to a checked table."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +10,14 @@ import numpy as np
 from mse._base.errors import InputError
 from mse._tables import checks, headings
 from mse._tables.checks import Values
-from mse._tables.choose import choose, named, note_unused
+from mse._tables.choose import choose, named, note_unused, without_row_numbers
+from mse._tables.commas import check_commas
 from mse._tables.entry import TableFile
+from mse._tables.fleets import the_catch
 from mse._tables.frame import Column, Frame
 from mse._tables.grid import Grid
+from mse._tables.indices import IndexColumns
+from mse._tables.layouts import laid_out, rows_in_use
 from mse._tables.lengths import length_table
 from mse._tables.locate import locate
 from mse._tables.log import Log, listed, quoted
@@ -28,32 +34,51 @@ OPENMSE_FILE = (
 )
 
 
-def read_table(entry: TableFile, kind: TableKind, folder: Path) -> Table:
-    """Read and check the file of `entry`, whose path is relative to `folder`."""
-    log = Log(entry.file)
+def read_table(
+    entry: TableFile, kind: TableKind, folder: Path, beside: Mapping[str, Table] | None = None
+) -> Table:
+    """Read and check the file of `entry`, whose path is relative to `folder`.
+
+    The study's `catch` and `index_cv`, given `beside` it, help to tell which columns are indices.
+    """
+    log, beside = Log(entry.file), beside or {}
     grid = read_grid(entry, folder, log)
     if not headings.name_openmse_rows(row[0].text for row in grid.rows):
-        return _table_in(grid, entry, kind, log)
+        return _table_in(grid, entry, kind, beside, log)
     log.note(f"This {OPENMSE_FILE}")
     try:
-        return _table_in(grid, entry, kind, log)
+        return _table_in(grid, entry, kind, beside, log)
     except InputError:
         raise InputError(f"{entry.file}: {OPENMSE_FILE}") from None
 
 
-def _table_in(grid: Grid, entry: TableFile, kind: TableKind, log: Log) -> Table:
-    whole = frame_of(locate(grid, log), grid, kind in ("composition", "lengths"), log)
-    frame = _within_years(whole, entry, log)
+def _table_in(
+    grid: Grid, entry: TableFile, kind: TableKind, beside: Mapping[str, Table], log: Log
+) -> Table:
+    grid = rows_in_use(grid, log) if kind == "index" else grid
+    block, holds_series = locate(grid, log), kind in ("catch", "index", "cv")
+    whole = frame_of(block, grid, kind in ("composition", "lengths"), log)
+    frame = _within_years(whole, entry, kind, log)
+    if grid.separator == "," and entry.decimal != "." and not block.across:
+        check_commas(frame, holds_series, log)
     if kind == "lengths":
         return length_table(entry, frame, grid.separator, log)
-    frame = checks.in_year_order(widen(frame, kind, log), log)
+    frame, keyed = laid_out(frame, entry.columns, log) if kind == "index" else (frame, [])
+    frame = without_row_numbers(frame, entry.columns, log) if holds_series else frame
+    frame = checks.in_year_order(widen(frame, kind, log, entry.columns or (), keyed), log)
     columns = named(frame.columns, kind, log)
     if kind == "cv":
         columns = as_cv_file(columns)
-    chosen = choose(columns, entry.columns, kind, log)
+    errors: dict[Column, Column] = {}
+    if kind == "index":
+        found = IndexColumns(columns, frame.years, beside, log)
+        chosen = choose(columns, entry.columns, kind, log, found.pick)
+        errors = pair_errors(columns, chosen, log, found.describing)
+    else:
+        pick = partial(the_catch, log=log) if kind == "catch" else list
+        chosen = choose(columns, entry.columns, kind, log, pick)
     if grid.encoding_is_guessed and kind != "catch":
         checks.check_legible(chosen, log)
-    errors = pair_errors(columns, chosen, log) if kind == "index" else {}
     used = [*chosen, *errors.values()]
     note_unused(frame.columns, used, log)
     mark = entry.decimal or decimal_mark(
@@ -74,7 +99,8 @@ def table_of(
     """The checked numbers of `frame`, whose years ascend. `errors` has each index's CVs."""
     log = numbers.log
     checks.check_span(frame.years, log)
-    values = _checked(kind, frame, numbers.table(column.cells for column in frame.columns), log)
+    shown = numbers.table(column.cells for column in frame.columns)
+    values = _checked(kind, frame, shown, log)
     cv = _cv(frame, values, errors, entry, numbers) if errors else None
     log.stop_if_wrong()
     held = ~np.isnan(values).all(axis=1)
@@ -82,16 +108,19 @@ def table_of(
         log.stop(checks.NO_DATA)
     names = tuple(column.name for column in frame.columns)
     units = tuple(map(_unit, frame.columns))
+    by_year = (dict(zip(frame.years, column, strict=True)) for column in shown.T.tolist())
+    chosen = dict(zip(names, by_year, strict=True)) if kind in ("catch", "index", "cv") else {}
     if kind == "catch":
         names, units = ("catch",), (max(units),)
     elif kind != "index" and kind != "series":
         units = ("",) * len(names)
     years = np.array(frame.years, dtype=np.int64)[held]
     cv = None if cv is None or np.isnan(cv).all() else cv[held]
-    return Table(entry.file, years, names, values[held], tuple(log.notes), units, cv)
+    notes, doubts = tuple(log.notes), tuple(log.doubts)
+    return Table(entry.file, years, names, values[held], notes, units, cv, chosen, doubts)
 
 
-def _within_years(frame: Frame, entry: TableFile, log: Log) -> Frame:
+def _within_years(frame: Frame, entry: TableFile, kind: TableKind, log: Log) -> Frame:
     first = min(frame.years) if entry.first_year is None else entry.first_year
     last = max(frame.years) if entry.last_year is None else entry.last_year
     inside = [position for position, year in enumerate(frame.years) if first <= year <= last]
@@ -101,7 +130,8 @@ def _within_years(frame: Frame, entry: TableFile, log: Log) -> Frame:
             "leave nothing to read."
         )
     if first > min(frame.years):
-        log.note(f"Years before {first} were left out, as first_year asks.")
+        unseen = " Rules do not see them, which can change their advice." * (kind == "index")
+        log.note(f"Years before {first} were left out, as first_year asks.{unseen}")
     if last < max(frame.years):
         log.note(f"Years after {last} were left out, as last_year asks.")
     return frame.take(inside)

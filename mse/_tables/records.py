@@ -131,7 +131,7 @@ def _check_same_years(column: Column, years: list[int], log: Log) -> None:
 def _is_usable_unheaded(column: Column, others_headed: bool, before_years: bool, log: Log) -> bool:
     texts = [cell.text for cell in column.cells]
     first = filled(column.cells)[0]
-    counts_rows = all(map(str.isdecimal, texts)) and texts[0] in ("0", "1")
+    counts_rows = all(map(str.isdecimal, texts)) and (others_headed or texts[0] in ("0", "1"))
     if before_years and counts_rows:
         log.note(f"Set aside the row numbers that start at {first.place}.")
     elif not column.holds_numbers:

@@ -1,7 +1,8 @@
 """A table of numbers by year, as every data file is held once read."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ TableKind = Literal["catch", "index", "cv", "composition", "lengths", "series"]
 """What a table holds, which sets the checks that it must pass.
 
 catch        one column named "catch"; consecutive years; none missing or negative
-index        one column for each series; positive; NaN where missing
+index        one column for each series; zero or more; NaN where missing
 cv           like index, for the standard errors of ln(index)
 composition  one column for each class, labelled as in the file; each row sums to one
 lengths      one column for each class, ascending, labelled by its lower edge; numbers as given
@@ -26,7 +27,8 @@ class Table:
     """`values` is (year, column), with `years` ascending. `notes` say how `file` was read.
 
     `units` has an entry for each column, "" where the header gives none. `cv` is (year, column)
-    too: the CVs that came with indices, NaN where there is none.
+    too: the CVs that came with indices, NaN where there is none. `chosen` has the file's columns
+    that were read, by name and year, before any sum. `doubts` say where that choice is a guess.
     """
 
     file: str
@@ -36,6 +38,8 @@ class Table:
     notes: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
     cv: NDArray[np.float64] | None = None
+    chosen: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    doubts: tuple[str, ...] = ()
 
     def column(self, name: str) -> NDArray[np.float64]:
         """One column, by year."""
@@ -63,6 +67,12 @@ class Table:
         values[np.isnan(values)] = fill
         cv = None if self.cv is None else spread(self.cv)
         return replace(self, years=years, values=values, cv=cv)
+
+    def since(self, first_year: int) -> "Table":
+        """The same table without its earlier years."""
+        kept = self.years >= first_year
+        cv = None if self.cv is None else self.cv[kept]
+        return replace(self, years=self.years[kept], values=self.values[kept], cv=cv)
 
     def digest(self) -> str:
         """A SHA-256 hash of the years, column names and numbers, whatever the file's layout."""

@@ -1,5 +1,6 @@
 """The CVs and standard errors that come with indices."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +15,13 @@ from mse._tables.log import Log, quoted
 LARGEST_CV = 3.0
 
 
-def pair_errors(columns: list[Column], chosen: list[Column], log: Log) -> dict[Column, Column]:
+def pair_errors(
+    columns: list[Column], chosen: list[Column], log: Log, passed_over: Collection[Column] = ()
+) -> dict[Column, Column]:
     """Each chosen index's column of CVs: the one named after it, or a bare "CV" to its right.
 
-    Where an index has both a CV and an SE, the CV is taken.
+    Where an index has both a CV and an SE, the CV is taken. Columns that are `passed_over`, such
+    as confidence limits, may stand between an index and its CV.
     """
     errors = [column for column in errors_among(columns) if column not in chosen]
     by_name = {headings.words(column.name): column for column in columns if column not in errors}
@@ -25,8 +29,8 @@ def pair_errors(columns: list[Column], chosen: list[Column], log: Log) -> dict[C
     previous = None
     for column in columns:
         if column not in errors:
-            is_value = column in chosen or not headings.names_sampling(column.name)
-            previous = column if is_value else previous
+            describes = column in passed_over or headings.names_sampling(column.name)
+            previous = column if column in chosen or not describes else previous
         elif column.holds_numbers:
             owner = _owner(column, by_name, previous, chosen)
             if owner in chosen and (owner not in pairs or not _is_cv(pairs[owner])):

@@ -1,6 +1,6 @@
 """The real data of one stock, as a family receives them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +18,11 @@ COMMON_TABLES: dict[str, TableKind] = {
     "catch_at_length": "lengths",
 }
 """The keys of [data] that every family takes."""
+
+
+def in_reading_order(keys: Iterable[str]) -> list[str]:
+    """Indices come last, as the other tables help to tell which columns they are."""
+    return sorted(keys, key=lambda key: key == "indices")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +55,16 @@ class StockData:
 
     @property
     def indices(self) -> dict[str, NDArray[np.float64]]:
-        """Each index by name, with NaN where it is missing."""
-        table = self.tables["indices"].over(self.years)
+        """Each index by name, as a fit on the log scale can use it: NaN where missing or zero.
+
+        Rules see the zeros, and any values from before the first catch.
+        """
+        return {name: np.where(i > 0, i, np.nan) for name, i in self.reported_indices.items()}
+
+    @property
+    def reported_indices(self) -> dict[str, NDArray[np.float64]]:
+        """Each index by name, with its zeros, and NaN where it is missing."""
+        table = self.tables["indices"].since(self.years[0]).over(self.years)
         return {name: table.column(name) for name in table.columns}
 
     def index_cv(self, name: str) -> NDArray[np.float64] | None:
@@ -65,6 +78,7 @@ class StockData:
             table = Table(table.file, table.years, table.columns, inline)
         else:
             return None
+        table = table.since(self.years[0])
         cv = table.over(self.years).column(name) if name in table.columns else None
         if cv is None or np.isnan(cv).all():
             return None

@@ -66,8 +66,8 @@ class Aspm(Model):
             data.tables["indices"].column(name)  # Or it raises, naming the nearest.
         self.follows = dict.fromkeys(self.series, "exploitable") | settings.index_biomass
         self.saturating = getattr(settings.effort_saturation, "series", None) or self.series[0]
-        index = data.tables["indices"].over(data.years).column(self.saturating)
-        self.effort = data.catch / index
+        data.tables["indices"].column(self.saturating)  # Or it raises.
+        self.effort = data.catch / data.indices[self.saturating]
 
     @classmethod
     def tables(cls, settings: Any) -> dict[str, TableKind]:

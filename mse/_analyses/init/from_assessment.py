@@ -10,17 +10,17 @@ import numpy as np
 
 from mse._analyses.init.calendar import Calendar
 from mse._analyses.init.draft import Draft
-from mse._analyses.init.stock import render
+from mse._analyses.init.from_tables import read_tables
+from mse._analyses.init.stock import as_written, render
 from mse._base.errors import InputError
 from mse._base.problems import Problems
-from mse._tables import Table, TableFile, read_table
+from mse._tables import Table, TableFile
 from mse._tables.assessments.entry import AssessmentFile
 from mse._tables.assessments.reader import assessment_files, read_assessment
 from mse._tables.assessments.record import AcceptedAssessment
 from mse._tables.assessments.series import SIMULATED_SURVEY, with_series
 from mse._tables.log import Log, listed
 from mse._tables.notes import reading_notes
-from mse.modelling._data import COMMON_TABLES
 
 NONE: Mapping[Any, Any] = MappingProxyType({})
 
@@ -43,8 +43,10 @@ def assessment_draft(
         draft.notes += [prefix + note for note in assessments[om].notes]
     first = max(assessments, key=lambda om: assessments[om].years[-1])
     lead, data = assessments[first], {"assessment": sources[first]}
-    given_tables = {key: read_table(e, COMMON_TABLES[key], Path()) for key, e in indices.items()}
-    data |= {key: _as_written(e, draft.copy(Path(e.file))) for key, e in indices.items()}
+    given_tables = read_tables(indices)
+    for key, each in indices.items():
+        beside = each.model_copy(update={"file": draft.copy(Path(each.file))})
+        data[key] = as_written(beside, given_tables[key])
     tables = {om: with_series(each, given_tables) for om, each in assessments.items()}
     if len({each["indices"].columns for each in tables.values()}) > 1:
         draft.notes.append("The assessments differ in their indices. Each model has its own.")
@@ -118,7 +120,7 @@ def _copy(path: Path, om: str, draft: Draft) -> str:
     return om
 
 
-def _as_written(entry: AssessmentFile | TableFile, file: str) -> Any:
+def _as_written(entry: AssessmentFile, file: str) -> Any:
     options = entry.model_dump(exclude_defaults=True) | {"file": file}
     return options if len(options) > 1 else file
 
@@ -141,7 +143,7 @@ def _shared_indices(tables: Mapping[str, Mapping[str, Table]]) -> dict[str, Any]
             "Are they of one stock? If so, add an index with --indices."
         )
     return {
-        name: min((i.years[i.column(name) > 0] for i in indices), key=lambda years: years[-1])
+        name: min((i.years[i.column(name) >= 0] for i in indices), key=lambda years: years[-1])
         for name in names
     }
 

@@ -1,6 +1,8 @@
 """A study of a stock that has catches and indices, and no biology."""
 
+import json
 import re
+import shlex
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -14,9 +16,10 @@ from mse._tables import Table, TableFile, read_table
 from mse._tables.headings import names_tac
 from mse._tables.notes import reading_notes
 from mse._tables.reader import OPENMSE_FILE
-from mse.modelling._data import COMMON_TABLES
+from mse.modelling._data import COMMON_TABLES, in_reading_order
 
 NAMES_AN_OPTION = re.compile(r"`\w+`|\b(?:sheet|columns?|decimal|encoding) = |se_scale|st_year")
+COLUMNS_LINE = re.compile(r'columns = (\[(?:"(?:[^"\\]|\\.)*"(?:, )?)+\])')
 
 
 def tables_draft(
@@ -53,22 +56,33 @@ def with_hint(error: InputError, key: str) -> list[str]:
     """The reader's problems speak of keys in a study, and there is no study yet."""
     if not NAMES_AN_OPTION.search(str(error)):
         return list(error.problems)
+
+    def as_option(line: re.Match[str]) -> str:
+        option = f"{key}.columns={','.join(json.loads(line[1]))}"
+        return f"--option {option}" if shlex.quote(option) == option else f'--option "{option}"'
+
+    if COLUMNS_LINE.search(str(error)):
+        return [COLUMNS_LINE.sub(as_option, problem) for problem in error.problems]
     return [*error.problems, f"To say how this file is read, add --option {key}.NAME=VALUE."]
 
 
 def read_tables(entries: Mapping[str, TableFile]) -> dict[str, Table]:
-    """The user's files by their key in [data], or else every problem with them."""
-    tables, problems = {}, []
-    for key, entry in entries.items():
+    """The user's files by their key in [data], or else every problem and doubt about them."""
+    tables: dict[str, Table] = {}
+    problems = []
+    for key in in_reading_order(entries):
+        entry = entries[key]
         try:
-            tables[key] = read_table(entry, COMMON_TABLES[key], Path())
+            tables[key] = read_table(entry, COMMON_TABLES[key], Path(), tables)
             if any(OPENMSE_FILE in note for note in tables[key].notes):
                 problems.append(f"{entry.file}: {OPENMSE_FILE}")
+            elif tables[key].doubts:
+                raise InputError(*(f"{entry.file}: {doubt}" for doubt in tables[key].doubts))
         except InputError as error:
             problems += with_hint(error, key)
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    return tables
+    return {key: tables[key] for key in entries}
 
 
 def _tacs_beside(catch: TableFile) -> dict[int, float]:

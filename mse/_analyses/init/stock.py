@@ -14,6 +14,7 @@ from mse._analyses.init.calendar import ENDED_AFTER, Calendar, agreed_after
 from mse._analyses.init.draft import Choices, Draft
 from mse._analyses.init.toml_text import toml_key, toml_value
 from mse._base.errors import InputError
+from mse._study.data import zeros_in
 from mse._tables import Table, TableFile
 from mse._tables.headings import words
 from mse._tables.log import listed
@@ -81,7 +82,7 @@ def describe(stock: Stock, choices: Choices, draft: Draft) -> Draft:
         "study.toml.jinja",
         stock=stock,
         notes=draft.notes,
-        data={key: _as_written(entry) for key, entry in stock.entries.items()},
+        data={key: as_written(entry, stock.tables[key]) for key, entry in stock.entries.items()},
         calendar=calendar,
         agreed=agreed,
         to_agree=agreed | {year: float(_rounded(tac, 6)) for year, tac in to_agree.items()},
@@ -150,20 +151,25 @@ def _calendar_notes(calendar: Calendar) -> Iterator[str]:
 def _usable_indices(stock: Stock, first: int, last: int) -> dict[str, np.ndarray]:
     """The years of each index that a model can be fitted to. The entries leave out the rest."""
     table = stock.tables["indices"]
-    years_of = {
-        n: table.years[(table.years >= first) & (table.column(n) > 0)] for n in table.columns
-    }
-    usable = {name: years for name, years in years_of.items() if (years <= last).sum() > 1}
+    fitted = (table.values > 0)[(table.years >= first) & (table.years <= last)].sum(axis=0)
+    counts = dict(zip(table.columns, fitted, strict=True))
+    usable = {n: table.years[table.column(n) >= 0] for n in table.columns if counts[n] > 1}
     if not usable:
         raise InputError(
-            f"{table.file}: no index has two or more values within the years of the catches "
-            f"({first} to {last}), so no model can be fitted."
+            f"{table.file}: no index has two or more values above zero within the years of the "
+            f"catches ({first} to {last}), so no model can be fitted."
         )
-    if short := [name for name in years_of if name not in usable]:
+    if short := [name for name in table.columns if name not in usable]:
         stock.notes.append(f"Indices with under two values are left out: {', '.join(short)}.")
+    if table.years[0] < first:
+        stock.notes.append(
+            f"Rules see the index values from before {first}, the first catch. The model is not "
+            "fitted to them."
+        )
+    stock.notes += zeros_in(table)
     for key, table in stock.tables.items():
         changes: dict[str, Any] = {}
-        if table.years[0] < first <= table.years[-1]:
+        if key == "catch_at_age" and table.years[0] < first <= table.years[-1]:
             changes["first_year"] = first
             stock.notes.append(f"In {key}, years before {first}, the first catch, are left out.")
         if key == "catch_at_age" and table.years[0] <= last < table.years[-1]:
@@ -178,7 +184,9 @@ def _usable_indices(stock: Stock, first: int, last: int) -> dict[str, np.ndarray
     return usable
 
 
-def _as_written(entry: TableFile) -> str | dict[str, Any]:
+def as_written(entry: TableFile, table: Table) -> str | dict[str, Any]:
+    """With the columns that were chosen, so that the study rests on no guess."""
+    entry = entry.model_copy(update={"columns": entry.columns or [*table.chosen] or None})
     options = entry.model_dump(exclude_none=True)
     return options if len(options) > 1 else entry.file
 

@@ -101,7 +101,6 @@ def test_long_series_may_be_numbered(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("year,cpue\n1998,1\n1999,0\n", "row 3, column B: '0' in 'cpue' is zero"),
         ("year,cpue\n1998,1\n1999,-999\n", "row 3, column B: '-999' in 'cpue' is negative"),
         ("year,a,b\n1998,1,2\n1999,#DIV/0!,3\n", "row 3, column B: '#DIV/0!' is not a number"),
         ("year,a,b\n1998,1,2 kg\n1999,2,3 kg\n", "row 2, column C: '2 kg' is not a number"),

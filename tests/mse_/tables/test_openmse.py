@@ -119,7 +119,7 @@ def test_a_data_file_named_as_one_table_is_recognised(read, refusal):
         ("10,20,30", "10,NA,30", "catch for 2000 is missing"),
         ("10,20,30", "10,20,30,40", "one value for each year"),
         ("1999,2000", "1999,2OOO", "'2OOO' is not a year"),
-        ("5,6,7", "5,0,7", "row 15, column D: '0' in 'index_1' is zero"),
+        ("5,6,7", "5,-1,7", "row 15, column D: '-1' in 'index_1' is negative"),
     ],
 )
 def test_mistakes_are_named(read_text, old, new, message):

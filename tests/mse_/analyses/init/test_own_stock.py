@@ -68,7 +68,7 @@ def test_indices_that_cannot_be_used_are_left_out_aloud(cli, both, tmp_path):
     assert "se.csv was not used" in cli(*arguments)[1]
     _, output, _ = cli(*arguments, "--index-cv", errors, "--overwrite")
     study = settings(tmp_path / "a/study.toml")
-    options = {"columns": ["old", "new"], "first_year": 2000}
+    options = {"columns": ["old", "new"]}
     assert study["data"]["indices"] == {"file": "cpue.csv", **options}
     assert study["future"]["discontinued"] == ["old"]
     assert study["procedures"]["slope"]["series"] == "new"
