@@ -3,7 +3,8 @@
 A is the last advice. r is the mean of the last two index values over that of the three before.
 b is the last index over its trigger, at most one. f is the catch's mean length over a reference
 length. m is `multiplier`. The limits on change, +20% and -30%, hold only while b is one. The
-trigger and the two lengths are fixed at first use, from the data of that year.
+trigger and the two lengths are fixed at first use, from the data of that year. The trigger is by
+default 1.4 times the lowest index above zero, since one of zero would never act.
 """
 
 from typing import Annotated, Any
@@ -14,6 +15,7 @@ from pydantic import Field
 
 import mse
 from mse import InputError, Observations
+from procedures.index import ratio_of_means
 
 Floats = NDArray[np.float64]
 Positive = Annotated[float, Field(gt=0)]
@@ -93,7 +95,7 @@ def ices_chr(
 
 def _trend(obs: Observations, series: str | None) -> Floats:
     recent, earlier = _mean(obs, series, 2), _mean(obs, series, 3, skip=2)
-    obs.state.update(index_a=recent, index_b=earlier, r=recent / earlier)
+    obs.state.update(index_a=recent, index_b=earlier, r=ratio_of_means(obs, recent, earlier))
     return obs.state["r"]
 
 
@@ -101,7 +103,7 @@ def _safeguard(obs: Observations, trigger: float | None, series: str | None) -> 
     if "index_trigger" not in obs.state:
         index = obs.to_date(series)
         then = index[:, : max(index.shape[1] - (obs.year - obs.first_year), 0)]
-        lowest = np.fmin.reduce(then, axis=1, initial=np.nan)
+        lowest = np.fmin.reduce(np.where(then > 0, then, np.nan), axis=1, initial=np.nan)
         obs.state["index_trigger"] = trigger or TRIGGER_OVER_LOWEST * lowest
     last = _mean(obs, series, 1)
     safeguard = np.minimum(last / obs.state["index_trigger"], 1)

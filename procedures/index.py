@@ -1,8 +1,8 @@
 """Rules that follow an index of abundance, such as CPUE.
 
-Windows are calendar years, ending at the index's newest value that is due. Missing values drop out.
-With too few left the result is NaN, which the engine counts as a failure, keeping the last TAC.
-`series` names the index, and is by default the first.
+Windows are calendar years, ending at the index's newest value that is due. Missing values drop out,
+and a zero is a value. With too few left the result is NaN, which the engine counts as a failure,
+keeping the last TAC. `series` names the index, and is by default the first.
 """
 
 from typing import Annotated
@@ -26,8 +26,15 @@ def index_slope(
     window: Annotated[int, Field(ge=2)] = 5,
     series: str | None = None,
 ) -> Floats:
-    """TAC = last TAC x (1 + gain x slope of ln(index) on year over the last `window` years)."""
-    recent = obs.to_date(series).T[-max(window, obs.every(series) + 1) :]
+    """TAC = last TAC x (1 + gain x slope of ln(index) on year over the last `window` years).
+
+    Zero has no logarithm, and is taken as half the lowest value above zero that the index has had.
+    """
+    index = obs.to_date(series).T
+    recent = index[-max(window, obs.every(series) + 1) :]
+    if (zeros := recent == 0).any():
+        obs.state["zero_taken_as"] = np.fmin.reduce(np.where(index > 0, index, np.nan)) / 2
+        recent = np.where(zeros, obs.state["zero_taken_as"], recent)
     return obs.scaled_tac(1 + gain * _slope(np.log(recent)))
 
 
@@ -36,7 +43,7 @@ def index_ratio(
 ) -> Floats:
     """TAC = last TAC x mean of the last `recent` years / mean of the `previous` years before."""
     earlier = obs.recent_mean(previous, series, skip=recent)
-    return obs.scaled_tac(obs.recent_mean(recent, series) / earlier)
+    return obs.scaled_tac(ratio_of_means(obs, obs.recent_mean(recent, series), earlier))
 
 
 def index_target(
@@ -81,6 +88,23 @@ def index_plateau(
     if step_width is None:
         return tac + slope * excess
     return tac * (1 + step_height) ** np.ceil(excess / step_width)
+
+
+def ratio_of_means(obs: Observations, recent: Floats, earlier: Floats) -> Floats:
+    """An index that has stayed at zero gives zero. One that has risen from it gives no ratio."""
+    if not (was_zero := earlier == 0).any():
+        return recent / earlier
+    if (was_zero & (recent > 0)).any():
+        obs.explain_failure("the index has risen from a mean of zero, which gives no ratio")
+    return np.where(recent == 0, 0.0, recent / np.where(was_zero, np.nan, earlier))
+
+
+def without_zeros(obs: Observations, series: str | None, index: Floats) -> Floats:
+    """A (year, replicate) index as a fit on the log scale can use it. `state` counts the zeros."""
+    if not (zeros := index == 0).any():
+        return index
+    obs.state[f"zeros_left_out_of_{series or 'index'}"] = zeros.sum(axis=0)
+    return np.where(zeros, np.nan, index)
 
 
 def _slope(values: Floats) -> Floats:

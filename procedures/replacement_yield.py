@@ -9,6 +9,7 @@ from pydantic import Field
 from mse import Observations
 from operating_models.replacement_yield.equations import IndexAdjustment
 from operating_models.replacement_yield.search import fit_production
+from procedures.index import without_zeros
 
 Floats = NDArray[np.float64]
 
@@ -28,7 +29,7 @@ def replacement_yield(
     too few for two values. It starts in the first of them that has both an index and a catch, of
     which `initial_harvest` is the share of biomass. With no later index there is no fit, and the
     result is NaN. Each of `index_adjustments` multiplies the index by a `factor` from a
-    `first_year` on, to allow for a change of size limit.
+    `first_year` on, to allow for a change of size limit. The fit leaves out zeros.
     """
     index = obs.to_date(series).T
     years = obs.index_years[: len(index)]
@@ -37,7 +38,7 @@ def replacement_yield(
     first = max(years[0], obs.catch_years[0])
     if window is not None:
         first = max(first, years[-1] - max(window - 1, obs.every(series)))
-    index = index[first - years[0] :]
+    index = without_zeros(obs, series, index[first - years[0] :])
     for adjustment in map(IndexAdjustment.model_validate, index_adjustments):
         index = index * adjustment.factors(years[years >= first])
     catch = obs.catch.T[first - obs.catch_years[0] :]

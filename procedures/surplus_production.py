@@ -18,6 +18,7 @@ from operating_models.surplus_production.equations import (
 )
 from operating_models.surplus_production.likelihood import Assumptions, Likelihood, trajectory
 from operating_models.surplus_production.search import refit
+from procedures.index import without_zeros
 
 Floats = NDArray[np.float64]
 Positive = Annotated[float, Field(gt=0)]
@@ -115,8 +116,8 @@ def _without_runaways(fitted: Floats, obs: Observations) -> Floats:
 
 
 def _by_catch_year(obs: Observations, name: str | None) -> Floats:
-    """An index as (year, replicate), with its first row in the year of the first catch."""
-    index = obs.series(name).T
+    """An index as (year, replicate), without zeros, from the year of the first catch."""
+    index = without_zeros(obs, name, obs.series(name).T)
     late = obs.index_years[0] - obs.catch_years[0] if len(index) else 0
     if late <= 0:
         return index[-late:]
