@@ -106,7 +106,8 @@ def _scales(evaluated: Floats, today: Floats) -> tuple[Floats, Revision]:
 
     A standardised index is estimated afresh each season, and its scale is arbitrary.
     """
-    log_ratios = np.ma.masked_invalid(np.log(today / evaluated))
+    with np.errstate(all="ignore"):  # A zero says nothing of the scale.
+        log_ratios = np.ma.masked_invalid(np.log(today / evaluated))
     means = log_ratios.mean(axis=1)
     if not means.count():
         return np.ones(len(evaluated)), Revision(np.nan, np.nan)

@@ -7,6 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from mse._analyses.advise.series import (
+    indices_of,
+    tested_indices,
+    warn_of_unnamed_series,
+    with_indices_as_tested,
+)
 from mse._analyses.common.loading import describe, load
 from mse._analyses.common.study import Study, StudyLike, record_of
 from mse._base.errors import InputError
@@ -51,15 +57,21 @@ def this_season(
     chosen = written.select(procedure=procedure)
     chosen.require(procedures=True)
     is_assessed = any(ASSESSMENT in each.sees for each in chosen.procedures)
-    document = (whole if is_assessed else bare) | {
-        "data": _with_newer(whole["data"], newer, is_assessed),
-        "procedures": {name: whole["procedures"][name] for name in chosen.procedure_names},
-    }
-    season, evaluated, start = load(path, document, for_advice=True), {}, None
+    evaluated, start, tested = {}, None, indices_of(written.data)
     if results is not None:
         with open_results(results) as stored:
             evaluated = json.loads(stored.attrs["study"])["resolved"]["procedures"]
             start = int(stored.year[0])
+            if "series" in stored.coords:
+                tested = tested_indices(stored.series.values.tolist(), written, whole)
+    data = _with_newer(whole["data"], newer, is_assessed)
+    if results is not None or newer.get("indices") is not None:
+        data = with_indices_as_tested(data, tested, chosen)
+    else:
+        warn_of_unnamed_series(data, chosen)
+    procedures = {name: whole["procedures"][name] for name in chosen.procedure_names}
+    document = (whole if is_assessed else bare) | {"data": data, "procedures": procedures}
+    season = load(path, document, for_advice=True)
     if newer.get("catch") is not None or start is not None:
         season = season.with_procedures(
             _anchored(p, evaluated.get(p.name), start, written) for p in season.procedures
