@@ -78,10 +78,15 @@ class IndexColumns:
                 yield high, f"is an upper limit of {quoted(middle.heading)}"
 
     def _bracketed(self, columns: list[Column]) -> Iterator[tuple[Column, ...]]:
-        """Each three columns of which one lies between the others, from the lowest up."""
+        """Each three columns of which one lies between the others, from the lowest up.
+
+        Limits come in pairs, and only in the years of their estimate.
+        """
         held = [c for c in columns if c in self.numbers and not np.isnan(self.numbers[c]).all()]
         for trio in combinations(sorted(held, key=lambda c: np.nanmean(self.numbers[c])), 3):
-            if judge.brackets(*(self.numbers[column] for column in trio)):
+            low, middle, high = (self.numbers[column] for column in trio)
+            is_attached = _same_years(low, high) and not np.isnan(middle[~np.isnan(low)]).any()
+            if is_attached and judge.brackets(low, middle, high):
                 yield trio
 
     def _catches(self) -> Reasons:
