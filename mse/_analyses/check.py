@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse._analyses.common.study import StudyLike, record_of
+from mse._base.failures import no_exit
 from mse._study.calendar import Schedule
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import MEASURE
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@no_exit()
 def check(study: StudyLike) -> "pd.DataFrame":
     """What was read, as the columns `kind, name, detail`. Nothing is fitted or written.
 

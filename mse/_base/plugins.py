@@ -15,6 +15,7 @@ from typing import Any
 
 from mse._base.code import digest_of, files_digest, package_files, plugin_packages
 from mse._base.errors import InputError, suggestion
+from mse._base.failures import FAILURE, describe
 from mse._base.users.choices import with_own_choices
 from mse._base.users.given import Given
 from mse._base.users.helpers import Source, locate, read
@@ -108,7 +109,7 @@ class Plugin:
     def _loading(self) -> Iterator[None]:
         try:
             yield
-        except (Exception, SystemExit) as error:
+        except FAILURE as error:
             raise InputError(f"cannot load '{self.name}': {describe(error)}") from error
 
     def _from(self, module: ModuleType) -> Any:
@@ -148,7 +149,7 @@ def find(reference: Any, group: str, folder: Path) -> Plugin:
         code = UserCode(location, study, study, group=group)
     try:
         plugin = Plugin(reference, target, code and code.with_helpers())
-    except (Exception, SystemExit) as error:
+    except FAILURE as error:
         raise InputError(f"cannot load '{reference}': {describe(error)}") from error
     plugin.load()
     return plugin
@@ -157,10 +158,6 @@ def find(reference: Any, group: str, folder: Path) -> Plugin:
 @cache
 def installed(group: str) -> dict[str, str]:
     return {point.name: point.value for point in entry_points(group=group)}
-
-
-def describe(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"
 
 
 def _is_users(module: str, folder: str) -> bool:

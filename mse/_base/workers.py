@@ -18,6 +18,7 @@ import numpy as np
 
 from mse._base.cluster import KilledError, on_cluster
 from mse._base.errors import InputError
+from mse._base.failures import no_exit
 from mse._base.threads import one_thread
 
 Task = TypeVar("Task")
@@ -87,6 +88,7 @@ class Workers:
             yield from _on_local_processes(calls.values(), jobs, uses_jax)
 
 
+@no_exit()
 def _call(function: Callable[[Task], Result], label: str, task: Task) -> tuple[str, Result]:
     keep_freed_memory()
     return label, function(task)

@@ -15,6 +15,7 @@ import typer
 
 import mse
 from mse._base.errors import InputError, StudyWarning, harm
+from mse._base.failures import no_exit
 
 _ORDER = [
     "init",
@@ -80,7 +81,7 @@ def _application() -> typer.Typer:
     names = [module.name for module in pkgutil.iter_modules(__path__)]
     for name in sorted(names, key=[*_ORDER, *names].index):
         if command := getattr(import_module(f"{__name__}.{name}"), "command", None):
-            app.command(name)(command)
+            app.command(name)(no_exit()(command))
     return app
 
 

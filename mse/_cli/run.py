@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 import mse
 from mse._analyses.common.options import PROJECTING
@@ -49,20 +49,25 @@ def command(
         **options,
     ).close()
     print_declared(loaded, procedure, out)
-    _print_comparison(title_of(loaded), out)
+    any_scored = _print_comparison(title_of(loaded), out)
     wrote(out, ["results.nc", "fits.csv", "performance.csv"], options["report"])
+    if not any_scored:
+        raise Exit(2)
 
 
-def _print_comparison(title: str, out: Path) -> None:
-    """The reference set or, if only trials were run, each of those."""
+def _print_comparison(title: str, out: Path) -> bool:
+    """The reference set or, if only trials were run, each of those. False if no rule works."""
+    from mse._results.summary import unscored
     from mse._study.layers import POOLED
 
     with mse.open_results(out, "summary") as stored:
         summary = stored.drop_vars("difference_se").sel(statistic=list(COLUMNS)).load()
-    models = summary.om.values.tolist()
+    models, broken = summary.om.values.tolist(), unscored(summary)
     for name in [POOLED] if POOLED in models else models:
-        rows = [_row(values) for values in summary.value.sel(om=name)]
+        rows = [_row(values) for values in summary.value.sel(om=name)[~broken]]
         print_table(f"{title}: {name.replace('_', ' ')}", ["procedure", *COLUMNS.values()], rows)
+    for name in summary.procedure.values[broken]:
+        print(f"{name}: not scored, since its rule never worked.")
     described = summary.sel(statistic=["mean_catch", "risk_at_least_once"])
     print(f"\nCatch is in {described.units.values[0]}. Biomass is the median in the last year.")
     print(f"Risk: {described.definition.values[1]}")
@@ -70,6 +75,7 @@ def _print_comparison(title: str, out: Path) -> None:
     share = summary.rejected_share.max().item()
     found = f"at most {number(share, 'share')} ({worst})" if share else "none"
     print(f"Parameter draws rejected because they could not take the real catches: {found}.")
+    return not broken.all()
 
 
 def _row(values: Any) -> list[str]:

@@ -3,8 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from mse._base.errors import HARMS, MajorRemark, about, by_remark, worst_first
-from mse._base.numbers import number
+from mse._base.errors import HARMS, about, by_remark, worst_first
 from mse._conditioning.worlds import MANY_REJECTED, SAMPLE_INSTEAD
 from mse._report.stored import Stored
 from mse._results.parts import SUFFIX
@@ -34,7 +33,7 @@ def notices(stored: Stored) -> list[str]:
             "operating model can be picked. The robustness grid and the reference set use them all."
         )
     of_priors = stored.parts[PART].attributes["remarks"] if PART in stored.parts else []
-    of_the_work = [*_of_the_rules(run), *_of_the_fits(run), *of_priors, *_of_the_run(run)]
+    of_the_work = [*rule_incidents(run.summary), *_of_the_fits(run), *of_priors, *_of_the_run(run)]
     return worst_first([*of_the_work, *found])
 
 
@@ -51,19 +50,6 @@ def _of_the_run(run: Run) -> Iterator[str]:
         )
     if not run.models:
         yield "Only robustness trials were run, so there is no reference set."
-
-
-def _of_the_rules(run: Run) -> Iterator[str]:
-    summary = run.summary.isel(om=slice(len(run.weights)))
-    failures = summary.value.sel(statistic="rule_failures").values
-    for place, name in enumerate(run.procedures):
-        if failures[worst := failures[:, place].argmax(), place] > 0:
-            yield MajorRemark(
-                f"Procedure {name} failed, and so kept the last TAC, in up to "
-                f"{number(failures[worst, place], 'share')} of its decisions (operating model "
-                f"{summary.om.values[worst]}): {summary.failure.values[worst, place]}"
-            )
-    yield from rule_incidents(run.summary)
 
 
 def _of_the_fits(run: Run) -> Iterator[str]:

@@ -14,7 +14,7 @@ from mse._study.management import Management
 from mse._study.record import StudyRecord
 
 MESSAGE_BYTES = 400
-LOCKED_SHUT, UNREPEATABLE = 1, 2
+LOCKED_SHUT, UNREPEATABLE, SETS_EFFORT = 1, 2, 4
 
 YEARLY = {
     "spawning_biomass": ("Spawning biomass at the start of the year", "{catch}"),
@@ -140,7 +140,10 @@ class Layout:
             for name, attributes in self._statistics.items()
         }
         described = {"long_name": "Replicates with the same draw share parameters", "units": "1"}
-        flags = "1 if the fishery is locked shut, plus 2 if the rule's answers cannot be repeated"
+        flags = (
+            "1 if the fishery is locked shut, plus 2 if the rule's answers cannot be repeated, "
+            "plus 4 if it sets effort in this block of replicates"
+        )
         variables["incidents"] = Variable(each, {"long_name": flags, "units": "1"}, "i1")
         variables["draw"] = Variable(("om", "replicate"), described, "<i4")
         dimensions = {
@@ -182,6 +185,11 @@ class Layout:
             ),
             "unrepeatable": variable(
                 "1 if the rule gave other answers when shown the same", "procedure", units="1"
+            ),
+            "unheld_limits": Variable(
+                ("procedure", "character"),
+                {"long_name": "TAC limits that effort escapes", "units": "1", "_Encoding": "utf-8"},
+                "S1",
             ),
             "failure": Variable(
                 ("om", "procedure", "character"),

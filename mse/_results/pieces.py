@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._results.journal import Done
-from mse._results.layout import FUTURE_ONLY, LOCKED_SHUT, UNREPEATABLE, YEARLY, Axes
+from mse._results.layout import FUTURE_ONLY, LOCKED_SHUT, SETS_EFFORT, UNREPEATABLE, YEARLY, Axes
 from mse._results.raw import Piece, RawFile, Receipt
 from mse._simulation.driver import Block, Projected
 from mse._simulation.loop import Simulator
 from mse._simulation.observations import Floats
-from mse._simulation.scrutiny import locked_shut
+from mse._simulation.scrutiny import first_failure, locked_shut, sets_effort
 from mse.modelling import at_year
 
 
@@ -30,7 +30,7 @@ class Writer:
 
         def pieces() -> Iterator[Piece]:
             for number, case in enumerate(block.cases):
-                errors.append(next((d.error for _, d in case.path.decisions if d.error), ""))
+                errors.append(first_failure(case.path.decisions))
                 yield from () if number else _past(block.om, case.simulator, self.axes)
                 yield from _future((block.om, number), case, self.axes)
 
@@ -47,9 +47,8 @@ def _future(position: tuple[int, int], case: Projected, axes: Axes) -> Iterator[
     for name, score in case.scores.items():
         yield Piece(f"scores/{name}", index, score)
     locked = locked_shut(case.procedure, case.path.decisions, case.simulator.noise.replicates)
-    yield Piece(
-        "scores/incidents", index, LOCKED_SHUT * locked + UNREPEATABLE * (not case.repeatable)
-    )
+    of_all = UNREPEATABLE * (not case.repeatable) + SETS_EFFORT * sets_effort(case.path.decisions)
+    yield Piece("scores/incidents", index, LOCKED_SHUT * locked + of_all)
     arrays = case.path._asdict() | {"depletion": case.outcome.depletion.T}
     for name in YEARLY | FUTURE_ONLY if kept else ():
         yield Piece(name, index, _stored(arrays[name], len(case.outcome.years), kept, axes))

@@ -1,18 +1,20 @@
 """Summarise a run's stored scores, and say what went wrong in it."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mse._base.errors import StudyWarning
+from mse._base.errors import MajorRemark, warn
 from mse._conditioning.worlds import BLOCK, POOL_BLOCKS, warn_of_rejections
 from mse._results.journal import Done
-from mse._results.layout import LOCKED_SHUT, MESSAGE_BYTES, UNREPEATABLE
+from mse._results.layout import LOCKED_SHUT, MESSAGE_BYTES, SETS_EFFORT, UNREPEATABLE
 from mse._results.raw import Piece, RawFile
 from mse._results.reading import ResultsLike, open_results
+from mse._simulation.evaluator import ALWAYS, FAILURES
+from mse._simulation.scrutiny import effort_unheld, never_worked
 from mse._simulation.statistics.summary import Stratum, errors_of_differences, summarise
 from mse._study.layers import POOLED
 from mse._study.record import StudyRecord
@@ -29,35 +31,49 @@ def summary_pieces(study: StudyRecord, file: RawFile, done: Iterable[Done]) -> I
 
 def warn_of_incidents(results: ResultsLike) -> None:
     with open_results(results, "summary") as stored:
-        summary = stored.drop_vars("difference_se").drop_sel(om=POOLED, errors="ignore").load()
-    for om, share in summary.rejected_share.to_series().items():
+        summary = stored.drop_vars("difference_se").load()
+    for om, share in summary.rejected_share.to_series().drop(POOLED, errors="ignore").items():
         warn_of_rejections(om, share)
-    for message in rule_incidents(summary):
-        warnings.warn(message, StudyWarning, stacklevel=3)
-    failures = summary.value.sel(statistic="rule_failures")
-    for name in summary.procedure.values[(failures > 0).any("om")]:
-        worst = {"om": failures.sel(procedure=name).idxmax().item(), "procedure": name}
-        warnings.warn(
-            f"Procedure '{name}' failed, and kept the last TAC, in up to "
-            f"{100 * failures.sel(worst).item():.3g}% of decisions (operating model "
-            f"'{worst['om']}'): {summary.failure.sel(worst).item()}",
-            StudyWarning,
-            stacklevel=3,
-        )
+    warn(rule_incidents(summary))
+
+
+def unscored(summary: "xr.Dataset") -> NDArray[np.bool_]:
+    """By procedure, whether its rule never works, which makes it no candidate."""
+    return _never_works(summary.value.sel(statistic=FAILURES).values, POOLED in summary.om.values)
+
+
+def _never_works(failures: NDArray[np.float64], has_reference_set: bool) -> NDArray[np.bool_]:
+    """From (om, procedure). To fail throughout a trial, but not otherwise, is a finding."""
+    return (failures[-1:] if has_reference_set else failures).min(axis=0) >= ALWAYS
 
 
 def rule_incidents(summary: "xr.Dataset") -> Iterator[str]:
-    """What a reader must know of rules that lock the fishery shut, or cannot be repeated."""
-    for name in summary.procedure.values if "locked_share" in summary else ():
-        own = summary.sel(procedure=name).drop_sel(om=POOLED, errors="ignore")
-        if (share := own.locked_share.max().item()) > 0:
+    """What a reader must know of rules that fail, escape a limit, lock shut or do not repeat."""
+    models = summary.drop_vars("difference_se", errors="ignore").drop_sel(
+        om=POOLED, errors="ignore"
+    )
+    for name, never in zip(summary.procedure.values, unscored(summary), strict=True):
+        own = models.sel(procedure=name)
+        failures = own.value.sel(statistic=FAILURES).values
+        cause = own.failure.values[worst := failures.argmax()]
+        if never:
+            yield never_worked(name, cause)
+        elif failures[worst] > 0:
+            yield MajorRemark(
+                f"Procedure '{name}' failed, and kept the last TAC, in up to "
+                f"{100 * failures[worst]:.3g}% of decisions (operating model "
+                f"'{own.om.values[worst]}'): {cause.rstrip('.')}. Have the rule return a TAC there."
+            )
+        if limits := "unheld_limits" in own and own.unheld_limits.item():
+            yield effort_unheld(name, limits)
+        if "locked_share" in own and (share := own.locked_share.max().item()) > 0:
             yield (
                 f"Procedure '{name}' leaves the fishery locked shut in up to {100 * share:.3g}% of "
                 f"replicates (operating model '{own.locked_share.idxmax().item()}'): a TAC of zero "
                 "cannot rise under max_increase, or under a rule that multiplies it. Set "
                 "reopening_tac."
             )
-        if own.unrepeatable:
+        if own.get("unrepeatable"):
             yield (
                 f"Procedure '{name}' gave other answers when it was shown the same data again, so "
                 "its results may depend on --jobs, and advice will not match them. Keep its memory "
@@ -91,9 +107,13 @@ def _statistics(study: StudyRecord, file: RawFile) -> Iterator[Piece]:
             error[rows, :, column] = [estimate.error for estimate in estimates]
             if paired is not None and members.keys() == pooled.keys():
                 paired[..., column] = errors_of_differences(estimates, estimates)
+    scored = np.array(list(study.scored)) != FAILURES
+    blank = np.outer(_never_works(value[..., scored.argmin()], bool(pooled)), scored)
+    value[:, blank] = error[:, blank] = np.nan
     yield Piece("summary/value", (), value)
     yield Piece("summary/mc_se", (), error)
     if paired is not None:
+        paired[blank[:, None] | blank] = np.nan
         yield Piece("summary/difference_se", (), paired)
 
 
@@ -108,10 +128,14 @@ def _incidents(study: StudyRecord, file: RawFile, done: list[Done]) -> Iterator[
     share = rejected / (rejected + min(study.settings.replicates, POOL_BLOCKS * BLOCK))
     yield Piece("summary/rejected_share", (), np.append(share, share @ weights)[: shape[0]])
     locked, unrepeatable = np.zeros((len(weights), shape[1])), np.zeros(shape[1])
+    unheld = np.zeros(shape[1], messages.dtype)
     for om, procedure in np.ndindex(locked.shape):
         flags = file.rows("scores/incidents", om, procedure)[:]
         locked[om, procedure] = np.count_nonzero(flags & LOCKED_SHUT) / flags.size
         unrepeatable[procedure] = unrepeatable[procedure] or bool(flags[0] & UNREPEATABLE)
+        if (flags & SETS_EFFORT).any():
+            unheld[procedure] = study.procedures[procedure].management.limits_set.encode()
     yield Piece("summary/locked_share", (), np.vstack([locked, weights @ locked])[: shape[0]])
     yield Piece("summary/unrepeatable", (), unrepeatable)
+    yield Piece("summary/unheld_limits", (), unheld.view("S1"))
     yield Piece("summary/failure", (), messages.view("S1"))

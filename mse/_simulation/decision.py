@@ -1,6 +1,7 @@
 """One decision: call the rule, contain its failures, and apply the constraints."""
 
 import functools
+import reprlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse._base.errors import InputError
-from mse._base.plugins import describe
+from mse._base.failures import FAILURE, describe
 from mse._simulation.constraints import bounds, steps
 from mse._simulation.observations import Floats, Observations, failures, part
 from mse._simulation.state import copied, joined, part_of
@@ -18,6 +19,9 @@ from mse._study.procedure import Procedure, Rule
 
 TAC, HARVEST_RATE, SHARE_OF_F_MSY = range(3)
 """The kinds of answer that a rule can give."""
+
+WRONG_KIND = "A rule must return a number for each replicate, or mse.Effort of one."
+"""How the cause of a failure ends if the answer could never be a TAC, whatever the data."""
 
 Call = Callable[[Observations], Any]
 
@@ -95,7 +99,7 @@ def per_replicate(rule: Rule) -> Rule:
             try:
                 one = _as_answer(rule(part(obs, row, state), **values), 1)
                 answer.values[row], answer.kind[row] = one.values[0], one.kind[0]
-            except Exception as error:
+            except FAILURE as error:
                 obs.explain_failure(describe(error))
         return answer
 
@@ -124,7 +128,7 @@ def _contained(call: Call, obs: Observations, trial: bool = False) -> _Answer:
     count, before = len(obs.last_tac), part_of(obs.state, slice(None), len(obs.last_tac))
     try:
         return _as_answer(call(obs), count)
-    except Exception as error:
+    except FAILURE as error:
         if trial and isinstance(error, InputError):
             raise
         if count == 1:
@@ -149,9 +153,20 @@ def _as_answer(answer: Any, count: int) -> _Answer:
     if isinstance(answer, Effort):
         answer, kind[:] = answer.f, SHARE_OF_F_MSY if answer.of_f_msy else HARVEST_RATE
     if answer is None:
-        raise TypeError("the rule returned nothing")
-    tac = np.ma.filled(answer, np.nan) if np.ma.isMaskedArray(answer) else answer
-    tac = np.asarray(tac).astype(np.float64, casting="same_kind", copy=False)
-    if tac.shape not in ((), (count,)):
-        raise ValueError(f"the rule returned shape {tac.shape}, not one TAC for each replicate")
+        raise TypeError("the rule returned nothing (None)")
+    try:
+        tac = np.asanyarray(answer)
+    except ValueError:  # Its parts have different shapes.
+        tac = np.asarray(None)
+    if tac.dtype.kind not in "iuf" or tac.shape not in ((), (count,)):
+        raise TypeError(f"the rule returned {_in_words(answer)}. {WRONG_KIND}")
+    tac = np.asarray(np.ma.filled(tac.astype(np.float64, copy=False), np.nan))
     return _Answer(tac if tac.ndim else np.full(count, tac), kind)
+
+
+def _in_words(answer: Any) -> str:
+    name = type(answer).__name__
+    if isinstance(answer, np.ndarray):
+        return f"an array of {answer.dtype.name} with shape {answer.shape}"
+    shown = f"shape {answer.shape}" if getattr(answer, "shape", ()) else reprlib.repr(answer)
+    return f"{'an' if name[0].lower() in 'aeiou' else 'a'} {name} ({shown})"

@@ -12,15 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._base.errors import InputError, StudyWarning
+from mse._base.errors import InputError, StudyWarning, warn
 from mse._base.workers import Workers
 from mse._conditioning.worlds import POOL_BLOCKS, Conditioned, warn_of_rejections
 from mse._simulation.continuity import checked_models
 from mse._simulation.driver import Block, Case, Driver
+from mse._simulation.scrutiny import effort_unheld, first_failure, never_worked, sets_effort
 from mse._simulation.statistics.summary import Estimate, Stratum, summarise
+from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 
 FAILURES = "rule_failures"
+ALWAYS = 1 - 1e-12
+"""The share of failures of a rule that never works. Weights sum to one only within rounding."""
 KEPT_WORLDS = 250_000
 """The most worlds that a process keeps between evaluations. Others are conditioned each time."""
 SCORED_AT_ONCE = 1_000_000
@@ -37,6 +41,11 @@ class Measured(NamedTuple):
 Result = dict[str, Measured]
 
 
+def works(result: Result) -> bool:
+    """Whether the rule ever set a TAC. If not, the result is only that of keeping the last."""
+    return result[FAILURES].value < ALWAYS
+
+
 class Evaluator:
     """Pools statistics over a study's models, whose weights sum to one: `StudyRecord.pooled`."""
 
@@ -51,7 +60,9 @@ class Evaluator:
         self.study, self.models, self.workers = study, models, replace(workers, progress=False)
         self.statistics = {name: study.statistic(name) for name in (*names, FAILURES)}
         self._driver = Driver.of(study, self.statistics, self.workers, KEPT_WORLDS)
-        self._rejections_told = quiet
+        self._quiet = self._rejections_told = quiet
+        self._causes: dict[str, str] = {}
+        self._effort_told: set[str] = set()
 
     @classmethod
     def of(
@@ -103,6 +114,8 @@ class Evaluator:
             ordered[block.om].append(block)
         if not self._rejections_told:
             self._tell_of_rejections(ordered)
+        for number, case in enumerate(cases):
+            self._note(case.procedure, [b.incidents[number] for own in ordered for b in own])
         strata = [
             Stratum.of(
                 model.om.weight, np.concatenate([b.draws for b in own]), model.om.sample_name
@@ -118,6 +131,32 @@ class Evaluator:
             return estimate
 
         return [{name: measure(n, name) for name in self.statistics} for n in range(len(cases))]
+
+    def never_worked(self, name: str) -> str:
+        """What to say of a procedure that has had a result in which its rule never `works`."""
+        return never_worked(name, self._causes[name])
+
+    def working(self) -> "Evaluator":
+        """For those of the study's procedures whose rules ever work. It warns of the others."""
+        procedures = self.study.procedures
+        results = self([Case(procedure) for procedure in procedures])
+        kept = tuple(p for p, result in zip(procedures, results, strict=True) if works(result))
+        if not (broken := [self.never_worked(p.name) for p in procedures if p not in kept]):
+            return self
+        if not kept:
+            raise InputError(*broken)
+        warn(broken)
+        study = replace(self.study, procedures=kept)
+        return Evaluator(study, self.models, list(self.statistics), self.workers)
+
+    def _note(self, procedure: Procedure, incidents: Sequence[tuple[str, bool]]) -> None:
+        name, limits = procedure.name, procedure.management.limits_set
+        if cause := next((cause for cause, _ in incidents if cause), ""):
+            self._causes.setdefault(name, cause)
+        unheld = limits and any(effort for _, effort in incidents)
+        if unheld and not self._quiet and name not in self._effort_told:
+            self._effort_told.add(name)
+            warn([effort_unheld(name, limits)])
 
     def _tell_of_rejections(self, ordered: Sequence[Sequence["_Scored"]]) -> None:
         self._rejections_told = True
@@ -141,15 +180,23 @@ class Evaluator:
 
 
 class _Scored(NamedTuple):
-    """One block: each replicate's parameter draw, and its scores by case and statistic."""
+    """One block: each replicate's parameter draw, and its scores by case and statistic.
+
+    `incidents` has, by case, why the rule first failed, and whether it set effort.
+    """
 
     om: int
     number: int
     draws: NDArray[np.int64]
     rejected: int
     scores: list[dict[str, NDArray[Any]]]
+    incidents: list[tuple[str, bool]]
 
 
 def _scored(block: Block) -> _Scored:
-    found = [{name: s.copy() for name, s in case.scores.items()} for case in block.cases]
-    return _Scored(block.om, block.number, block.worlds.draw, block.worlds.rejected, found)
+    found = _Scored(block.om, block.number, block.worlds.draw, block.worlds.rejected, [], [])
+    for case in block.cases:
+        found.scores.append({name: score.copy() for name, score in case.scores.items()})
+        decisions = case.path.decisions
+        found.incidents.append((first_failure(decisions), sets_effort(decisions)))
+    return found

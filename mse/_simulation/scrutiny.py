@@ -10,7 +10,7 @@ from importlib.metadata import distribution
 import numpy as np
 from numpy.typing import NDArray
 
-from mse._base.errors import InputError
+from mse._base.errors import InputError, MajorRemark
 from mse._simulation.decision import TAC, Call, Decision, decision_of, with_values
 from mse._simulation.observations import Floats, Observations, part
 from mse._simulation.state import part_of
@@ -67,6 +67,31 @@ def locked_shut(procedure: Procedure, decisions: Decisions, count: int) -> NDArr
             obs, last_tac=obs.last_tac + closed, state=part_of(obs.state, slice(None), count)
         )
         return closed & (decision.raw == 0) & (_asked(call, ajar) > 0)
+
+
+def first_failure(decisions: Decisions) -> str:
+    return next((decision.error for _, decision in decisions if decision.error), "")
+
+
+def sets_effort(decisions: Decisions) -> bool:
+    return any((decision.kind[~decision.failed] != TAC).any() for _, decision in decisions)
+
+
+def never_worked(name: str, cause: str) -> str:
+    """What is said of a procedure whose rule failed at every decision of every replicate."""
+    return MajorRemark(
+        f"Procedure '{name}' is not scored, since its rule failed in 100% of decisions: "
+        f"{cause.rstrip('.')}. Mend the rule; mse advise tries it on the real data."
+    )
+
+
+def effort_unheld(name: str, limits: str) -> str:
+    """What is said of a procedure that sets effort, and has these `limits` on its TAC."""
+    return MajorRemark(
+        f"Procedure '{name}' sets effort, and limits on the TAC ({limits}) do not hold effort or "
+        "the catch that it takes. Limit F in the rule, or have it return a TAC. If no limit is "
+        f"meant, set each to false under [procedures.{name}]."
+    )
 
 
 def _agrees(procedure: Procedure, decisions: Decisions, span: slice) -> bool:

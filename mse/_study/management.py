@@ -39,6 +39,12 @@ class Constraints(Settings):
             raise ValueError("relax_fully_at must be less than relax_below")
         return self
 
+    @property
+    def limits_set(self) -> str:
+        """The keys of the limits on the TAC that are set, with commas."""
+        keys = "min_change", "max_increase", "max_decrease", "min_tac", "max_tac", "reopening_tac"
+        return ", ".join(key for key in keys if getattr(self, key) is not None)
+
 
 class Management(Constraints):
     """[management]: how decisions are made. A procedure may set any of these keys for itself."""

@@ -75,7 +75,8 @@ def dominated_by(run: Run, view: View) -> dict[str, dict[str, bool]]:
     difference that is too close to call counts as a tie, and raises the doubt; but a miss never
     ties with an objective that is met.
     """
-    names = [name for name in criteria(run, view) if run.applies(view, name)]
+    if not (names := [name for name in criteria(run, view) if run.applies(view, name)]):
+        return {name: {} for name in run.procedures}
     merit = np.array([_merit(run, view, name) for name in names])
     gain = merit[:, None, :] - merit[:, :, None]
     units = [[run.statistics[name].units] for name in names]
@@ -89,6 +90,7 @@ def dominated_by(run: Run, view: View) -> dict[str, dict[str, bool]]:
     met = np.array([[bool(each.met) for each in standings(run, view, name)] for name in names])
     gain[close & (met[:, :, None] == met[:, None, :])] = 0
     beaten = (gain >= 0).all(axis=0) & (gain > 0).any(axis=0)
+    beaten[run.places(run.unscored)] = beaten[:, run.places(run.unscored)] = False
     return {
         name: {run.procedures[o]: bool(close[:, one, o].any()) for o in np.flatnonzero(beaten[one])}
         for one, name in enumerate(run.procedures)

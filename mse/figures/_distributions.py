@@ -23,6 +23,7 @@ def distributions_chart(
     run: Run, view: View, procedures: Sequence[str], statistics: Sequence[str] | None = None
 ) -> Chart:
     """A panel for each statistic, with a box for each procedure."""
+    procedures = [name for name in procedures if name not in run.unscored]
     if statistics is None:
         statistics = [name for name in USUAL if run.applies(view, name)]
     rows: dict[float, str] = {row: shorten(name, 150) for row, name in enumerate(procedures)}

@@ -15,6 +15,7 @@ from mse._base.errors import InputError, suggestion
 from mse._base.names import Names, chosen_names
 from mse._results.compare import pairs
 from mse._results.reading import ResultsLike, open_results, stored_table
+from mse._results.summary import unscored
 from mse._study.layers import POOLED
 from mse._study.schema import Objective
 from mse.figures._style import Style, procedure_styles
@@ -103,6 +104,11 @@ class Run:
     def procedures(self) -> list[str]:
         return self.summary.procedure.values.tolist()
 
+    @cached_property
+    def unscored(self) -> list[str]:
+        """The procedures whose rules never work."""
+        return self.summary.procedure.values[unscored(self.summary)].tolist()
+
     def chosen(self, names: Names) -> list[str]:
         """The procedures that a caller names; by default, all."""
         return chosen_names(self.procedures, names, "procedure")
@@ -183,10 +189,12 @@ class Run:
         return self.statistics[name]
 
     def values(self, view: View, statistic: str, of: str = "value") -> Floats:
-        """By procedure: the statistic's "value" or its "mc_se", from all the replicates."""
+        """By procedure: the statistic's "value" or its "mc_se". It is NaN for the `unscored`."""
         row = list(self.weights).index(view.name) if view.name != POOLED else -1
         column = list(self.statistics).index(self.statistic(statistic).name)
-        return self.summary.variables[of].values[row, :, column]
+        values = self.summary.variables[of].values[row, :, column].copy()
+        values[self.places([] if statistic == "rule_failures" else self.unscored)] = np.nan
+        return values
 
     def applies(self, view: View, statistic: str) -> bool:
         return not np.isnan(self.values(view, statistic)).all()

@@ -61,6 +61,7 @@ def trade_offs_chart(
     run: Run, view: View, procedures: Sequence[str], x: str = CATCH, y: Sequence[str] | None = None
 ) -> Chart:
     """A panel for each of `y`. By default these are the decision table's, and fill whole rows."""
+    procedures = [name for name in procedures if name not in run.unscored]
     if y is None:
         wanted = [*criteria(run, view), BIOMASS]
         y = [n for n in dict.fromkeys(wanted) if n != x and run.applies(view, n)]

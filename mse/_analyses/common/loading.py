@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mse._base.errors import InputError, StudyWarning, suggestion
+from mse._base.failures import no_exit
 from mse._base.problems import Keys, Problems
 from mse._conditioning.fitting.objective import losses, real_observations
 from mse._simulation.decision import SHARE_OF_F_MSY, decide
@@ -43,6 +44,7 @@ def describe(path: Path, document: Document, problems: Problems) -> StudyRecord:
     return StudyRecord(path, document, settings, data, models, procedures, statistics)
 
 
+@no_exit()
 def load(path: Path, document: Document, *, for_advice: bool = False) -> StudyRecord:
     """Raises `InputError`, listing every problem that was found.
 
@@ -84,7 +86,7 @@ def _models_that_run(study: StudyRecord, problems: Problems) -> Iterator[Operati
     """Run each distinct model once at its starting values, so that its own checks are met now."""
     tried = set()
     for om in study.models:
-        with problems.at(*om.place):
+        with problems.at(*om.place), no_exit():
             if om.fit_key not in tried:
                 with np.errstate(all="ignore"):
                     built = om.built

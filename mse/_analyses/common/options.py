@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from mse._base.failures import no_exit
 from mse._base.names import Names
 
 if TYPE_CHECKING:
@@ -62,7 +63,8 @@ def takes(names: Sequence[str]) -> Callable[[Callable[..., Result]], Callable[..
         @functools.wraps(verb)
         def with_keywords(*arguments: Any, **keywords: Any) -> Result:
             given = {name: keywords.pop(name) for name in names if name in keywords}
-            return verb(*arguments, options=Options(**given), **keywords)
+            with no_exit():
+                return verb(*arguments, options=Options(**given), **keywords)
 
         return signed(with_keywords, {name: Options.__annotations__[name] for name in names})
 

@@ -11,7 +11,7 @@ from mse._analyses.common.limits import excess
 from mse._analyses.common.loading import varied
 from mse._base.errors import InputError
 from mse._simulation.driver import Case
-from mse._simulation.evaluator import Evaluator, Result
+from mse._simulation.evaluator import Evaluator, Result, works
 from mse._study.procedure import Procedure
 from mse._study.schema import Objective
 
@@ -170,7 +170,10 @@ class Explorer:
                 except InputError as error:
                     self.refused[point] = error.problems[0]
         for point, result in zip(cases, self.evaluator(list(cases.values())), strict=True):
-            self.tried[point] = result
+            if works(result):
+                self.tried[point] = result
+            else:
+                self.refused[point] = self.evaluator.never_worked(self.procedure.name)
             self.advance()
 
     def _point(self, unit: Floats) -> Point:

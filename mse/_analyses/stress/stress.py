@@ -64,9 +64,9 @@ def stress(
     with saving(out, name, files, options) as save:
         chosen = tune_and_tell(whole, chosen, options)
         evaluator = Evaluator.of(chosen, [statistic], options.workers, **options.conditioning)
-        steps = (
-            len(found[0].span.points(points)) if map else len(found) * len(chosen.procedure_names)
-        )
+        evaluator = evaluator.working()
+        count = len(evaluator.study.procedures)
+        steps = len(found[0].span.points(points)) if map else len(found) * count
         with progress_bar("Stressing", steps, options.progress) as advance:
             stressor = Stressor(evaluator, statistic, objective, points, advance)
             if map:

@@ -12,7 +12,7 @@ from mse._analyses.common.crossing import Span, crossings, narrow
 from mse._analyses.common.loading import varied
 from mse._base.errors import InputError, StudyWarning
 from mse._simulation.driver import Case
-from mse._simulation.evaluator import FAILURES, Evaluator, Measured, Result
+from mse._simulation.evaluator import FAILURES, Evaluator, Measured, Result, works
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 from mse._study.schema import Tuning
@@ -59,13 +59,20 @@ class Tuner:
             return sign * (self._at(value).value - self.tuning.target)
 
         self._try(evaluator, self.span.points(SCANNED_IF_WHOLE if self.span.whole else SCANNED))
-        if not crossings({value: excess(value) for value in sorted(self.tried)}):
+        if not self._working():
+            raise InputError(evaluator.never_worked(self.procedure.name))
+        if not crossings({value: excess(value) for value in self._working()}):
             self._seek_turning_point(evaluator)
-        excesses = {value: excess(value) for value in sorted(self.tried)}
+        excesses = {value: excess(value) for value in self._working()}
         if len(set(excesses.values())) == 1:
             raise self._unreachable()
         if pairs := crossings(excesses):
             value, missed = narrow(excess, self.span, pairs[0])
+            if not works(self.tried[value]):
+                raise InputError(
+                    f"At {self.tuning.parameter} = {value:g}, where the target lies: "
+                    + evaluator.never_worked(self.procedure.name)
+                )
             self._judge_step(value, missed)
         elif excesses[value := min(excesses, key=lambda each: abs(excesses[each]))]:
             raise self._unreachable()
@@ -78,6 +85,10 @@ class Tuner:
         changed = (varied(evaluator.study, self.procedure, {self.tuning.parameter: v}) for v in new)
         self.tried.update(zip(new, evaluator(list(map(Case, changed))), strict=True))
 
+    def _working(self) -> list[float]:
+        """The values tried, in order, but for those at which the rule never works."""
+        return [value for value in sorted(self.tried) if works(self.tried[value])]
+
     def _at(self, value: float) -> Measured:
         return self.tried[value][self.tuning.statistic]
 
@@ -85,7 +96,7 @@ class Tuner:
         """A peak or a trough between two of the values tried may yet reach the target."""
         from scipy.optimize import minimize_scalar
 
-        values = sorted(self.tried)
+        values = self._working()
         side = np.sign(sum(self._at(value).value - self.tuning.target for value in values))
 
         def distance(value: float) -> float:
@@ -120,7 +131,7 @@ class Tuner:
             )
 
     def _unreachable(self) -> InputError:
-        tuning, found = self.tuning, {value: self._at(value).value for value in sorted(self.tried)}
+        tuning, found = self.tuning, {value: self._at(value).value for value in self._working()}
         least, most = min(found, key=found.__getitem__), max(found, key=found.__getitem__)
         within = f"{tuning.parameter} from {self.span.start:g} to {self.span.end:g}"
         if found[least] == found[most]:
@@ -152,7 +163,7 @@ class Tuner:
                 f"at {name} = {value:g} the rule fails, and keeps the last TAC, in "
                 f"{100 * failures:.3g}% of decisions."
             )
-        curve = {tried: self._at(tried) for tried in sorted(self.tried)}
+        curve = {tried: self._at(tried) for tried in self._working()}
         return Tuned(procedure, self.tuning, value, again, curve)
 
     def _about(self, message: str) -> str:

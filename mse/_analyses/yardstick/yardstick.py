@@ -53,15 +53,17 @@ def yardstick(
     with saving(out, PART, [PART, GAINS], options) as save:
         tuned = tune_and_tell(whole, declared, options)
         evaluator = Evaluator.of(tuned, statistics, options.workers, **options.conditioning)
-        steps = len(tuned.models) + len(tuned.procedures)
+        evaluator = evaluator.working()
+        tunings = {each.name: each.tuning for each in declared.procedures}
+        steps = len(tuned.models) + len(evaluator.study.procedures)
         shares, gained = list[dict[str, Any]](), list[dict[str, Any]]()
         with progress_bar("Measuring", steps, options.progress) as advance:
             for model in evaluator.models:
                 alone = evaluator.of_models([replace(model, om=replace(model.om, weight=1.0))])
                 shares += shares_of_the_best(alone, evaluations)
                 advance()
-            for each, as_declared in zip(tuned.procedures, declared.procedures, strict=True):
-                gained += gains(evaluator, each, as_declared.tuning)
+            for each in evaluator.study.procedures:
+                gained += gains(evaluator, each, tunings[each.name])
                 advance()
         tables = {PART: pd.DataFrame(shares), GAINS: pd.DataFrame(gained)}
         save(Part(attributes(tuned, statistics, options.deterministic), tables))

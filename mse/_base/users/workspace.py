@@ -23,6 +23,7 @@ import cloudpickle
 from pydantic import BaseModel
 
 from mse._base.code import Stamp, stamp
+from mse._base.failures import FAILURE
 from mse._base.users.helpers import Source, locate, locate_inside
 from mse._base.users.reads import unwatched, watching
 from mse._base.users.state import Snapshot
@@ -159,7 +160,7 @@ class Workspace:
                 with watching() as read:
                     for name in late:
                         self._import_module(name)
-            except Exception:
+            except FAILURE:
                 self._entangled = True
                 return
             self.watch(read)

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mse._report.stored import Stored
 from mse._results.compare import rounding
 from mse.figures._decision import (
@@ -46,13 +48,15 @@ def content(stored: Stored) -> dict[str, Any]:
 
 
 def _table(run: Run, view: View) -> dict[str, Any]:
-    """Those that meet the objectives come first, and then by catch."""
+    """Those that meet the objectives come first, and then by catch. The unscored have no row."""
     columns = {name: standings(run, view, name) for name in criteria(run, view)}
     catches, beaten = run.values(view, CATCH), dominated_by(run, view)
-    costs = catches.max() - catches
+    costs = np.nanmax(catches, initial=0) - catches
     costs[costs <= rounding(catches, "")] = 0
     rows = []
     for place, name in enumerate(run.procedures):
+        if name in run.unscored:
+            continue
         own = {statistic: column[place] for statistic, column in columns.items()}
         judged = [own[statistic] for statistic in run.objectives]
         row = Row(
@@ -75,7 +79,7 @@ def _table(run: Run, view: View) -> dict[str, Any]:
         "rows": rows,
         "passing": passing,
         "rival": _rival(run, passing) if view is run.main else None,
-        "richest": max(rows, key=lambda row: row.catch),
+        "richest": max(rows, key=lambda row: row.catch, default=None),
     }
 
 

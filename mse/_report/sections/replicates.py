@@ -12,7 +12,7 @@ MOST_LISTED = 30
 def content(stored: Stored) -> dict[str, Any]:
     run = stored.run
     assert run is not None
-    place = {name: place for place, name in enumerate(run.procedures)}
+    place = {name: place for place, name in enumerate(run.procedures) if name not in run.unscored}
     table = run.comparison
     table = table[table.procedure.map(place) < table.other.map(place)]
     table = table[table.statistic.isin(names := criteria(run, run.main))]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._base.errors import InputError
-from mse._base.plugins import describe
+from mse._base.failures import FAILURE, describe
 from mse._simulation.loop import Simulator, Trajectories
 from mse._simulation.statistics.statistic import Outcome, Statistic
 from mse._study.calendar import Schedule
@@ -79,7 +79,7 @@ def _score(name: str, statistic: Statistic, result: Outcome) -> NDArray[Any]:
     try:
         score = np.asarray(statistic(result))
         score = score if by_year and score.dtype == bool else score.astype(np.float64, copy=False)
-    except Exception as error:
+    except FAILURE as error:
         raise InputError(f"Statistic '{name}' failed: {describe(error)}") from error
     if score.shape != shape:
         raise InputError(f"Statistic '{name}' gave shape {score.shape}; it must give {shape}.")

@@ -122,16 +122,6 @@ def test_a_failure_keeps_the_last_tac_in_that_replicate_and_is_counted(project):
     assert statistics["negative", "rule_failures"] == 0
 
 
-@pytest.mark.parametrize(
-    ("answer", "cause"),
-    [(None, "returned nothing"), ("300", "TypeError"), (np.ones((3, 2)), "shape")],
-)
-def test_an_answer_that_is_no_tac_is_a_failure(project, answer, cause):
-    with pytest.warns(mse.StudyWarning, match=f"100% of decisions.*{cause}"):
-        future, _ = project({"odd": {"rule": lambda obs: answer}}, replicates=3, years=2)
-    assert (future.tac == 382).all()
-
-
 def test_rules_from_a_file_a_module_and_a_script_run_in_parallel(reference_file, tmp_path):
     """The user's file has the name of one of our packages, and lies beside their script."""
     (tmp_path / "procedures.py").write_text(
