@@ -7,6 +7,7 @@ trigger and the two lengths are fixed at first use, from the data of that year. 
 default 1.4 times the lowest index above zero, since one of zero would never act.
 """
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -40,7 +41,15 @@ def ices_rb(
     return obs.scaled_tac(_trend(obs, series)) * _safeguard(obs, trigger, series) * multiplier
 
 
-@mse.rule(sees="catch_at_length", interval=2, **STABILITY)
+def _assumed_growth(values: dict[str, Any]) -> Iterator[str]:
+    if values.get("multiplier") is None and values.get("growth_k") is None:
+        yield (
+            "with no growth_k, slow growth (k below 0.2) is assumed, so m is 0.95. With no k, "
+            "ICES's cat3advice takes m = 0.90, which gives 5% less. Set growth_k or multiplier."
+        )
+
+
+@mse.rule(sees="catch_at_length", remarks=_assumed_growth, interval=2, **STABILITY)
 def ices_rfb(
     obs: Observations,
     *,

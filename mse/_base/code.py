@@ -4,13 +4,18 @@ import hashlib
 import importlib.util
 import re
 import site
+import sys
 import sysconfig
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache, lru_cache
+from importlib.machinery import ModuleSpec, PathFinder
 from importlib.metadata import entry_points
 from pathlib import Path
 
 GROUPS = ("mse.families", "mse.rules", "mse.statistics")
+OWN_PACKAGES = ("operating_models", "procedures")
+"""Those of fishery-mse whose names a user may well give to a file or a folder."""
 
 Stamp = tuple[int, ...] | None
 
@@ -28,7 +33,7 @@ def digest_of(value: object) -> str:
 def package_files(name: str) -> list[Path]:
     """The Python files of a top-level module or package."""
     try:
-        spec = importlib.util.find_spec(name)
+        spec = _own_spec(name) if name in OWN_PACKAGES else importlib.util.find_spec(name)
     except (ImportError, ValueError):
         return []
     if spec is None or not spec.submodule_search_locations:
@@ -36,6 +41,34 @@ def package_files(name: str) -> list[Path]:
     return [
         file for folder in spec.submodule_search_locations for file in Path(folder).rglob("*.py")
     ]
+
+
+@contextmanager
+def own_first() -> Iterator[None]:
+    """Meanwhile, the names of `OWN_PACKAGES` mean them, even if a user's modules have those names.
+
+    Their modules that are imported meanwhile stay in use afterwards.
+    """
+    theirs = {name: sys.modules.pop(name, None) for name in OWN_PACKAGES if _is_hidden(name)}
+    try:
+        sys.modules.update({n: importlib.util.module_from_spec(_own_spec(n)) for n in theirs})
+        yield
+    finally:
+        for name, module in theirs.items():
+            del sys.modules[name]
+            sys.modules.update({name: module} if module else {})
+
+
+def _is_hidden(name: str) -> bool:
+    found = sys.modules[name].__spec__ if name in sys.modules else importlib.util.find_spec(name)
+    return found is None or Path(str(found.origin)) != Path(str(_own_spec(name).origin))
+
+
+@cache
+def _own_spec(name: str) -> ModuleSpec:
+    spec = PathFinder.find_spec(name, [str(Path(__file__).parents[2])])
+    assert spec is not None
+    return spec
 
 
 def stamp(file: Path) -> Stamp:

@@ -1,9 +1,7 @@
 """Find a family, rule or statistic from its name in a study."""
 
 import importlib
-import importlib.util
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -13,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from mse._base.code import digest_of, files_digest, package_files, plugin_packages
+from mse._base.code import digest_of, files_digest, own_first, package_files, plugin_packages
 from mse._base.errors import InputError, suggestion
 from mse._base.failures import FAILURE, describe
 from mse._base.users.choices import with_own_choices
@@ -24,8 +22,6 @@ from mse._base.users.workspace import PRIVATE
 
 BUILT_IN = "built in"
 """The identity of all that comes with fishery-mse. Its name and the version say the rest."""
-
-_HIDDEN = "_mse_hidden_"
 
 
 @dataclass(frozen=True)
@@ -103,7 +99,7 @@ class Plugin:
             names = self.code.packages
         else:
             names = {self.load().__module__.partition(".")[0]}
-        return {n for n in names - {"mse"} if n in plugin_packages() or n.startswith(_HIDDEN)}
+        return (names & plugin_packages().keys()) - {"mse"}
 
     @contextmanager
     def _loading(self) -> Iterator[None]:
@@ -167,17 +163,5 @@ def _is_users(module: str, folder: str) -> bool:
 
 
 def _import(name: str) -> ModuleType:
-    """Import a module, even if a script's neighbour such as `procedures.py` hides its package."""
-    package, dot, inner = name.partition(".")
-    spec = importlib.util.find_spec(package)
-    if not dot or spec is None or spec.submodule_search_locations is not None:
+    with own_first():
         return importlib.import_module(name)
-    alias = _HIDDEN + package
-    for folder in sys.path:
-        if alias not in sys.modules and (start := Path(folder, package, "__init__.py")).exists():
-            hidden = importlib.util.spec_from_file_location(alias, start)
-            assert hidden is not None
-            assert hidden.loader is not None
-            sys.modules[alias] = importlib.util.module_from_spec(hidden)
-            hidden.loader.exec_module(sys.modules[alias])
-    return importlib.import_module(f"{alias}.{inner}" if alias in sys.modules else name)

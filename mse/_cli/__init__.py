@@ -52,11 +52,11 @@ def _warnings_shown(fold: bool) -> Iterator[None]:
     """Each is printed as it comes. If they `fold`, the minor ones are only counted."""
     folded = set()
 
-    def show(warning: Any, *_: Any, **__: Any) -> None:
-        if fold and isinstance(warning, StudyWarning) and harm(warning.args[0]) == "minor":
-            folded.add(str(warning))
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if fold and isinstance(message, StudyWarning) and harm(message.args[0]) == "minor":
+            folded.add(str(message))
         else:
-            print(f"Warning: {warning}", file=sys.stderr)
+            print(f"Warning: {message}", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", StudyWarning)

@@ -33,7 +33,7 @@ def notices(stored: Stored) -> list[str]:
             "operating model can be picked. The robustness grid and the reference set use them all."
         )
     of_priors = stored.parts[PART].attributes["remarks"] if PART in stored.parts else []
-    of_the_work = [*rule_incidents(run.summary), *_of_the_fits(run), *of_priors, *_of_the_run(run)]
+    of_the_work = [*rule_incidents(run.summary), *_of_the_study(run), *of_priors, *_of_the_run(run)]
     return worst_first([*of_the_work, *found])
 
 
@@ -52,8 +52,11 @@ def _of_the_run(run: Run) -> Iterator[str]:
         yield "Only robustness trials were run, so there is no reference set."
 
 
-def _of_the_fits(run: Run) -> Iterator[str]:
+def _of_the_study(run: Run) -> Iterator[str]:
     harms = json.loads(run.attributes.get("remark_harms", "{}"))
+    yield from (
+        HARMS[harms[it]](it) for it in json.loads(run.attributes.get("study_remarks", "[]"))
+    )
     for remark, names in by_remark(run.table("fit_remarks")).items():
         yield about(f"Fit of {_listed(names, run)}", HARMS[harms.get(remark, "usual")](remark))
     shares = run.summary.rejected_share.values[: len(run.weights)]

@@ -41,6 +41,7 @@ class StudyRecord:
 
     `data` are the catches and indices that rules see. Each of `models` has data of its own.
     `assessed` is the study's own assessment: its first heaviest model, whichever are chosen.
+    `cautions` are the warnings that loading it gave.
     """
 
     path: Path
@@ -51,6 +52,7 @@ class StudyRecord:
     procedures: tuple[Procedure, ...]
     statistics: Mapping[str, Plugin]
     assessed: OperatingModel | None = None
+    cautions: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:

@@ -1,31 +1,36 @@
 """What a rule can say of itself."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from mse._base.names import chosen_names
 from mse._study.management import ASSESSMENT, LENGTHS, Management
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Remarks = Callable[[dict[str, Any]], Iterable[str]]
 
 
 class Traits(NamedTuple):
     sees: tuple[str, ...] = ()
     management: dict[str, Any] = {}
+    remarks: Remarks | None = None
 
 
-def rule(*, sees: str | Sequence[str] = (), **management: Any) -> Callable[[Function], Function]:
+def rule(
+    *, sees: str | Sequence[str] = (), remarks: Remarks | None = None, **management: Any
+) -> Callable[[Function], Function]:
     """Say what a rule `sees` besides catches and indices: "assessment", "catch_at_length" or both.
 
-    They are simulated only for rules that ask. Other keywords are the rule's own defaults for keys
-    of [management], such as `interval`, which a study may change.
+    They are simulated only for rules that ask. `remarks` gives warnings, from the control values
+    that a procedure states. Other keywords are the rule's own defaults for keys of [management],
+    such as `interval`, which a study may change.
     """
     seen = chosen_names([ASSESSMENT, LENGTHS], sees, "kind of observation") if sees else []
     Management.model_validate(management)
 
     def decorate(function: Function) -> Function:
-        function.mse_traits = Traits(tuple(seen), management)  # type: ignore[attr-defined]
+        function.mse_traits = Traits(tuple(seen), management, remarks)  # type: ignore[attr-defined]
         return function
 
     return decorate

@@ -1,5 +1,6 @@
 """Which column of a catch file is the catch, when the study does not say."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -39,15 +40,21 @@ def the_catch(numeric: list[Column], log: Log) -> list[Column]:
 
 
 def only_fleets(table: Table) -> Table:
-    """A table whose columns are to be summed, less any total, count of the rows or TAC."""
-    why = {}
+    """A table whose columns are to be summed, less any sum, count of the rows or TAC.
+
+    A column that is named as the total stands for them all.
+    """
+    why: dict[str, str] = {}
+    totals = [name for name in table.columns if re.match(r"(grand )?total|sum$", name)]
     for position, name in enumerate(table.columns[: judge.MOST_COLUMNS]):
         own = table.values[:, position]
-        if judge.parts_of(position, table.values[:, : judge.MOST_COLUMNS]):
+        if len(totals) == 1:
+            why |= {} if name in totals else {name: f"stands beside {quoted(totals[0])}"}
+        elif judge.parts_of(position, table.values[:, : judge.MOST_COLUMNS]):
             why[name] = "is the sum of other columns"
         elif own[0] <= 1 and judge.counts_rows(own):
             why[name] = "counts the rows"
-        elif headings.words(name) in ("tac", "quota", "advice"):
+        elif re.fullmatch(r"(agreed )?(tac|quota|advice)s?", headings.words(name)):
             why[name] = "is a limit on the catch"
     if not (kept := [at for at, name in enumerate(table.columns) if name not in why]):
         return table

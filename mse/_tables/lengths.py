@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse._base.limits import MAX_CELLS, MAX_COLUMNS
-from mse._tables import headings
+from mse._tables import headings, judge
 from mse._tables.checks import (
     NO_DATA,
     Values,
@@ -19,7 +21,7 @@ from mse._tables.checks import (
 from mse._tables.choose import ask, choose, note_unused
 from mse._tables.classes import MADE_A_DATE, Length, length_class, length_unit
 from mse._tables.entry import TableFile
-from mse._tables.frame import Column, Frame
+from mse._tables.frame import Column, Frame, numbers_in
 from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import Numbers, decimal_mark, is_missing, is_number
 from mse._tables.table import Table
@@ -48,7 +50,7 @@ def length_table(entry: TableFile, frame: Frame, separator: str, log: Log) -> Ta
         frame = _rows_of_classes(frame, key, log)
         key = _length_column(frame, log)
     others = [column for column in frame.columns if column is not key]
-    chosen = _count_columns(others, entry, log) if key else _class_columns(others, entry, log)
+    chosen = _count_columns(frame, key, entry, log) if key else _class_columns(others, entry, log)
     groups = [column for column in others if column not in chosen and _names_groups(column)]
     if not (key or groups):
         in_year_order(frame, log)  # With nothing to tell its rows apart, no year may repeat.
@@ -74,9 +76,11 @@ def length_table(entry: TableFile, frame: Frame, separator: str, log: Log) -> Ta
         over = listed(quoted(part) for part in dict.fromkeys(parts) if part)
         log.note(f"Numbers of one year and length were summed{f', over {over}' * bool(over)}.")
     held = sampled_years(years, total, log)
+    _check_one_unit(years[held], grid, total[held], log)
     labels = tuple(f"{edge:.10g}" for edge in grid)
     unit = units.pop() if units else length_unit(key.heading) if key else ""
-    return Table(entry.file, years[held], labels, total[held], (*log.notes,), (unit,) * grid.size)
+    notes, units_of, doubts = tuple(log.notes), (unit,) * grid.size, tuple(log.doubts)
+    return Table(entry.file, years[held], labels, total[held], notes, units_of, doubts=doubts)
 
 
 def _length_column(frame: Frame, log: Log) -> Column | None:
@@ -116,17 +120,64 @@ def _names_groups(column: Column) -> bool:
     return is_text or bool(_UNLIKE.fullmatch(name) or set(filter(_GROUP.fullmatch, name.split())))
 
 
-def _count_columns(columns: list[Column], entry: TableFile, log: Log) -> list[Column]:
-    """A long table's numbers: one column, or one for each sex."""
-    numeric = choose(columns, entry.columns, "series", log)
+def _count_columns(frame: Frame, key: Column, entry: TableFile, log: Log) -> list[Column]:
+    """A long table's numbers: one column, or one for each sex. With none, each row is one fish."""
+    columns = [column for column in frame.columns if column is not key]
+    possible = [c for c in columns if c.holds_numbers and not _names_groups(c)]
     if entry.columns:
-        return numeric
-    possible = [column for column in numeric if not _names_groups(column)]
+        return choose(columns, entry.columns, "series", log)
+    groups = ([cell.text for cell in c.cells] for c in columns if _names_groups(c))
+    rows = list(zip(frame.years, (cell.text for cell in key.cells), *groups, strict=True))
+    repeats = len(set(rows)) < len(rows)
+    if not possible and repeats:
+        log.note("There is no column of numbers, so each row is one fish.")
+        ones = [cell._replace(text="1") for cell in key.cells]
+        return [replace(key, heading="fish", name="fish", cells=ones)]
     plain = [column for column in possible if _COUNT.fullmatch(headings.words(column.name))]
-    if len(plain or possible) == 1:
-        return plain or possible
-    cause = "no one column is plainly the numbers at length."
-    return ask(cause, possible or numeric, log, " Several are summed.")
+    if len(plain) == 1:
+        return plain
+    if len(possible) != 1:
+        cause = "no one column is plainly the numbers at length."
+        numeric = possible or choose(columns, None, "series", log)
+        return ask(cause, numeric, log, " Several are summed.")
+    cause = f"{quoted(possible[0].heading)} is not named as a count"
+    if repeats or _rises_with(possible[0], key):
+        ask(
+            f"{cause}, and may describe single fish. If each row is one fish, remove that column.",
+            possible,
+            log,
+        )
+    log.doubt(f"{cause}, but is taken as the numbers at length.", [possible[0].name], [])
+    return possible
+
+
+def _rises_with(column: Column, key: Column) -> bool:
+    """As a weight or an age does with length, and numbers caught do not."""
+    own, lengths = numbers_in([column, key]).values()
+    held = ~np.isnan(own + lengths)
+    ranks = [np.unique(each[held], return_inverse=True)[1] for each in (own, lengths)]
+    varies = all(np.unique(each).size >= judge.ENOUGH for each in ranks)
+    return varies and bool(np.corrcoef(ranks)[0, 1] > 0.8)
+
+
+def _check_one_unit(years: NDArray[np.int64], edges: Values, numbers: Values, log: Log) -> None:
+    """A year in mm among years in cm shows in its mean, and a fleet in a gap between classes."""
+    means = np.asarray(numbers @ edges / numbers.sum(axis=1))
+    if means.max() > 2 * means.min() > 0:
+        low, high = means.argmin(), means.argmax()
+        cause = (
+            f"The mean length is {means[low]:.3g} in {years[low]} and {means[high]:.3g} in "
+            f"{years[high]}. Give all lengths in one unit."
+        )
+        if means[high] > 5 * means[low]:
+            log.stop(cause)
+        log.doubts.append(cause)
+    caught = edges[numbers.any(axis=0) & (edges > 0)]
+    for below, above in pairwise(caught[2:]):
+        if above > 2 * below:
+            log.doubts.append(
+                f"No fish is between {below:g} and {above:g} long. Give all lengths in one unit."
+            )
 
 
 def _class_columns(columns: list[Column], entry: TableFile, log: Log) -> list[Column]:

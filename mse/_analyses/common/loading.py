@@ -1,13 +1,13 @@
 """Load a study, and rehearse its models and rules, to find every mistake before any work."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from mse._base.errors import InputError, StudyWarning, suggestion
+from mse._analyses.common.slips import slips
+from mse._base.errors import InputError, suggestion, warn
 from mse._base.failures import no_exit
 from mse._base.problems import Keys, Problems
 from mse._conditioning.fitting.objective import losses, real_observations
@@ -15,7 +15,7 @@ from mse._simulation.decision import SHARE_OF_F_MSY, decide
 from mse._simulation.estimates import Stock
 from mse._simulation.extras import require_lengths, todays_observations
 from mse._simulation.statistics.registry import find_statistics
-from mse._study.calendar import Schedule, cautions, years_with_values
+from mse._study.calendar import Schedule, years_with_values
 from mse._study.data import DataReader, with_shared_assessment
 from mse._study.document import Document, merge
 from mse._study.management import ASSESSMENT, LENGTHS, OTHERS, Management
@@ -65,9 +65,9 @@ def load(path: Path, document: Document, *, for_advice: bool = False) -> StudyRe
         ):
             _rehearse(study, top, problems)
     problems.raise_any()
-    for message in dict.fromkeys([*problems.cautions, *_cautions(study)]):
-        warnings.warn(message, StudyWarning, stacklevel=3)
-    return study
+    cautions = dict.fromkeys([*problems.cautions, *slips(study, projected=not for_advice)])
+    warn(cautions)
+    return replace(study, cautions=tuple(cautions))
 
 
 def varied(study: StudyRecord, procedure: Procedure, values: Mapping[str, float]) -> Procedure:
@@ -181,22 +181,3 @@ def _check_calendar(study: StudyRecord, management: Management) -> None:
             raise InputError(
                 f"agreed_tacs: the fit uses [management]'s TAC for {year}, so it must stay."
             )
-
-
-def _cautions(study: StudyRecord) -> Iterator[str]:
-    managed = [p.management for p in study.procedures]
-    for procedure in study.procedures:
-        if (most := procedure.management.max_increase or 0) > 1:
-            message = f"{procedure.name}: max_increase = {most:g} allows a rise of {most:,.0%}."
-            yield f"{message} For 10%, give 0.1."
-        if LENGTHS in procedure.sees and LENGTHS not in study.data.tables:
-            yield f"{procedure.name}: [data] has no {LENGTHS}, so the rule has none at first."
-    for om in study.models:
-        yield from cautions(om.data, om.future(), managed)
-        for name, years in years_with_values(study.data).items():
-            if name in om.data.indices and years.size and years[-1] > om.data.years[-1]:
-                yield (
-                    f"Index '{name}' has a value for {years[-1]}, after the last catch, which the "
-                    "fit leaves out. To use it, give the TAC of each year since the last catch, as "
-                    f"in agreed_tacs = {{ {om.data.years[-1] + 1} = ... }} under [management]."
-                )

@@ -11,10 +11,13 @@ import numpy as np
 from mse._base.errors import InputError
 from mse._tables.assessments.entry import AssessmentFile
 from mse._tables.assessments.report_text import number
+from mse._tables.classes import class_label
 from mse._tables.entry import TableFile
-from mse._tables.grid import Grid
+from mse._tables.fleets import only_fleets
+from mse._tables.grid import Cell, Grid
+from mse._tables.headings import names_summary
 from mse._tables.log import Log, listed, quoted
-from mse._tables.numbers import MISSING, Numbers, decimal_mark
+from mse._tables.numbers import MISSING, Numbers, decimal_mark, is_number
 from mse._tables.reader import read_table
 
 if TYPE_CHECKING:
@@ -43,6 +46,7 @@ SLOTS = {
 TOTALS = ("catch", "landings", "discards", "stock")
 DIMENSIONS = ("year", "unit", "season", "area", "age", "iter")
 ALL_AGES = -1
+_KEYS = ("slot", *DIMENSIONS)
 _HEADINGS = {"qname": "slot", "quantity": "slot", "value": "data", "iteration": "iter"}
 
 
@@ -78,23 +82,22 @@ def from_grid(grid: Grid, entry: AssessmentFile, log: Log) -> "pd.DataFrame":
     slot = header.index("slot")
     rows = [row for row in rows if row[slot].text and _heading(row[slot].text) != "slot"]
     wide = "data" not in header
-    places = [
-        i
-        for i, name in enumerate(header)
-        if (re.fullmatch(r"x?\d+\+?|all", name) if wide else name == "data")
-    ]
+    ages = _ages_among(header, rows, log) if wide else {}
+    places = list(ages) if wide else [header.index("data")]
+    if unused := [h for i, h in enumerate(header) if i not in places and h not in ("", *_KEYS)]:
+        log.note(f"Columns not used: {listed(map(quoted, unused))}.")
     if not places or not rows:
         log.stop("has no column `data`, nor a column for each age, with values under it.")
     cells = [row[place] for place in places for row in rows]
     numbers = Numbers(entry.decimal or decimal_mark(cells, [], grid.separator, log), log)
     columns: dict[str, object] = {
         name: [row[header.index(name)].text for row in rows] * len(places)
-        for name in ("slot", *DIMENSIONS)
+        for name in _KEYS
         if name in header
     }
     columns["data"] = [numbers.read(cell) for cell in cells]
     if wide:
-        columns["age"] = [header[place].lstrip("x") for place in places for _ in rows]
+        columns["age"] = [ages[place] for place in places for _ in rows]
     log.stop_if_wrong()
     return _tidied(pd.DataFrame(columns), log)
 
@@ -136,9 +139,15 @@ def from_tables(tables: Mapping[str, TableFile], folder: Path, log: Log) -> "pd.
             problems += error.problems
             continue
         if slot in TOTALS:
+            table = only_fleets(table)
             ages, values = ["all"], np.nansum(table.values, axis=1)
+            if len(table.columns) > 1:
+                log.note(f"{entry.file}: {listed(map(quoted, table.columns))} are summed.")
         else:
-            ages, values = [re.sub(r"^\D*", "", c) or c for c in table.columns], table.values
+            found = zip(_ages(table.columns), table.columns, strict=True)
+            ages, values = [age or re.sub(r"^\D*(?=\d)", "", c) for age, c in found], table.values
+        for note in table.notes:
+            log.note(f"{entry.file}: {note}")
         years, each = np.repeat(table.years, len(ages)), ages * len(table.years)
         frames.append(
             pd.DataFrame({"slot": slot, "year": years, "age": each, "data": values.ravel()})
@@ -163,6 +172,31 @@ def by_slot(names: Iterable[str], log: Log) -> dict[str, str]:
     return found
 
 
+def _ages(headings: Iterable[str]) -> list[str]:
+    """The age that each heading names, or "". One such as "+gp" follows the age before it."""
+    found: list[str] = []
+    for heading in headings:
+        label = class_label(
+            re.sub(r"^(x|[a-z]|age)[ ._]?(?=\d)|\.$|(gp|grp)$", "", heading.lower())
+        )
+        if re.fullmatch(r"x?[+.]? ?(plus)?[ ._]?(group)?", label) and heading and any(found[-1:]):
+            label = str(int(found[-1]) + 1)
+        found.append(label.rstrip("+") if re.fullmatch(r"\d+\+?", label) else "")
+    return found
+
+
+def _ages_among(header: list[str], rows: list[list[Cell]], log: Log) -> dict[int, str]:
+    """By the place of its column. Other numbers beside the ages must plainly be no age."""
+    named = zip(header, _ages(header), strict=True)
+    ages = {at: age or "all" for at, (name, age) in enumerate(named) if age or name == "all"}
+    for at in range(min(ages, default=len(header)), len(header)):
+        name = header[at]
+        is_known = at in ages or name in _KEYS or names_summary(name) or name.startswith("fbar")
+        if not is_known and any(is_number(row[at].text) for row in rows):
+            log.stop(f"the heading {quoted(name)} is not an age, such as 6 or 6+. Mend or drop it.")
+    return ages
+
+
 def _heading(text: str) -> str:
     return _HEADINGS.get(text.lower(), text.lower())
 
@@ -174,7 +208,7 @@ def _tidied(frame: "pd.DataFrame", log: Log) -> "pd.DataFrame":
     if "age" not in frame:
         log.stop("has no column `age`. A stock that is not counted by age cannot be read.")
     tidy = {"data": frame["data"].to_numpy(np.float64)}
-    for name in ("slot", *DIMENSIONS):
+    for name in _KEYS:
         codes, levels = (
             pd.factorize(frame[name]) if name in frame else (np.zeros(len(frame), int), ["1"])
         )

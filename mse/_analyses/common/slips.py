@@ -1,0 +1,67 @@
+"""What a study may say, but can hardly mean."""
+
+from collections.abc import Iterator
+
+from mse._base.errors import MajorRemark
+from mse._study.calendar import Schedule, cautions, years_with_values
+from mse._study.management import LENGTHS
+from mse._study.procedure import Procedure
+from mse._study.record import StudyRecord
+from mse._study.traits import traits_of
+
+MAY_PASS_ONE = ("tac_change", "final_depletion", "lowest_depletion")
+"""Shares that are not bounded by one, but that no one would hold to two or more."""
+
+
+def slips(study: StudyRecord, projected: bool) -> Iterator[str]:
+    """A study that is not `projected` gives advice, for which its years may be past."""
+    for procedure in study.procedures:
+        yield from _of_a_procedure(study, procedure, projected and bool(study.models))
+    yield from _shares_out_of_range(study)
+    for om in study.models:
+        yield from cautions(om.data, om.future(), [p.management for p in study.procedures])
+        for name, years in years_with_values(study.data).items():
+            if name in om.data.indices and years.size and years[-1] > om.data.years[-1]:
+                yield (
+                    f"Index '{name}' has a value for {years[-1]}, after the last catch, which the "
+                    "fit leaves out. To use it, give the TAC of each year since the last catch, as "
+                    f"in agreed_tacs = {{ {om.data.years[-1] + 1} = ... }} under [management]."
+                )
+
+
+def _of_a_procedure(study: StudyRecord, procedure: Procedure, projected: bool) -> Iterator[str]:
+    name, management = procedure.name, procedure.management
+    if (most := management.max_increase or 0) > 1:
+        yield f"{name}: max_increase = {most:g} allows a rise of {most:,.0%}. For 10%, give 0.1."
+    if LENGTHS in procedure.sees and LENGTHS not in study.data.tables:
+        yield f"{name}: [data] has no {LENGTHS}, so the rule has none at first."
+    if remarks := traits_of(procedure.rule.load()).remarks:
+        yield from (MajorRemark(f"{name}: {said}") for said in remarks(procedure.parameters))
+    if projected and (due := Schedule.of(management, study.data).next_due()) > study.years[-1]:
+        yield MajorRemark(
+            f"{name}: its first decision is in {due}, after the last projected year, "
+            f"{study.years[-1]}, so its rule never acts. Check first_decision, interval and years."
+        )
+    if (management.first_decision or study.data.years[0]) < study.data.years[0]:
+        yield MajorRemark(
+            f"{name}: first_decision = {management.first_decision} is before the first catch, in "
+            f"{study.data.years[0]}. It is a calendar year, and not a count of years."
+        )
+
+
+def _shares_out_of_range(study: StudyRecord) -> Iterator[str]:
+    stated = {
+        (f"objectives.{name}.{end}", name): value
+        for name, objective in study.settings.objectives.items()
+        for end, value in objective.model_dump(exclude_none=True).items()
+    }
+    for p in study.procedures:
+        if p.tuning:
+            stated[f"procedures.{p.name}.tune.target", p.tuning.statistic] = p.tuning.target
+    for (place, name), value in stated.items():
+        highest = 2 if name.startswith(MAY_PASS_ONE) else 1
+        if study.scored[name].load().units == "share" and not 0 <= value <= highest:
+            yield MajorRemark(
+                f"{place} = {value:g} means {value:,.0%}, so it tells no procedure from another. "
+                f"{name} is a share: for {abs(value):g}%, give {abs(value) / 100:g}."
+            )
