@@ -22,7 +22,7 @@ from mse._tables.choose import ask, choose, note_unused
 from mse._tables.classes import MADE_A_DATE, Length, length_class, length_unit
 from mse._tables.entry import TableFile
 from mse._tables.frame import Column, Frame, numbers_in
-from mse._tables.log import Log, listed, quoted
+from mse._tables.log import Log, columns_line, listed, quoted
 from mse._tables.numbers import Numbers, decimal_mark, is_missing, is_number
 from mse._tables.table import Table
 from mse._tables.years import is_date
@@ -142,10 +142,9 @@ def _count_columns(frame: Frame, key: Column, entry: TableFile, log: Log) -> lis
         return ask(cause, numeric, log, " Several are summed.")
     cause = f"{quoted(possible[0].heading)} is not named as a count"
     if repeats or _rises_with(possible[0], key):
-        ask(
-            f"{cause}, and may describe single fish. If each row is one fish, remove that column.",
-            possible,
-            log,
+        log.stop(
+            f"{cause}, and may describe single fish. If each row is one fish, remove that column. "
+            f"If it does count fish, set {columns_line([possible[0].name])} for this file."
         )
     log.doubt(f"{cause}, but is taken as the numbers at length.", [possible[0].name], [])
     return possible
@@ -153,16 +152,16 @@ def _count_columns(frame: Frame, key: Column, entry: TableFile, log: Log) -> lis
 
 def _rises_with(column: Column, key: Column) -> bool:
     """As a weight or an age does with length, and numbers caught do not."""
-    own, lengths = numbers_in([column, key]).values()
-    held = ~np.isnan(own + lengths)
-    ranks = [np.unique(each[held], return_inverse=True)[1] for each in (own, lengths)]
+    both = np.array([*numbers_in([column, key]).values()])
+    held = both[:, ~np.isnan(both).any(axis=0)]
+    ranks = [np.unique(each, return_inverse=True)[1] for each in held]
     varies = all(np.unique(each).size >= judge.ENOUGH for each in ranks)
     return varies and bool(np.corrcoef(ranks)[0, 1] > 0.8)
 
 
 def _check_one_unit(years: NDArray[np.int64], edges: Values, numbers: Values, log: Log) -> None:
     """A year in mm among years in cm shows in its mean, and a fleet in a gap between classes."""
-    means = np.asarray(numbers @ edges / numbers.sum(axis=1))
+    means = numbers @ edges / numbers.sum(axis=1)
     if means.max() > 2 * means.min() > 0:
         low, high = means.argmin(), means.argmax()
         cause = (

@@ -62,3 +62,15 @@ def test_rb_decides_every_other_year_and_counts_back_from_the_latest_value(made_
     with pytest.warns(mse.StudyWarning, match="should reach 2007"):
         late = made_up([1, 2, 3, 4, 5, 7, None], {"rule": "ices_rb"})
     assert late.raw_tac == 100 * 6 / 3 * 0.5
+
+
+def test_assumed_growth_is_warned_of(tmp_path, recwarn):
+    years = range(2001, 2007)
+    pd.DataFrame({"year": years, "catch": 100, "cpue": 2}).to_csv(tmp_path / "a.csv", index=False)
+    pd.DataFrame({"year": years, "20": 5, "30": 2}).to_csv(tmp_path / "b.csv", index=False)
+    data = {"catch": "a.csv", "indices": "a.csv", "catch_at_length": "b.csv"}
+    rfb = {"rule": "ices_rfb", "reference_length": 30}
+    advise(tmp_path, data, {"assumed": rfb, "stated": rfb | {"growth_k": 0.1}})
+    (said,) = (str(it.message) for it in recwarn if "slow growth" in str(it.message))
+    assert said.startswith("assumed: ")
+    assert "m = 0.90" in said

@@ -118,3 +118,29 @@ def test_the_plaice_files_are_read_unedited(outside):
     assert set(np.diff(edges)) == {10}
     mean_length = np.average(edges[edges >= 260], weights=lengths.values[-1, edges >= 260])
     assert mean_length == pytest.approx(319.197, abs=1e-3)  # As in ICES's worked example.
+
+
+FISH = [(year, 20 + 2 * at) for year in (1998, 1999) for at in range(6) for _ in range(1 + at % 3)]
+
+
+def test_with_no_column_of_numbers_each_row_is_one_fish(read):
+    table = read("year,length\n" + "".join(f"{y},{x}\n" for y, x in FISH), "lengths")
+    assert table.values.tolist() == [[1, 2, 3, 1, 2, 3]] * 2
+
+
+@pytest.mark.parametrize("heading", ["weight", "peso", "age"])
+@pytest.mark.parametrize("fish", [FISH, sorted(set(FISH))])
+def test_a_measure_of_single_fish_is_not_a_count(refusal, heading, fish):
+    rows = "".join(f"{year},{length},{length**3 // 100}\n" for year, length in fish)
+    assert "each row is one fish" in refusal(f"year,length,{heading}\n{rows}", "lengths")
+
+
+def test_a_year_in_other_units_is_refused(refusal):
+    rows = "".join(f"{y},{x * (10 if y == 1999 else 1)},4\n" for y, x in sorted(set(FISH)))
+    assert "25 in 1998 and 250 in 1999" in refusal(f"year,length,n\n{rows}", "lengths")
+
+
+def test_a_fleet_in_other_units_is_doubted(read):
+    fleets = {"a": 1, "b": 10}
+    rows = "".join(f"{y},{f},{x * k},4\n" for y, x in sorted(set(FISH)) for f, k in fleets.items())
+    assert "between 30 and 200" in read(f"year,fleet,length,n\n{rows}", "lengths").doubts[0]

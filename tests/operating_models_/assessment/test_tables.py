@@ -141,6 +141,35 @@ def test_a_table_for_each_quantity_reads_as_the_long_one(stock, tmp_path, layout
     assert np.allclose(mse.fit(other).estimate, mse.fit(stock()).estimate, atol=1e-9)
 
 
+def wide(stock, path, last_age):
+    years, ages = pd.Index(stock.years, name="year"), [*stock.ages[:-1], last_age]
+    tables = {slot: pd.DataFrame(values, years, ages) for slot, values in stock.slots().items()}
+    pd.concat(tables, names=["slot"]).to_csv(path)
+    return stock(data={"assessment": {"file": str(path)}})
+
+
+@pytest.mark.parametrize("heading", ["+gp", "8 plus", "8 +", "X8.", "plusgroup", "Age 8+"])
+def test_a_plus_group_is_read_under_any_heading(stock, tmp_path, heading):
+    other = wide(stock, tmp_path / "wide.csv", heading)
+    assert np.allclose(mse.fit(other).estimate, mse.fit(stock()).estimate, atol=1e-9)
+
+
+def test_numbers_under_a_heading_that_is_no_age_are_refused(stock, tmp_path):
+    with pytest.raises(mse.InputError, match="'mayores' is not an age"):
+        wide(stock, tmp_path / "wide.csv", "mayores")
+
+
+@pytest.mark.parametrize("extra", ["total", "samlet", "TAC"])
+def test_a_total_or_a_tac_is_not_summed_with_the_landings(stock, project, tmp_path, extra):
+    years, landed = pd.Index(stock.years, name="year"), mass(stock.slots(), "landings")
+    for slot, values in stock.slots().items():
+        pd.DataFrame(values, years, stock.ages).to_csv(tmp_path / f"{slot}.csv")
+    columns = {"north": landed / 4, "south": 3 * landed / 4, extra: landed + 50 * (extra == "TAC")}
+    pd.DataFrame(columns, years).to_csv(tmp_path / "landings.csv")
+    _, past, _ = project(stock(data={"assessment": {"file": str(tmp_path)}}), deterministic=True)
+    assert np.allclose(past.catch, landed)
+
+
 def test_labels_may_be_typed_in_any_case_and_ages_as_any_number(stock, tmp_path):
     table = stock.long()
     unit = np.where(table.year == 2000, "Unique", "unique")
