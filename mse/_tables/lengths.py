@@ -156,7 +156,7 @@ def _rises_with(column: Column, key: Column) -> bool:
     held = both[:, ~np.isnan(both).any(axis=0)]
     ranks = [np.unique(each, return_inverse=True)[1] for each in held]
     varies = all(np.unique(each).size >= judge.ENOUGH for each in ranks)
-    return varies and bool(np.corrcoef(ranks)[0, 1] > 0.8)
+    return varies and bool(np.min(np.corrcoef(ranks)) > 0.8)
 
 
 def _check_one_unit(years: NDArray[np.int64], edges: Values, numbers: Values, log: Log) -> None:

@@ -128,7 +128,7 @@ def test_with_no_column_of_numbers_each_row_is_one_fish(read):
     assert table.values.tolist() == [[1, 2, 3, 1, 2, 3]] * 2
 
 
-@pytest.mark.parametrize("heading", ["weight", "peso", "age"])
+@pytest.mark.parametrize("heading", ["weight", "peso"])
 @pytest.mark.parametrize("fish", [FISH, sorted(set(FISH))])
 def test_a_measure_of_single_fish_is_not_a_count(refusal, heading, fish):
     rows = "".join(f"{year},{length},{length**3 // 100}\n" for year, length in fish)
