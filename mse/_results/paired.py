@@ -64,7 +64,7 @@ def with_paired_errors(summary: xr.Dataset, root: xr.Dataset, path: Path) -> xr.
     weights = root.weight.to_series()
     models = {om: (weight, samples.get(om)) for om, weight in weights[weights > 0].items()}
     with open_group(path, "scores") as scores:
-        errors = indexing.LazilyIndexedArray(PairedErrors(scores, summary, models))
+        errors = indexing.LazilyIndexedArray(PairedErrors(scores, summary.copy(), models))
     summary["difference_se"] = xr.Variable(
         DIFFERENCE_SE.dimensions, errors, DIFFERENCE_SE.attributes
     )

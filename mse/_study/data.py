@@ -7,7 +7,7 @@ from typing import Any
 
 from mse._base.errors import MajorRemark
 from mse._base.problems import Locate, Problems
-from mse._study.document import Document
+from mse._study.document import Document, names_in
 from mse._study.layers import data_entries
 from mse._tables import Table, TableFile, TableKind, read_table
 from mse._tables.assessments.entry import AssessmentFile
@@ -15,6 +15,7 @@ from mse._tables.assessments.reader import read_assessment
 from mse._tables.assessments.record import AcceptedAssessment
 from mse._tables.assessments.series import with_series
 from mse._tables.fleets import only_fleets
+from mse._tables.indices import Known
 from mse._tables.log import listed
 from mse.modelling import StockData
 from mse.modelling._data import COMMON_TABLES, in_reading_order
@@ -23,8 +24,8 @@ from mse.modelling._data import COMMON_TABLES, in_reading_order
 class DataReader:
     """Reads each file once, noting every problem. `known_keys` are those that anything can use."""
 
-    def __init__(self, folder: Path, problems: Problems) -> None:
-        self.folder, self.problems = folder, problems
+    def __init__(self, folder: Path, problems: Problems, document: Document) -> None:
+        self.folder, self.problems, self.names = folder, problems, names_in(document)
         self.known_keys = {*COMMON_TABLES, "assessment"}
         self._assessments: dict[str, AcceptedAssessment | None] = {}
         self._tables: dict[tuple[str, ...], Table | None] = {}
@@ -77,7 +78,7 @@ class DataReader:
         if key not in self._tables:
             self._tables[key] = None
             with self.problems.at(*keys):
-                self._tables[key] = read_table(entry, kind, self.folder, beside)
+                self._tables[key] = read_table(entry, kind, self.folder, Known(beside, self.names))
         return self._tables[key]
 
 

@@ -119,3 +119,12 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:
         else:
             merged[key] = change
     return merged
+
+
+def names_in(node: object) -> set[str]:
+    """Every key and every text in a study, or in a part of one."""
+    if isinstance(node, dict):
+        return {*node, *names_in([*node.values()])}
+    if isinstance(node, list):
+        return set().union(*map(names_in, node))
+    return {node} if isinstance(node, str) else set()

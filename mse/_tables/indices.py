@@ -5,8 +5,9 @@ an index is read, with a doubt.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from itertools import combinations, permutations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,18 +25,26 @@ SUMMARIES = ("total", "sum", "mean", "average")
 Reasons = Iterator[tuple[Column, str]]
 
 
+class Known(NamedTuple):
+    """What else tells which columns are indices: a study's other tables, and the names in it."""
+
+    tables: Mapping[str, Table]
+    names: Container[str] = ()
+
+
+NOTHING_KNOWN = Known({})
+
+
 class IndexColumns:
     """`describing` has the columns that only describe an index, such as its limits, and how."""
 
-    def __init__(
-        self, columns: list[Column], years: list[int], beside: Mapping[str, Table], log: Log
-    ) -> None:
-        self.columns, self.years, self.beside, self.log = columns, years, beside, log
+    def __init__(self, columns: list[Column], years: list[int], known: Known, log: Log) -> None:
+        self.columns, self.years, self.known, self.log = columns, years, known, log
         numeric = [column for column in columns if column.holds_numbers]
         self.errors = errors_among(numeric)
         self.values = [column for column in numeric if column not in self.errors]
         self.numbers = numbers_in(self.values[: judge.MOST_COLUMNS])
-        self.describing = dict(self._describing())
+        self.describing = {c: how for c, how in self._describing() if c.name not in known.names}
 
     def pick(self, numeric: list[Column]) -> list[Column]:
         """In a file that also holds catch or effort, an index must be named as one, or be alone."""
@@ -95,7 +104,7 @@ class IndexColumns:
         for column in unnamed:
             if headings.names_catch(column.name) and column.name not in SUMMARIES:
                 yield column, "is a catch"
-        if (catch := self.beside.get("catch")) is None:
+        if (catch := self.known.tables.get("catch")) is None:
             return
         total = dict(zip(catch.years.tolist(), catch.values[:, 0], strict=True))
         whole, *parts = (
@@ -143,9 +152,10 @@ class IndexColumns:
         unproven = [c for c in judged if len(taken) > 1 and not self._is_vouched_for(c, taken)]
         counts = [column for column in unproven if _may_be_counts(self.numbers[column])]
         for column in unproven:
-            others = (c for c in judged if c is not column and c not in counts)
-            peers = [c for c in others if _same_years(self.numbers[column], self.numbers[c])]
-            if column in counts:
+            own = self.numbers[column]
+            alongside = [c for c in judged if c is not column and _same_years(own, self.numbers[c])]
+            peers = [c for c in alongside if c not in counts]
+            if column in counts and alongside:
                 yield column, "holds whole numbers, as a count or a code does"
             elif holds_catch or (peers and not self._follows(column, peers)):
                 yield column, "is not named as an index, and may be effort, an error or the like"
@@ -162,8 +172,10 @@ class IndexColumns:
                 yield column, "is named as a logarithm"
 
     def _is_vouched_for(self, column: Column, taken: list[Column]) -> bool:
-        """By its name, its CVs, or its place in a long table. "cpue_n" is not, beside "cpue"."""
-        own, cvs = self.numbers[column], self.beside.get("index_cv")
+        """By the study, its name, its CVs or a long table. "cpue_n" is not, beside "cpue"."""
+        own, cvs = self.numbers[column], self.known.tables.get("index_cv")
+        if column.name in self.known.names:
+            return True
         if column.is_series or (cvs is not None and column.name in cvs.columns):
             return True
         with_errors = pair_errors(self.columns, taken, Log(""), self.describing)

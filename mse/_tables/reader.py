@@ -1,6 +1,5 @@
 """From a file named in a study to a checked table."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ from mse._tables.entry import TableFile
 from mse._tables.fleets import the_catch
 from mse._tables.frame import Column, Frame
 from mse._tables.grid import Grid
-from mse._tables.indices import IndexColumns
+from mse._tables.indices import NOTHING_KNOWN, IndexColumns, Known
 from mse._tables.layouts import laid_out, rows_in_use
 from mse._tables.lengths import length_table
 from mse._tables.locate import locate
@@ -35,26 +34,21 @@ OPENMSE_FILE = (
 
 
 def read_table(
-    entry: TableFile, kind: TableKind, folder: Path, beside: Mapping[str, Table] | None = None
+    entry: TableFile, kind: TableKind, folder: Path, known: Known = NOTHING_KNOWN
 ) -> Table:
-    """Read and check the file of `entry`, whose path is relative to `folder`.
-
-    The study's `catch` and `index_cv`, given `beside` it, help to tell which columns are indices.
-    """
-    log, beside = Log(entry.file), beside or {}
+    """Read and check the file of `entry`, whose path is relative to `folder`."""
+    log = Log(entry.file)
     grid = read_grid(entry, folder, log)
     if not headings.name_openmse_rows(row[0].text for row in grid.rows):
-        return _table_in(grid, entry, kind, beside, log)
+        return _table_in(grid, entry, kind, known, log)
     log.note(f"This {OPENMSE_FILE}")
     try:
-        return _table_in(grid, entry, kind, beside, log)
+        return _table_in(grid, entry, kind, known, log)
     except InputError:
         raise InputError(f"{entry.file}: {OPENMSE_FILE}") from None
 
 
-def _table_in(
-    grid: Grid, entry: TableFile, kind: TableKind, beside: Mapping[str, Table], log: Log
-) -> Table:
+def _table_in(grid: Grid, entry: TableFile, kind: TableKind, known: Known, log: Log) -> Table:
     grid = rows_in_use(grid, log) if kind == "index" else grid
     block, holds_series = locate(grid, log), kind in ("catch", "index", "cv")
     whole = frame_of(block, grid, kind in ("composition", "lengths"), log)
@@ -71,7 +65,7 @@ def _table_in(
         columns = as_cv_file(columns)
     errors: dict[Column, Column] = {}
     if kind == "index":
-        found = IndexColumns(columns, frame.years, beside, log)
+        found = IndexColumns(columns, frame.years, known, log)
         chosen = choose(columns, entry.columns, kind, log, found.pick)
         errors = pair_errors(columns, chosen, log, found.describing)
     else:

@@ -8,7 +8,7 @@ import inspect
 from mse._base.errors import InputError, MajorRemark, warn
 from mse._base.problems import Problems
 from mse._study.data import DataReader
-from mse._study.document import Document
+from mse._study.document import Document, names_in
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 from mse._tables.log import columns_line, listed, quoted
@@ -22,7 +22,7 @@ def indices_of(data: StockData) -> list[str]:
 def tested_indices(evaluated: list[str], study: StudyRecord, document: Document) -> list[str]:
     """Those of the results. If models have data of their own, only the study's own among them."""
     own = indices_of(study.data)
-    if _is_named("data", [document.get(key) for key in ("model", "operating_models", "grid")]):
+    if "data" in names_in([document.get(key) for key in ("model", "operating_models", "grid")]):
         return [name for name in evaluated if name in own] or own
     return evaluated
 
@@ -33,7 +33,7 @@ def with_indices_as_tested(data: Document, tested: list[str], study: StudyRecord
     An index that is new since then comes last, and only if the study names it.
     """
     problems = Problems(str(study.path))
-    read = DataReader(study.path.parent, problems).shared(data)
+    read = DataReader(study.path.parent, problems, study.document).shared(data)
     if read is None or not tested or not (found := indices_of(read)):
         return data
     table = read.tables["indices"]
@@ -49,7 +49,7 @@ def with_indices_as_tested(data: Document, tested: list[str], study: StudyRecord
         return data
     entry = data["indices"] if isinstance(data["indices"], dict) else {"file": data["indices"]}
     is_chosen = entry.get("columns") or entry.get("column")
-    kept += [n for n in found if n not in kept and (is_chosen or _is_named(n, study.document))]
+    kept += [n for n in found if n not in kept and (is_chosen or n in names_in(study.document))]
     if untested := [name for name in found if name not in kept]:
         _warn(
             f"{table.file}: no rule was tested on {listed(map(quoted, untested))}, so it is left "
@@ -88,13 +88,6 @@ def _may_take_the_first(procedure: Procedure) -> bool:
         return True
     takes_series = "series" in inspect.signature(procedure.rule.load()).parameters
     return not procedure.parameters.get("series") and (takes_series or not procedure.rule.installed)
-
-
-def _is_named(name: str, node: object) -> bool:
-    """Whether a key or a value, anywhere in a part of the study, is that name."""
-    if isinstance(node, dict):
-        return name in node or _is_named(name, [*node.values()])
-    return any(_is_named(name, each) for each in node) if isinstance(node, list) else node == name
 
 
 def _warn(message: str) -> None:

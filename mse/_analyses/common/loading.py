@@ -29,7 +29,7 @@ from mse._study.schema import study_settings
 def describe(path: Path, document: Document, problems: Problems) -> StudyRecord:
     """The parts of a study that are sound as written. Nothing is run."""
     settings = study_settings(with_shared_assessment(document), problems)
-    reader = DataReader(path.parent, problems)
+    reader = DataReader(path.parent, problems, document)
     later = Problems(str(path))
     built = (build_procedure(*p, settings, path.parent, later) for p in settings.procedures.items())
     procedures = tuple(filter(None, built))

@@ -14,6 +14,7 @@ from mse._analyses.init.stock import Stock, describe
 from mse._base.errors import InputError
 from mse._tables import Table, TableFile, read_table
 from mse._tables.headings import names_tac
+from mse._tables.indices import Known
 from mse._tables.notes import reading_notes
 from mse._tables.reader import OPENMSE_FILE
 from mse.modelling._data import COMMON_TABLES, in_reading_order
@@ -73,7 +74,7 @@ def read_tables(entries: Mapping[str, TableFile]) -> dict[str, Table]:
     for key in in_reading_order(entries):
         entry = entries[key]
         try:
-            tables[key] = read_table(entry, COMMON_TABLES[key], Path(), tables)
+            tables[key] = read_table(entry, COMMON_TABLES[key], Path(), Known(tables))
             if any(OPENMSE_FILE in note for note in tables[key].notes):
                 problems.append(f"{entry.file}: {OPENMSE_FILE}")
             elif tables[key].doubts:

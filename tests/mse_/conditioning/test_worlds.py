@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import mse
-from mse._analyses import run as running
 from mse._base.workers import Workers
 from mse._conditioning.condition import condition
 
@@ -36,7 +35,8 @@ def least(study):
 
 def drawing(study, monkeypatch, draws):
     (model,) = condition(study._record.models, study._record.settings.seed, Workers(1))
-    monkeypatch.setattr(running, "condition", lambda *_, **__: [replace(model, draws=draws)])
+    drawn = [replace(model, draws=draws)]
+    monkeypatch.setattr("mse._simulation.continuity.condition", lambda *_, **__: drawn.copy())
 
 
 def test_the_rejected_share_is_reported(study, least, monkeypatch):

@@ -78,7 +78,7 @@ def test_the_least_of_runs_still_has_a_report(small, text_of):
 def test_failures_and_a_deterministic_run_are_flagged(run_study, results, text_of):
     changes = {"procedures": {"own": {"rule": "rules.py:fragile"}}}
     text = text_of(run_study(changes, om="calm", deterministic=True))
-    flags = ["own failed, and so kept the last TAC, in up to 10.0%", "This run is deterministic"]
+    flags = ["failed, and kept the last TAC, in up to 10%", "This run is deterministic"]
     assert all(flag in text for flag in flags)
     assert "gives no measure of Monte Carlo error" in text
     assert not any(flag in text_of(results) for flag in [*flags, "Simulated data"])

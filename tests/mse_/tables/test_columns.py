@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mse._tables import TableFile, read_table
+from mse._tables.indices import Known
 
 YEARS = np.arange(2001, 2011)
 INDEX = np.array([2.355, 1.532, 1.804, 1.523, 1.373, 1.226, 0.95, 1.01, 0.811, 0.786])
@@ -81,7 +82,7 @@ def test_the_catch_its_fleets_and_the_effort_are_known_by_their_numbers(tmp_path
     text = csv("troolit,verkot,yhteensä,pyynti,cpue", NORTH, SOUTH, CATCH, CATCH / INDEX, INDEX)
     (tmp_path / "a.csv").write_text(text, encoding="utf-8")
     catch = read_table(TableFile(file="a.csv", columns=chosen), "catch", tmp_path)
-    table = read_table(TableFile(file="a.csv"), "index", tmp_path, {"catch": catch})
+    table = read_table(TableFile(file="a.csv"), "index", tmp_path, Known({"catch": catch}))
     assert (table.columns, table.doubts) == (("cpue",), ())
 
 

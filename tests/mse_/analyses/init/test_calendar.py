@@ -70,7 +70,7 @@ def test_an_index_ahead_of_the_catch_needs_only_the_agreed_tac(cli, files, tmp_p
     _, told, _ = cli("init", tmp_path, "--catch", given["catch"], "--indices", given["indices"])
     assert "--agreed-tac 2012=TAC" in told
     path = tmp_path / "study.toml"
-    assert settings(path)["data"]["indices"] == "indices.csv"
+    assert settings(path)["data"]["indices"]["columns"] == ["cpue", "survey"]
     assert advice(path).year.tolist() == [2012, 2012]
     path.write_text(
         path.read_text().replace("# agreed_tacs = { 2012 = 55.0", "agreed_tacs = { 2012 = 60")

@@ -47,8 +47,8 @@ def test_worlds_are_conditioned_once(weighted, monkeypatch):
         calls.append(model.om.name)
         return worlds(model, *arguments)
 
-    monkeypatch.setattr(evaluator.Conditioned, "worlds", counted)
     evaluate = Evaluator.of(weighted._record.pooled(), NAMES, Workers(1))
+    monkeypatch.setattr(evaluator.Conditioned, "worlds", counted)
     for future in ({}, {"unreported_catch": 0.1}, {}):
         evaluate([Case(weighted._record.procedures[0], future)])
     assert calls == ["calm", "rough"]

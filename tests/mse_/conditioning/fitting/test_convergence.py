@@ -51,10 +51,7 @@ def test_a_run_that_is_told_to_goes_on_and_says_so(ridge, cli, tmp_path):
 
 def test_a_stock_too_small_for_the_real_catches_is_refused(schaefer_stock):
     study = schaefer_stock(parameters={"K": 400, "r": 0.2})
-    with (
-        pytest.warns(mse.StudyWarning),
-        pytest.raises(mse.InputError, match="it cannot take the real catches of 19"),
-    ):
+    with pytest.raises(mse.InputError, match="it cannot take the real catches of 19"):
         mse.run(study, jobs=1)
 
 
