@@ -159,6 +159,8 @@ class IndexColumns:
                 yield column, "holds whole numbers, as a count or a code does"
             elif holds_catch or (peers and not self._follows(column, peers)):
                 yield column, "is not named as an index, and may be effort, an error or the like"
+            elif any(judge.shadows(own, self.numbers[peer]) for peer in peers):
+                yield column, "may be a limit of another column"
         for low, middle, high in self._bracketed(judged):
             if any(c in unproven or _names_limit(c) for c in (low, high)):
                 why = f"may be a limit of {quoted(middle.heading)}"

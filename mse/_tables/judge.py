@@ -98,6 +98,16 @@ def is_interval(low: Values, middle: Values, high: Values) -> bool:
     return any((np.abs(middle - centre) <= slack).all() for centre in centres)
 
 
+def shadows(first: Values, second: Values) -> bool:
+    """Whether one column keeps to one side of the other, as closely as a lone limit does."""
+    a, b = _shared(*(np.where(each > 0, each, np.nan) for each in (first, second)))
+    if a.size < ENOUGH:
+        return False
+    gaps = np.log(a / b)
+    is_near = np.abs(gaps).max() < 1 and gaps.std() < np.log(b).std() / 4
+    return bool(is_near and abs(np.sign(gaps).mean()) == 1)
+
+
 def move_together(first: Values, second: Values) -> bool:
     """Whether two columns rise and fall together, as two indices of one stock mostly do."""
     a, b = _shared(first, second)

@@ -189,8 +189,8 @@ def _ages_among(header: list[str], rows: list[list[Cell]], log: Log) -> dict[int
     """By the place of its column. Other numbers beside the ages must plainly be no age."""
     named = zip(header, _ages(header), strict=True)
     ages = {at: age or "all" for at, (name, age) in enumerate(named) if age or name == "all"}
-    for at in range(min(ages, default=len(header)), len(header)):
-        name = header[at]
+    first = min([header.index("year"), *ages])  # Row numbers may come before.
+    for at, name in list(enumerate(header))[first:]:
         is_known = at in ages or name in _KEYS or names_summary(name) or name.startswith("fbar")
         if not is_known and any(is_number(row[at].text) for row in rows):
             log.stop(f"the heading {quoted(name)} is not an age, such as 6 or 6+. Mend or drop it.")

@@ -206,3 +206,9 @@ def test_a_comma_that_shifts_a_row_into_its_notes_is_refused(refusal):
 )
 def test_numbers_that_belong_beside_a_catch_are_no_split(read, name, column):
     assert_array_equal(read(csv(f"catch,{name}", CATCH, column)).values.T, [CATCH])
+
+
+def test_a_lone_limit_is_doubted(read):
+    estimates = [2.3, 1.5, 1.8, 1.1, 0.7, 0.9]
+    rows = (f"{2001 + at},{(0.7 + at % 2 / 20) * e:.3f},{e}\n" for at, e in enumerate(estimates))
+    assert "may be a limit" in read("year,li,cpue\n" + "".join(rows), "index").doubts[0]
