@@ -159,7 +159,7 @@ class IndexColumns:
                 yield column, "holds whole numbers, as a count or a code does"
             elif holds_catch or (peers and not self._follows(column, peers)):
                 yield column, "is not named as an index, and may be effort, an error or the like"
-            elif any(judge.shadows(own, self.numbers[peer]) for peer in peers):
+            elif any(_names_limit(column) or judge.shadows(own, self.numbers[c]) for c in peers):
                 yield column, "may be a limit of another column"
         for low, middle, high in self._bracketed(judged):
             if any(c in unproven or _names_limit(c) for c in (low, high)):
