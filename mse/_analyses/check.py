@@ -72,15 +72,22 @@ def _rows(study: StudyRecord) -> Iterator[tuple[str, str, str]]:
 
 
 def _assessment(assessment: AcceptedAssessment) -> str:
-    years, ages = assessment.years, assessment.ages
+    years, ages, structure = assessment.years, assessment.ages, assessment.structure
+    counts = dict(
+        zip(("seasons", "areas", "sexes or groups"), structure.settles.shape, strict=False)
+    )
+    fixed = [name for name, is_so in zip(structure.fleets, structure.fixed, strict=True) if is_so]
     facts = [
         f"{assessment.file}: {assessment.kind}",
         f"{years[0]} to {years[-1]}",
-        f"ages {ages[0]} to {ages[-1]}{'+' * assessment.plus_group}",
-        *[f"{assessment.numbers.shape[1]} sexes or units"] * (assessment.numbers.shape[1] > 1),
-        *[f"fleets {listed(assessment.fleets)}"] * (len(assessment.fleets) > 1),
+        f"ages {ages[0]} to {ages[-1]}{'+' * structure.plus_group}",
+        *(f"{count} {what}" for what, count in counts.items() if count > 1),
+        *["movement"] * (structure.movement is not None),
+        *["change of sex"] * (structure.sex_change is not None),
+        *[f"fleets {listed(structure.fleets)}"] * (len(structure.fleets) > 1),
+        *[f"a fixed F outside the TAC for {listed(fixed)}"] * bool(fixed),
         *[f"{assessment.draws} iterations"] * (assessment.draws > 0),
-        "Pope's equation" if assessment.pope else "Baranov's equation",
+        "Pope's equation" if structure.pope else "Baranov's equation",
     ]
     return "\n".join(["; ".join(facts), *assessment.notes])
 

@@ -1,33 +1,41 @@
 """What a model family is built from. See `docs/8-extending/writing-a-family.md`."""
 
-from mse._base.errors import MajorRemark, MinorRemark
+from mse._base.errors import InputError, MajorRemark, MinorRemark, suggestion
+from mse._base.limits import MAX_AGE
 from mse._tables import Table, TableKind
+from mse._tables.assessments.record import AcceptedAssessment, ratio
 from mse.modelling._arrays import (
     TINY,
     Array,
     at_year,
     bisect,
+    leaves,
+    map_tree,
     maximise,
     namespace,
     scan,
+    total,
     weighted_sum,
 )
 from mse.modelling._data import StockData
 from mse.modelling._model import Model
-from mse.modelling._noise import Noise
+from mse.modelling._noise import Noise, silence
 from mse.modelling._parameters import Lognormal, Normal, Parameter, Values
 from mse.modelling._records import Advance, Dynamics, History, ReferencePoints, Year, take_catch
 from mse.modelling._settings import Future, ModelSettings, Settings
-from mse.modelling._sources import Index, Source
+from mse.modelling._sources import Index, Source, best_log_q, best_variance, index_loss
 
 __all__ = [
+    "MAX_AGE",
     "TINY",
+    "AcceptedAssessment",
     "Advance",
     "Array",
     "Dynamics",
     "Future",
     "History",
     "Index",
+    "InputError",
     "Lognormal",
     "MajorRemark",
     "MinorRemark",
@@ -45,10 +53,19 @@ __all__ = [
     "Values",
     "Year",
     "at_year",
+    "best_log_q",
+    "best_variance",
     "bisect",
+    "index_loss",
+    "leaves",
+    "map_tree",
     "maximise",
     "namespace",
+    "ratio",
     "scan",
+    "silence",
+    "suggestion",
     "take_catch",
+    "total",
     "weighted_sum",
 ]

@@ -11,7 +11,6 @@ from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 Array: TypeAlias = Any
 """A NumPy or a JAX array."""
@@ -54,11 +53,6 @@ def at_year(tree: Any, position: Any) -> Any:
     return map_tree(lambda array: array[position], tree)
 
 
-def taken(tree: Any, replicates: NDArray[np.intp]) -> Any:
-    """Some replicates, which may be repeated, of every array in a tree."""
-    return map_tree(lambda array: array.take(replicates, axis=-1), tree)
-
-
 def scan(
     step: Callable[[Any, Any], tuple[Any, Any]], state: Any, inputs: Any, *, like: Array = 0.0
 ) -> tuple[Any, Any]:
@@ -98,20 +92,6 @@ def total(*factors: Array) -> Array:
     if factors[-1].shape[1] == 1:
         return np.einsum(product, *factors[:-1], factors[-1].repeat(2, axis=1))[:1]
     return np.einsum(product, *factors)
-
-
-def quick_log(array: Array) -> Array:
-    """The logarithm to seven figures, which many processors find three times as fast. NumPy only.
-
-    Call it where NumPy's warnings are off.
-    """
-    if array.dtype == np.float32:
-        return np.log(array)
-    single = array.astype(np.float32)
-    logs = np.log(single, out=single).astype(np.float64)
-    if not -80 < single.min(initial=0) <= single.max(initial=0) < 80:
-        np.log(array, out=logs, where=~(np.abs(single) < 80))  # Beyond single precision's range.
-    return logs
 
 
 def bisect(rising: Callable[[Array], Array], low: Array, high: Array, steps: int = 48) -> Array:

@@ -101,6 +101,18 @@ class Model(ABC):
         """
         return []
 
+    def fleets(self) -> tuple[str, ...]:
+        """The names of the rows of `Year.fleet_catch`. With fewer than two, it is not needed."""
+        return ()
+
+    def areas(self) -> tuple[str, ...]:
+        """The same for `Year.area_biomass`."""
+        return ()
+
+    def labels(self) -> dict[str, str]:
+        """The long names in results of any variables that mean something else in this family."""
+        return {}
+
     def length_classes(self) -> NDArray[np.float64] | None:
         """The edges of the classes of `Dynamics.catch_lengths`, if the family knows lengths."""
         return None

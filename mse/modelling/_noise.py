@@ -48,14 +48,15 @@ class Noise:
         return self._draw("random", stream, rows, when_silent=0.5)
 
     def autoregressive(
-        self, stream: str, rows: int, sd: float, rho: float = 0.0, previous: Array | None = None
+        self, stream: str, rows: int, sd: Array, rho: Array = 0.0, previous: Array | None = None
     ) -> NDArray[np.float64]:
         """x[t] = rho x[t-1] + sd sqrt(1 - rho^2) e[t], whose long-run spread is `sd`.
 
         It continues from `previous`, or else starts in its long-run distribution. Zero when silent.
+        `sd` and `rho` may be by replicate.
         """
         series = sd * self.normal(stream, rows)
-        if rho == 0 or self.silent:
+        if self.silent or not np.any(rho):
             return series
         for row in range(rows):
             if previous is not None:
@@ -64,16 +65,16 @@ class Noise:
         return series
 
     def lognormal(
-        self, stream: str, rows: int, sd: float, rho: float = 0.0, previous: Array | None = None
+        self, stream: str, rows: int, sd: Array, rho: Array = 0.0, previous: Array | None = None
     ) -> NDArray[np.float64]:
         """Multipliers exp(x - sd^2 / 2), with x autoregressive, whose long-run mean is one.
 
         `previous` is the multiplier of the row before the first. One when silent.
         """
-        if self.silent or sd == 0:
+        if self.silent or not np.any(sd):
             return np.ones((rows, self.replicates))
         correction = sd**2 / 2
-        last = None if previous is None else np.log(previous) + correction
+        last = None if previous is None else (np.log(previous) + correction) * (sd > 0)
         return np.exp(self.autoregressive(stream, rows, sd, rho, last) - correction)
 
     def generator(self, *names: int | str) -> np.random.Generator:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mse._base.errors import InputError, suggestion
 from mse.modelling._arrays import Array, namespace
-from mse.modelling._settings import LognormalPrior, NormalPrior, ParameterSettings
+from mse.modelling._settings import LognormalPrior, ModelSettings, NormalPrior, ParameterSettings
 
 Values: TypeAlias = Mapping[str, Array]
 """Parameter values by name: (replicate,) for a scalar, (label, replicate) for a vector."""
@@ -64,6 +64,11 @@ class Parameter:
         """`value` for each element, on the scale of estimation."""
         elements = np.broadcast_to(np.asarray(value, dtype=np.float64), len(self.names))
         return np.log(elements) if self.on_log_scale else elements
+
+    def changed_by(self, settings: ModelSettings) -> "Parameter":
+        """With whatever the study's [model.parameters] says of it."""
+        change = settings.parameters.get(self.name)
+        return self if change is None else _changed(self, change)
 
     def prior_loss(self, value: Array) -> Array:
         """-ln(prior) on the scale of estimation, less its constant, at natural values."""

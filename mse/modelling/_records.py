@@ -19,6 +19,8 @@ class Year(NamedTuple):
     cap_usage         the catch asked over the most that could be taken; above one, it falls short
     indices           by series, what each index is proportional to
     other_catch       catch that the family takes besides, outside the TAC and never reported
+    fleet_catch       (fleet, replicate): both kinds of catch, by the model's `fleets`
+    area_biomass      (area, replicate): spawning biomass, by the model's `areas`
     """
 
     spawning_biomass: Array
@@ -28,6 +30,8 @@ class Year(NamedTuple):
     cap_usage: Array
     indices: dict[str, Array]
     other_catch: Array | None = None
+    fleet_catch: Array | None = None
+    area_biomass: Array | None = None
 
 
 class History(NamedTuple):

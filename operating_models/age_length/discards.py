@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mse import InputError
-from mse.modelling import TINY, Array, Settings, Source, Table, Values, namespace
+from mse.modelling import TINY, Array, InputError, Settings, Source, Table, Values, namespace
 
 
 class DiscardSettings(Settings):

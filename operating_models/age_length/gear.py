@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.modelling import Array, namespace, weighted_sum
-from operating_models.age_length.key import LengthKey
-from operating_models.parts import ages
+from mse.modelling import Array
+from operating_models.population.catch import Fleets
+from operating_models.population.lengths import LengthKey
+from operating_models.population.observation import Alive, InPulse
 
 
 class Fates(NamedTuple):
@@ -35,14 +36,14 @@ class Gear(NamedTuple):
 
     killed         S dies
     landed         S w landed
-    landed_again   S^2 w landed
+    half_again     S^2 w landed / 2
     surveyed       V w
     survey_killed  V w S dies
     """
 
     killed: Array
     landed: Array
-    landed_again: Array
+    half_again: Array
     surveyed: Array | None
     survey_killed: Array | None
 
@@ -60,26 +61,19 @@ class Gear(NamedTuple):
         return cls(
             key.by_age(dies, selectivity),
             key.by_age(mass * landed, selectivity),
-            key.by_age(mass * landed, selectivity**2),
+            key.by_age(mass * landed / 2, selectivity**2),
             None if survey is None else key.by_age(mass + 0 * dies, survey),
             None if survey is None else key.by_age(mass * dies, survey * selectivity),
         )
 
-    def fishery(self, survival: Array) -> ages.Fishery:
-        """The catch and the discards are taken from the numbers at mid-year."""
-        to_midyear = namespace(survival).sqrt(survival)
-        return ages.Fishery(
-            survival,
-            self.killed * survival,
-            self.landed * to_midyear,
-            self.landed_again * (to_midyear / 2),
-        )
+    @property
+    def fleets(self) -> Fleets:
+        return Fleets(self.killed[None, None], self.landed[None, None])
 
-    def first_leg(self, numbers: Array) -> Array:
-        """The biomass that the survey sees at the start of the year."""
-        return weighted_sum(self.surveyed, numbers)
-
-    def second_leg(self, numbers: Array, survival: Array, rate: Array) -> Array:
-        """The biomass that the survey sees of the year's survivors."""
-        unfished = numbers * survival
-        return self.first_leg(unfished) - rate * weighted_sum(self.survey_killed, unfished)
+    def seen_by(self, timing: str) -> Alive | InPulse:
+        """The fishery sees mid-year, a survey's first leg the start, and its second the end."""
+        if timing == "leg1":
+            return Alive(self.surveyed)
+        if timing == "leg2":
+            return InPulse(self.surveyed, self.survey_killed, at_end=True)
+        return InPulse(self.landed, self.half_again)

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mse import InputError
-from mse.modelling import TINY, Array, Settings, Table
+from mse.modelling import TINY, Array, InputError, Settings, Table
 from operating_models.age_length.biology import SEXES
 from operating_models.parts.composition import Composition
 

@@ -1,18 +1,18 @@
 """The `age_length` family, composed from its parts. See `docs/3-families/age-length.md`."""
 
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse import InputError
 from mse.modelling import (
     Array,
     Dynamics,
     History,
     Index,
+    InputError,
     Model,
     Noise,
     Parameter,
@@ -25,17 +25,30 @@ from mse.modelling import (
     at_year,
     namespace,
     scan,
-    weighted_sum,
 )
-from mse.modelling._settings import ParameterSettings
 from operating_models.age_length.discards import Discards
 from operating_models.age_length.gear import Gear
 from operating_models.age_length.length_data import LengthData, length_data
-from operating_models.age_length.samples import Landings, Samples
+from operating_models.age_length.samples import Samples
 from operating_models.age_length.settings import AgeLengthFuture, AgeLengthSettings
-from operating_models.age_length.stock import Stock
-from operating_models.parts import ages
+from operating_models.age_length.stock import SETTLING, Stock
 from operating_models.parts.recruitment import Deviations
+from operating_models.parts.unfished import from_age_one, unfished
+from operating_models.population import equilibrium
+from operating_models.population.catch import Pulse
+from operating_models.population.lengths import at_length, shared
+from operating_models.population.observation import greatest_share
+from operating_models.population.projection import Projection, run_year
+from operating_models.population.step import (
+    Animals,
+    Conditions,
+    Passed,
+    Recruiting,
+    Season,
+    Spawning,
+    taking,
+)
+from operating_models.population.transition import Ageing
 
 Years = NDArray[np.int64]
 
@@ -116,23 +129,19 @@ class AgeLength(Model):
 
     def reconstruct(self, values: Values, noise: Noise | None) -> History:
         stock, xp = Stock(self.settings, values), namespace(*values.values())
-        spawning_mass, survival, peak = stock.spawning_mass(), stock.survival(), stock.peak()
-        spawning = stock.spawning(spawning_mass)
+        spawning_mass = stock.spawning_mass()
         gears = stock.gear(self.data.years[self.regime_starts], self.limits[self.regime_starts])
         gears = Gear(*(part if part is None else xp.asarray(part) for part in gears))
-        fisheries = gears.fishery(survival)._replace(survival=None)
-        first_numbers, deviations = self._start(stock, spawning, noise)
+        first = self._conditions(stock, spawning_mass, at_year(gears, 0))
+        start, deviations = self._start(stock, first, noise)
 
-        def step(survivors: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Year, Array]]:
+        def step(animals: Animals, inputs: tuple[Array, ...]) -> tuple[Animals, tuple[Year, Array]]:
             regime, deviation, catch = inputs
-            numbers, *spawned = ages.start_year(survivors, spawning, deviation)
-            fishery = at_year(fisheries, regime)._replace(survival=survival)
-            gear = at_year(gears, regime)
-            survivors, year = self._fish(numbers, spawned, gear, fishery, peak, catch)
-            return survivors, (year, numbers if noise is None else None)
+            conditions = self._fished(first, at_year(gears, regime)).with_multiplier(deviation)
+            after, year, passed = run_year(animals, conditions, taking(catch))
+            return after, (year, passed.fished[0].numbers[0] if noise is None else None)
 
         inputs = (self.regime, deviations, self.data.catch[:, None])
-        start = ages.as_survivors(first_numbers)
         state, (years, numbers) = scan(step, start, inputs, like=gears.killed)
         memory = {
             "deviation": deviations[-1],
@@ -177,33 +186,26 @@ class AgeLength(Model):
         self, values: Values, history: History, future: AgeLengthFuture, noise: Noise, years: Years
     ) -> Dynamics:
         stock, memory = Stock(self.settings, values), history.memory
-        spawning, peak = stock.spawning(memory["spawning_mass"]), stock.peak()
-        survival = stock.survival(1 + future.mortality_increase)
         deviations = self.deviations.future(memory["deviation"], future, noise, years)
-        limits, regimes = self._limits(future, years), {}
-        for limit in set(limits):
-            gear = memory["gear"] if limit == self.limits[-1] else self._gear_today(stock, limit)
-            regimes[limit] = gear, gear.fishery(survival)
+        today = self._conditions(stock, shared(memory["spawning_mass"]), memory["gear"])
+        limits, regimes = self._limits(future, years), {self.limits[-1]: future.altered(today)}
+        for limit in set(limits) - set(regimes):
+            regimes[limit] = future.altered(self._fished(today, self._gear_today(stock, limit)))
 
-        landings = cache(partial(Landings.under, stock, survival, self.data.years[-1:]))
+        def conditions(step: int) -> Conditions:
+            return future.in_year(regimes[limits[step]], years[step], stock.ages, deviations[step])
 
-        def start(survivors: Array, step: int) -> tuple[Array, list[Array]]:
-            numbers, *spawned = ages.start_year(survivors, spawning, deviations[step])
-            return future.after_die_off(numbers, years[step]), spawned
+        @cache
+        def kept(limit: float) -> Array:
+            return (
+                stock.selectivity(self.data.years[-1:]) * stock.fates(np.array([limit])).landed
+            )[0]
 
-        def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
-            return self._fish(*start(survivors, step), *regimes[limits[step]], peak, catch)
+        def lengths(passed: Passed, step: int) -> Array:
+            (fished,) = passed.fished
+            return at_length(fished.met * fished.effort[0], stock.key, kept(limits[step]))
 
-        def catch_at(survivors: Array, step: int, rate: Array) -> Array:
-            fishery = regimes[limits[step]][1]
-            return rate / peak * weighted_sum(fishery.catchable, start(survivors, step)[0])
-
-        def catch_lengths(survivors: Array, step: int, catch: Array) -> Array:
-            numbers, fishery = start(survivors, step)[0], regimes[limits[step]][1]
-            rate = ages.fish(numbers, fishery, catch, self.settings.max_harvest / peak).rate
-            return landings(limits[step]).of(numbers * rate)
-
-        return Dynamics(advance, catch_at, catch_lengths)
+        return Projection(conditions, lengths).dynamics()
 
     def length_classes(self) -> NDArray[np.float64]:
         return np.arange(0.5, self.settings.max_length + 1, dtype=np.float64)
@@ -214,23 +216,18 @@ class AgeLength(Model):
 
     def reference_points(self, values: Values) -> ReferencePoints:
         """Under the selectivity and the size limit of the last catch year."""
-        stock = Stock(self.settings, values)
-        fishery = self._gear_today(stock, self.limits[-1]).fishery(stock.survival())
-        spawning, peak = stock.spawning(), stock.peak()
-        return ReferencePoints.from_curve(
-            lambda rate: ages.equilibrium(fishery, spawning, rate / peak)[:2],
-            self.settings.max_harvest,
-        )
+        today = self._today(values)
+        peak = today.seasons[0].fishery.peak
+        return equilibrium.reference_points(today, self.settings.max_harvest, peak)
 
     def reference_future(self, point: Literal["K", "MSY"]) -> dict[str, Any]:
         return {"size_limit": float(self.limits[-1])}
 
-    def unfished_state(self, values: Values) -> Array:
-        stock = Stock(self.settings, values)
-        return ages.as_survivors(stock.steady_numbers(stock.spawning(), 1.0, 0.0))
+    def unfished_state(self, values: Values) -> Animals:
+        return unfished(self._today(values))
 
-    def numbers(self, state: Array) -> Array:
-        return state.sum(axis=(0, 1))
+    def numbers(self, state: Animals) -> Array:
+        return state.numbers.sum(axis=(0, 1, 2))
 
     @cached_property
     def deviations(self) -> Deviations:
@@ -257,51 +254,46 @@ class AgeLength(Model):
 
     def _widest_stock(self) -> Stock:
         """Enough of a stock to say which lengths can occur, whatever the fit finds."""
-        change = self.settings.parameters.get("length_cv", ParameterSettings())
-        if change.fixed is False or (change.prior and not change.fixed):
-            widest = change.upper or LENGTH_CV.upper
-        else:
-            widest = float(np.max(change.start or LENGTH_CV.start))
+        cv = LENGTH_CV.changed_by(self.settings)
+        widest = float(np.max(cv.start)) if cv.fixed else cv.upper
         return Stock(self.settings, {"length_cv": np.array([widest])})
 
-    def _start(
-        self, stock: Stock, spawning: ages.Spawning, noise: Noise | None
-    ) -> tuple[Array, Array]:
-        """The first year's numbers, and each year's multiplier on the stock-recruit curve.
+    def _start(self, stock: Stock, first: Conditions, noise: Noise | None) -> tuple[Animals, Array]:
+        """The first year's animals, and each year's multiplier on the stock-recruit curve.
 
         The first recruits are those of the starting age structure. Later years before the first
         estimated residual have a residual of zero, and so the bias correction too.
         """
         start, values, years = self.settings.depleted_start, stock.values, self.data.years
         depletion = values["initial_depletion"] if start else 1.0
-        numbers = stock.steady_numbers(spawning, depletion, start.earlier_fishing if start else 0.0)
-        off_curve = numbers[0, 0] / spawning.curve.recruits(depletion * values["K"])
-        recruitment, first = self.settings.recruitment, (years == years[0])[:, None]
+        mass = first.seasons[0].spawning.fecundity  # type: ignore[union-attr]
+        numbers = stock.steady_numbers(mass, depletion, start.earlier_fishing if start else 0.0)
+        off_curve = numbers[0, :, 0].sum(axis=0) / first.recruiting.of(depletion * values["K"])
+        recruitment, is_first = self.settings.recruitment, (years == years[0])[:, None]
         early = (years < (recruitment.first_residual or years[0]))[:, None]
         correction = np.exp(-(recruitment.sd**2) / 2 * (recruitment.bias_correction & early))
-        multipliers = namespace(off_curve).where(first, off_curve, correction)
-        return numbers, multipliers * self.deviations.past(values, noise)
+        multipliers = namespace(off_curve).where(is_first, off_curve, correction)
+        return Animals(from_age_one(numbers)), multipliers * self.deviations.past(values, noise)
 
-    def _fish(
-        self,
-        numbers: Array,
-        spawned: list[Array],
-        gear: Gear,
-        fishery: ages.Fishery,
-        peak: Array,
-        asked: Array,
-    ) -> tuple[Array, Year]:
-        """The rest of a year that starts with `numbers`: its survivors, and what was seen."""
-        harvest = ages.fish(numbers, fishery, asked, self.settings.max_harvest / peak)
-        seen = {"fishery": harvest.exploitable}
-        if "leg1" in self.timing.values():
-            seen["leg1"] = gear.first_leg(numbers)
-        if "leg2" in self.timing.values():
-            seen["leg2"] = gear.second_leg(numbers, fishery.survival, harvest.rate)
-        indices = {name: seen[when] for name, when in self.timing.items()}
-        spawning_biomass, recruits = spawned
-        taken = harvest.rate * peak, harvest.catch, harvest.cap_usage
-        return harvest.survivors, Year(spawning_biomass, 2 * recruits, *taken, indices)
+    def _conditions(self, stock: Stock, spawning_mass: Array, gear: Gear) -> Conditions:
+        """The catch and the discards are taken from the numbers at mid-year."""
+        half = stock.survival(0.5)
+        pulse = Pulse(None, half, half, self.settings.max_harvest, peak=stock.peak())
+        season = Season(pulse, Spawning(spawning_mass), SETTLING)
+        recruiting = Recruiting(stock.curve(spawning_mass), 1.0)
+        return self._fished(Conditions((season,), recruiting, Ageing(), greatest_share), gear)
+
+    def _fished(self, conditions: Conditions, gear: Gear) -> Conditions:
+        (season,) = conditions.seasons
+        return conditions._replace(
+            seasons=(season._replace(fishery=season.fishery._replace(fleets=gear.fleets)),),
+            indices={name: gear.seen_by(when) for name, when in self.timing.items()},
+        )
+
+    def _today(self, values: Values) -> Conditions:
+        stock = Stock(self.settings, values)
+        gear = self._gear_today(stock, self.limits[-1])
+        return self._conditions(stock, stock.spawning_mass(), gear)
 
     def _gear_today(self, stock: Stock, limit: float) -> Gear:
         return at_year(stock.gear(self.data.years[-1:], np.array([limit])), 0)

@@ -2,13 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mse.modelling import TINY, Array, namespace
 from operating_models.age_length.gear import Fates
-from operating_models.age_length.key import LengthKey
 from operating_models.age_length.length_data import Sample
-from operating_models.age_length.stock import Stock, Years
+from operating_models.age_length.stock import Stock
 
 
 class Samples(NamedTuple):
@@ -40,26 +37,3 @@ class Samples(NamedTuple):
     def _alive(self, share_of_year: float) -> Array:
         """Numbers at length after so much of the year's natural mortality."""
         return self.stock.key.by_length(self.numbers * self.stock.survival(share_of_year))
-
-
-class Landings(NamedTuple):
-    """A projected year's landings by length. `key` and `selectivity` leave out the `too_small`."""
-
-    too_small: int
-    key: LengthKey
-    to_midyear: Array
-    selectivity: Array
-
-    @classmethod
-    def under(cls, stock: Stock, survival: Array, year: Years, limit: float) -> "Landings":
-        """With the selectivity of the one `year`."""
-        small = int((stock.fates(np.array([limit])).landed == 0).sum())
-        key = LengthKey(stock.key.shares[:, :, small:])
-        return cls(small, key, np.sqrt(survival), stock.selectivity(year)[0, :, small:].copy())
-
-    def of(self, hauled: Array) -> Array:
-        """(length, replicate) numbers, from the (sex, age, replicate) numbers times F."""
-        by_sex = self.key.by_length((hauled * self.to_midyear)[None])[0]
-        landed = np.zeros((self.too_small + by_sex.shape[1], by_sex.shape[2]))
-        np.einsum("slr,slr->lr", self.selectivity, by_sex, out=landed[self.too_small :])
-        return landed

@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from mse._base.limits import MAX_AGE
-from mse.modelling import Array, ModelSettings, Settings, namespace
+from mse.modelling import MAX_AGE, Array, ModelSettings, Settings, namespace
 from operating_models.age_length.biology import GrowthBySex, MassBySex, Maturity
 from operating_models.age_length.discards import DiscardSettings
 from operating_models.age_length.length_data import LengthDataSettings
 from operating_models.age_length.selectivity import Domed, Selectivity
-from operating_models.parts.future import AgeFuture
 from operating_models.parts.recruitment import RecruitmentSettings
+from operating_models.population.future import AgeFuture
 
 MAX_LENGTH = 500
 RESERVED = ("catch", "indices", "index_cv", "unreported_catch", "discards")

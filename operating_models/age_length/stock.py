@@ -3,15 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mse import InputError
-from mse.modelling import Array, Values, namespace, weighted_sum
+from mse.modelling import Array, InputError, Values, namespace
 from operating_models.age_length.gear import Fates, Gear
-from operating_models.age_length.key import LengthKey, shared
 from operating_models.age_length.length_data import Sample
 from operating_models.age_length.settings import AgeLengthSettings
-from operating_models.parts import ages
+from operating_models.parts.recruitment import BevertonHolt
+from operating_models.parts.unfished import curve_through, from_age_one, per_recruit
+from operating_models.population.cells import total
+from operating_models.population.lengths import LengthKey, shared
 
 Years = NDArray[np.int64]
+
+SETTLING = np.full((2, 1, 1), 0.5)
 
 
 class Stock:
@@ -26,10 +29,17 @@ class Stock:
 
     @property
     def key(self) -> LengthKey:
-        """Built only if it is needed, as it is large when each replicate has its own spread."""
+        """Built only if it is needed, as it is large when each replicate has its own spread.
+
+        Class l holds the lengths that round to l, from 1 up. The first and last hold the tails.
+        """
         if self._key is None:
             means = self.settings.growth.at(self.ages)
-            self._key = LengthKey.normal(means, self.values["length_cv"], len(self.lengths))
+            edges = np.concatenate(
+                [[-1e2 * means.max()], self.lengths[1:] - 0.5, [1e2 * means.max()]]
+            )
+            sd = means.clip(0)[..., None] * shared(self.values["length_cv"])
+            self._key = LengthKey.normal(means, sd, edges)
         return self._key
 
     def survival(self, mortality_scale: float = 1.0) -> Array:
@@ -45,18 +55,18 @@ class Stock:
         """The mean over length of maturity times mass, for females; zero for males."""
         female_mass = self.mass[:, None] * np.array([0.0, 1.0])[:, None, None]
         weights = female_mass * self.settings.maturity.at(self.ages, self.lengths)
-        return self.key.by_age(weights, np.ones((2, len(self.lengths), 1)))
+        return from_age_one(self.key.by_age(weights, np.ones((2, len(self.lengths), 1))))
 
-    def spawning(self, mass: Array | None = None) -> ages.Spawning:
-        """Pass `mass` if `spawning_mass` is already known."""
-        mass = self.spawning_mass() if mass is None else shared(mass)
+    def curve(self, mass: Array) -> BevertonHolt:
+        """For that spawning mass. Its recruits are of both sexes."""
         values, shape = self.values, self.settings.recruitment.shape
-        return ages.spawning(mass, self.survival(), values["K"], values["h"], shape)
+        unfished = per_recruit(self.survival(), SETTLING)
+        return curve_through(values["K"], values["h"], shape, mass, unfished)
 
-    def steady_numbers(self, spawning: ages.Spawning, depletion: Array, fishing: float) -> Array:
+    def steady_numbers(self, mass: Array, depletion: Array, fishing: float) -> Array:
         """Numbers that fall with age at M + `fishing`, and spawn `depletion` times K."""
-        shares = ages.per_recruit(self.survival() * np.exp(-fishing))
-        return shares * (depletion * self.values["K"] / weighted_sum(spawning.mass, shares))
+        shares = per_recruit(self.survival() * np.exp(-fishing), SETTLING)
+        return shares * (depletion * self.values["K"] / total(mass, shares))
 
     def selectivity(self, years: Years) -> Array:
         return self.settings.selectivity.curves(self.values, "selectivity", years, self.lengths)

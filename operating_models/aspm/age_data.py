@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mse import InputError
-from mse.modelling import Settings, Table
+from mse.modelling import InputError, Settings, Table
 from operating_models.parts.composition import Composition
 
 

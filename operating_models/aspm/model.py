@@ -1,6 +1,6 @@
 """The `aspm` family, composed from its parts. `docs/3-families/aspm.md` gives the equations."""
 
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,20 +20,33 @@ from mse.modelling import (
     TableKind,
     Values,
     Year,
-    at_year,
     namespace,
     scan,
-    weighted_sum,
 )
-from mse.modelling._parameters import Parameters
 from operating_models.aspm.age_data import age_groups
-from operating_models.aspm.lengths import LengthsAtAge
 from operating_models.aspm.saturation import SaturatingIndex
 from operating_models.aspm.selectivity import Axes
 from operating_models.aspm.settings import AspmSettings
-from operating_models.parts import ages
-from operating_models.parts.future import AgeFuture
 from operating_models.parts.recruitment import Deviations
+from operating_models.parts.unfished import curve_through, from_age_one, per_recruit, unfished
+from operating_models.population import equilibrium
+from operating_models.population.catch import Fleets, Pulse
+from operating_models.population.future import AgeFuture
+from operating_models.population.lengths import LengthKey, at_length, catch_by_cell, round_edges
+from operating_models.population.observation import Alive, InPulse, Spawners, greatest_share
+from operating_models.population.projection import Projection, run_year
+from operating_models.population.step import (
+    Animals,
+    Conditions,
+    Passed,
+    Recruiting,
+    Season,
+    Spawning,
+    taking,
+)
+from operating_models.population.transition import Ageing
+
+SETTLING = np.ones((1, 1))
 
 
 class Aspm(Model):
@@ -53,7 +66,7 @@ class Aspm(Model):
         self.midyear_length = settings.growth.length(age + 0.5)
         self.midyear_mass = settings.mass.mass(self.midyear_length)
         self.mass = settings.mass.mass(settings.growth.length(age))
-        self.spawning_mass = settings.maturity.at(age) * self.mass
+        self.spawning_mass = from_age_one(settings.maturity.at(age) * self.mass)
         self.relative_mortality = np.reshape(settings.relative_mortality or 1 + 0 * age, (-1, 1))
         self.age_data, aged_years = None, data.years[:0]
         if "catch_at_age" in data.tables:
@@ -99,35 +112,28 @@ class Aspm(Model):
         return [*sources, *([self.age_data] if self.age_data else [])]
 
     def reconstruct(self, values: Values, noise: Noise | None) -> History:
-        stock, unfished = self._spawning(values), self.unfished_state(values)
-        selectivity = self.settings.selectivity.curves(values, self.axes)
-        peak = selectivity.max(axis=1)
-        fishery = self._fishery(values, selectivity / peak[:, None])
-        deviations = self.deviations.past(values, noise)
-        xp = namespace(*values.values())
-        fishery = ages.Fishery(*map(xp.asarray, fishery))
-        rows = np.minimum(np.arange(len(self.data.years)), len(selectivity) - 1)
+        curves = namespace(*values.values()).asarray(self._selectivities(values))
+        deviations, first = self.deviations.past(values, noise), self._conditions(values, curves[0])
+        rows = np.minimum(np.arange(len(self.data.years)), len(curves) - 1)
 
-        def step(survivors: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Any, ...]]:
-            row, scale, deviation, catch = inputs
-            numbers, *spawned = ages.start_year(survivors, stock, deviation)
-            gear = at_year(fishery, row if len(selectivity) > 1 else 0)
-            harvest = ages.fish(numbers, gear, catch, self.settings.max_harvest)
-            year = self._year(numbers, spawned, harvest, scale)
-            return harvest.survivors, (year, harvest.exploitable, numbers)
+        def step(animals: Animals, inputs: tuple[Array, ...]) -> tuple[Animals, tuple[Year, Any]]:
+            row, deviation, catch = inputs
+            conditions = first if len(curves) == 1 else self._fished(first, curves[row])
+            after, year, passed = run_year(
+                animals, conditions.with_multiplier(deviation), taking(catch)
+            )
+            (fished,) = passed.fished
+            caught = fished.met * fished.fishery.fleets.killed[0] if noise is None else None
+            return after, (year, caught)
 
-        inputs = (rows, peak[rows], deviations, self.data.catch[:, None])
-        state, (years, exploitable, numbers) = scan(step, unfished, inputs, like=fishery.killed)
-        memory = {"deviation": deviations[-1]}
-        detail = {"exploitable": exploitable}
-        if noise is None:
-            detail["caught"] = numbers * _landed(fishery)[rows]
-        return History(years, state, memory, detail)
+        inputs = (rows, deviations, self.data.catch[:, None])
+        state, (years, caught) = scan(step, unfished(first), inputs, like=curves)
+        return History(years, state, {"deviation": deviations[-1]}, caught)
 
     def predict(self, values: Values, history: History) -> dict[str, Array]:
         if self.age_data is None:
             return history.years.indices
-        caught = self.gather @ history.detail["caught"]
+        caught = self.gather @ history.detail[:, 0, 0]
         proportions = caught / (caught.sum(axis=1, keepdims=True) + TINY)
         return {**history.years.indices, self.age_data.name: proportions}
 
@@ -145,75 +151,68 @@ class Aspm(Model):
         noise: Noise,
         years: NDArray[np.int64],
     ) -> Dynamics:
-        stock = self._spawning(values)
-        fishery, peak = self._future_fishery(values, 1 + future.mortality_increase)
+        usual = future.altered(self._today(values))
         deviations = self.deviations.future(history.memory["deviation"], future, noise, years)
 
-        landed, cap = cache(lambda: _landed(fishery)), self.settings.max_harvest
+        def conditions(step: int) -> Conditions:
+            return future.in_year(usual, years[step], self.axes.ages, deviations[step])
 
-        def start(survivors: Array, step: int) -> tuple[Array, list[Array]]:
-            numbers, *spawned = ages.start_year(survivors, stock, deviations[step])
-            return future.after_die_off(numbers, years[step]), spawned
+        def lengths(passed: Passed, step: int) -> Array:
+            return at_length(catch_by_cell(passed), self.key)
 
-        def advance(survivors: Array, step: int, catch: Array) -> tuple[Array, Year]:
-            numbers, spawned = start(survivors, step)
-            harvest = ages.fish(numbers, fishery, catch, cap)
-            return harvest.survivors, self._year(numbers, spawned, harvest, peak)
-
-        def catch_at(survivors: Array, step: int, rate: Array) -> Array:
-            return rate * weighted_sum(fishery.catchable, start(survivors, step)[0])
-
-        def catch_lengths(survivors: Array, step: int, catch: Array) -> Array:
-            numbers = start(survivors, step)[0]
-            rate = ages.fish(numbers, fishery, catch, cap).rate
-            return self.lengths.shares @ (numbers * landed() * rate)
-
-        return Dynamics(advance, catch_at, catch_lengths)
+        return Projection(conditions, lengths).dynamics()
 
     def length_classes(self) -> NDArray[np.float64]:
-        return self.lengths.edges
+        return round_edges(self.midyear_length, self.settings.length_cv)
 
     def check_future(self, future: AgeFuture, years: NDArray[np.int64]) -> None:
         future.check(years, self.settings.max_age)
 
     def reference_points(self, values: Values) -> ReferencePoints:
-        fishery, stock = self._future_fishery(values)[0], self._spawning(values)
-        return ReferencePoints.from_curve(
-            lambda rate: ages.equilibrium(fishery, stock, rate)[:2], self.settings.max_harvest
-        )
+        return equilibrium.reference_points(self._today(values), self.settings.max_harvest)
 
     def quantities(self, values: Values, history: History) -> dict[str, Array]:
-        fishery, stock = self._future_fishery(values)[0], self._spawning(values)
-        unfished, at_msy = (
-            ages.equilibrium(fishery, stock, rate)[2]
-            for rate in (np.zeros(1), self.reference_points(values).harvest_at_msy)
+        today = self._today(values)
+
+        def exploitable(rate: Array) -> Array:
+            _, spawners, passed = equilibrium.equilibrium(today, rate[None, None])
+            return self._exploitable(passed.fished[0].fishery.fleets)(passed) * (
+                spawners / passed.spawners[0]
+            )
+
+        at_k, at_msy = map(exploitable, (np.zeros(1), self.reference_points(values).harvest_at_msy))
+        last = self._selectivities(values)[: len(self.data.years)][-1]
+        caught, rate = history.detail[-1, 0, 0], history.years.harvest_rate[-1]
+        halfway = (caught * self.midyear_mass * (1 - last / last.max(axis=0) * rate / 2)).sum(
+            axis=0
         )
         found = {
             "a95": values["a50"] + values["selectivity_width"],
-            "msyl_exploitable": at_msy / unfished,
-            "depletion_exploitable": history.detail["exploitable"][-1] / unfished,
+            "msyl_exploitable": at_msy / at_k,
+            "depletion_exploitable": halfway / at_k,
         }
         if self.settings.effort_saturation:
             found["saturation_effort"] = values["effort_threshold"] + values["saturation_width"]
         return found
 
-    def unfished_state(self, values: Values) -> Array:
-        recruits = self._spawning(values).curve.unfished_recruits
-        return ages.as_survivors(recruits * ages.per_recruit(self._survival(values)))
+    def unfished_state(self, values: Values) -> Animals:
+        return unfished(self._today(values))
 
-    def numbers(self, state: Array) -> Array:
-        return state.sum(axis=0)
+    def numbers(self, state: Animals) -> Array:
+        return state.numbers.sum(axis=(0, 1, 2))
 
     @cached_property
     def deviations(self) -> Deviations:
-        changes = {name: c for name, c in self.settings.parameters.items() if name == "a50"}
-        a50 = Parameters([self._a50()], changes).by_name["a50"]
+        a50 = self._a50().changed_by(self.settings)
         return self._deviations(float(np.asarray(a50.start).mean()))
 
     @cached_property
-    def lengths(self) -> LengthsAtAge:
+    def key(self) -> LengthKey:
         """At mid-year, when the catch is taken."""
-        return LengthsAtAge.normal(self.midyear_length[:, 0], self.settings.length_cv)
+        mean = self.midyear_length.T
+        return LengthKey.normal(
+            mean, self.settings.length_cv * mean[..., None], self.length_classes()
+        )
 
     def _a50(self) -> Parameter:
         return Parameter("a50", self.settings.maturity.age, 0.0, self.settings.max_age)
@@ -224,47 +223,40 @@ class Aspm(Model):
         last_seen = self.data.years[indexed][-1] - int(np.ceil(entry_age))
         return Deviations(self.settings.recruitment, self.data.years, last_seen)
 
-    def _survival(self, values: Values, mortality_scale: float = 1.0) -> Array:
-        mortality = mortality_scale * self.relative_mortality * values["M"]
-        return namespace(mortality).exp(-mortality)
+    def _selectivities(self, values: Values) -> Array:
+        """(row, age, replicate): one for all years, or one for each and then the future's."""
+        return self.settings.selectivity.curves(values, self.axes)
 
-    def _spawning(self, values: Values) -> ages.Spawning:
-        survival, shape = self._survival(values), self.settings.recruitment.shape
-        return ages.spawning(self.spawning_mass, survival, values["K"], values["h"], shape)
+    def _today(self, values: Values) -> Conditions:
+        return self._conditions(values, self._selectivities(values)[-1])
 
-    def _fishery(
-        self, values: Values, selectivity: Array, mortality_scale: float = 1.0
-    ) -> ages.Fishery:
-        """Equations 2, 9 and 10 of the paper's appendix, as coefficients."""
-        survival = self._survival(values, mortality_scale)
-        xp = namespace(survival, selectivity)
-        catchable = self.midyear_mass * xp.sqrt(survival) * selectivity
-        killed = survival * selectivity
-        return ages.Fishery(
-            xp.broadcast_to(survival, killed.shape), killed, catchable, catchable * selectivity / 2
+    def _conditions(self, values: Values, selectivity: Array) -> Conditions:
+        """The catch is taken at mid-year: equation 2 of the paper's appendix."""
+        mortality, settings = self.relative_mortality * values["M"], self.settings
+        half = namespace(mortality).exp(-mortality / 2)
+        numbers, mass = per_recruit(half**2, SETTLING), self.spawning_mass
+        curve = curve_through(values["K"], values["h"], settings.recruitment.shape, mass, numbers)
+        pulse = Pulse(None, half, half, settings.max_harvest, peak=1.0)
+        season = Season(pulse, Spawning(mass), SETTLING)
+        unfished = Conditions((season,), Recruiting(curve, 1.0), Ageing(), greatest_share)
+        return self._fished(unfished, selectivity)
+
+    def _fished(self, conditions: Conditions, selectivity: Array) -> Conditions:
+        """With the fleet and the indices of that (age, replicate) selectivity."""
+        (season,), peak = conditions.seasons, selectivity.max(axis=0)
+        killed = (selectivity / peak)[None, None, None]
+        fleets = Fleets(killed, killed * self.midyear_mass)
+        followed = {
+            "exploitable": self._exploitable(fleets, peak),
+            "spawning": Spawners(),
+            "total": Alive(self.mass),
+        }
+        return conditions._replace(
+            seasons=(season._replace(fishery=season.fishery._replace(fleets=fleets)),),
+            indices={name: followed[kind] for name, kind in self.follows.items()},
         )
 
-    def _future_fishery(
-        self, values: Values, mortality_scale: float = 1.0
-    ) -> tuple[ages.Fishery, Array]:
-        """The coefficients under future selectivity, and that selectivity's peak."""
-        selectivity = self.settings.selectivity.curves(values, self.axes)[-1]
-        peak = selectivity.max(axis=0)
-        return self._fishery(values, selectivity / peak, mortality_scale), peak
-
-    def _year(
-        self, numbers: Array, spawned: list[Array], harvest: ages.Harvest, peak: Array
-    ) -> Year:
-        spawning_biomass, recruits = spawned
-        biomass = {"exploitable": harvest.exploitable * peak, "spawning": spawning_biomass}
-        if "total" in self.follows.values():
-            biomass["total"] = weighted_sum(self.mass, numbers)
-        indices = {name: biomass[kind] for name, kind in self.follows.items()}
-        return Year(
-            spawning_biomass, recruits, harvest.rate, harvest.catch, harvest.cap_usage, indices
-        )
-
-
-def _landed(fishery: ages.Fishery) -> Array:
-    """S exp(-M / 2): the share of each age that is landed, for each unit of F."""
-    return fishery.killed / namespace(fishery.survival).sqrt(fishery.survival)
+    def _exploitable(self, fleets: Fleets, scale: Array = 1.0) -> InPulse:
+        """Half-way through the catch: equation 10."""
+        weights = fleets.weighed[0] * scale
+        return InPulse(weights, weights * fleets.killed[0] / 2)

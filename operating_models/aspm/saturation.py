@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from mse import InputError
-from mse.modelling import TINY, Array, Index, Parameter, Settings, Values, namespace
+from mse.modelling import TINY, Array, Index, InputError, Parameter, Settings, Values, namespace
 
 EFFORT = (1, -1)
 

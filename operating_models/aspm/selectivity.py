@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from mse import InputError
-from mse.modelling import TINY, Array, Parameter, Settings, Values
+from mse.modelling import TINY, Array, InputError, Parameter, Settings, Values
 from operating_models.parts.curves import interpolation_matrix, logistic
 
 

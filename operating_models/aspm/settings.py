@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from mse._base.limits import MAX_AGE
-from mse.modelling import ModelSettings, Settings
+from mse.modelling import MAX_AGE, ModelSettings, Settings
 from operating_models.aspm.age_data import AgeDataSettings
 from operating_models.aspm.saturation import EffortSaturation
 from operating_models.aspm.selectivity import Juvenile, Logistic, Shifting

@@ -10,11 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse import InputError
-from mse._tables.assessments.record import AcceptedAssessment, StatedCurve
-from mse.modelling import TINY, Array, Noise, Parameter, Values
+from mse.modelling import TINY, AcceptedAssessment, Array, InputError, Noise, Parameter, Values
 from operating_models.assessment.settings import AssessmentSettings, Form
-from operating_models.parts.recruitment import BevertonHolt, Ricker, Segmented
+from operating_models.parts.recruitment import BevertonHolt, Ricker, RickerPower, Segmented
 
 DEFAULT_FORMS: list[Form] = ["beverton_holt", "ricker", "segmented"]
 RESAMPLES = 2000
@@ -30,23 +28,17 @@ REACH = {"beverton_holt": (0.01, 10.0), "ricker": (0.5, 10.0), "segmented": (1.0
 
 
 class Recruitment(NamedTuple):
-    """`sd` and `rho` are of the log deviations."""
+    """`sd` and `rho` are of the log deviations, which leave the curve the mean or `is_median`."""
 
     curve: Any
     sd: Array
     rho: Array
+    is_median: bool = False
 
     def deviations(self, previous: Array, noise: Noise, years: int) -> Array:
-        """(year, replicate) multipliers whose long-run mean is one, continuing from `previous`."""
-        if noise.silent:
-            return np.ones((years, 1))
-        logs = noise.normal("recruitment", years) * (self.sd * np.sqrt(1 - self.rho**2))
-        if np.any(self.rho):
-            last = (np.log(previous) + self.sd**2 / 2) * (self.sd > 0)
-            for row in logs:
-                row += self.rho * last
-                last = row
-        return np.exp(logs - self.sd**2 / 2)
+        """(year, replicate) multipliers, continuing from `previous`."""
+        excess = 1.0 if noise.silent or not self.is_median else np.exp(self.sd**2 / 2)
+        return excess * noise.lognormal("recruitment", years, self.sd, self.rho, previous / excess)
 
 
 class FlatTopped(NamedTuple):
@@ -65,7 +57,7 @@ class FlatTopped(NamedTuple):
 class Mixed(NamedTuple):
     """Each replicate follows the curve at its place in `which`."""
 
-    curves: list[Any]
+    curves: tuple[Any, ...]
     which: Array
 
     def recruits(self, spawning_biomass: Array) -> Array:
@@ -84,19 +76,18 @@ class Mixed(NamedTuple):
 class Stated:
     """The file's curve. Worlds differ in its size, and in its slope if the file estimates that."""
 
-    def __init__(
-        self, curve: StatedCurve, settings: AssessmentSettings, per_recruit: float
-    ) -> None:
+    def __init__(self, curve: Any, settings: AssessmentSettings, per_recruit: float) -> None:
         """`per_recruit` is unfished spawning biomass, at which steepness is restated."""
         steepest = 0.2 ** (1 - curve.shape)
         self.slope = {
             "beverton_holt": Parameter("h", curve.slope, 0.2001, steepest, fixed=True),
             "flat_topped": Parameter("h", curve.slope, 0.2001, steepest, fixed=True),
+            "ricker_power": Parameter("h", curve.slope, 0.2001, max(3.0, curve.slope), fixed=True),
             "ricker": Parameter("ricker_exponent", curve.slope, 1e-3, 20.0, fixed=True),
             "segmented": Parameter("break_depletion", curve.slope, 1e-3, 1.0, fixed=True),
             "survival": Parameter("z_fraction", curve.slope, 1e-3, 1.0, fixed=True),
         }.get(curve.form)
-        if self.slope and self.slope.name == "h":
+        if curve.form in ("beverton_holt", "flat_topped"):
             own = BevertonHolt.from_steepness(
                 curve.spawners, curve.recruits, curve.slope, curve.shape
             )
@@ -131,6 +122,8 @@ class Stated:
         if stated.form == "survival":
             z = np.log(stated.spawners / stated.recruits * stated.entering)
             curve = Ricker(biomass, recruits, slope * z, stated.shape)
+        elif stated.form == "ricker_power":
+            curve = RickerPower(biomass, recruits, slope, stated.shape)
         elif stated.form == "ricker":
             curve = Ricker(biomass, recruits, slope)
         elif stated.form in ("segmented", "constant"):
@@ -138,7 +131,8 @@ class Stated:
         else:
             curve = BevertonHolt.from_steepness(biomass, recruits, slope, stated.shape)
         curve = FlatTopped(curve) if stated.form == "flat_topped" else curve
-        return Recruitment(curve, stated.sd, float(np.clip(stated.rho, -0.99, 0.99)))
+        is_median = stated.form == "constant" and self.settings.curve_is is None
+        return Recruitment(curve, stated.sd, float(np.clip(stated.rho, -0.99, 0.99)), is_median)
 
     def quantities(self) -> dict[str, float]:
         return {}
@@ -165,9 +159,9 @@ class Fitted:
         """`per_recruit` is unfished spawning biomass, by draw."""
         self.settings, self.per_recruit = settings, per_recruit
         self.forms = list(dict.fromkeys(settings.recruitment or DEFAULT_FORMS))
-        lag, years = assessment.ages[0], assessment.years
+        lag, years = assessment.structure.lag, assessment.years
         first, last = settings.recruitment_years or years[[0, -1]]
-        recruits = assessment.numbers[:, :, 0].sum(axis=1)
+        recruits = assessment.recruits
         rows = np.flatnonzero(
             (years >= max(first, years[0] + lag)) & (years <= last) & (recruits > 0).all(axis=1)
         )
@@ -223,7 +217,7 @@ class Fitted:
     def _curve(self, fits: Fits, size: Array = 1.0, scale: Array = 1.0) -> Mixed:
         correction = 1.0 if self.settings.curve_is == "mean" else np.exp(fits.sd**2 / 2)
         point = fits.biomass * size, fits.recruits * size * scale * correction
-        return Mixed([FITTED[form](*point) for form in self.forms], fits.form)
+        return Mixed(tuple(FITTED[form](*point) for form in self.forms), fits.form)
 
     def _viable(self, fits: Fits) -> NDArray[np.bool_]:
         return self._curve(fits).equilibrium_recruits(self.per_recruit[fits.draw]) > 0

@@ -1,98 +1,109 @@
 """What each index is proportional to, in the assessment's years and after them."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse import InputError
-from mse._tables.assessments.record import AcceptedAssessment, Survey, ratio
-from mse._tables.assessments.series import SIMULATED_SURVEY
-from mse.modelling import Array, Future
-from mse.modelling._settings import future_of_index
-from operating_models.assessment.fleets import Outlook, pick
+from mse.modelling import Array, Future, InputError, ratio
+from operating_models.assessment.outlook import Outlook
 from operating_models.assessment.settings import SurveySettings
+from operating_models.population.observation import Alive, GeometricMean, Spawners, recruits
+from operating_models.population.step import Passed
 
 
 class Series(NamedTuple):
-    """`past` is (year, draw). In the future, an index that counts animals at `timing` of the year
-    gives each its (sex, age, 1) weight in `counted`."""
+    """`past` is (year, draw), and `future` counts a projected year."""
+
+    past: Array
+    future: Callable[[Passed], Array]
+
+
+class Described(NamedTuple):
+    """A survey that the study describes, with the fields of one that the file does."""
 
     follows: str
-    timing: float
-    past: Array
-    counted: Array
+    times: tuple[tuple[int, float], ...]
+    selectivity: Array
+    weight: Array
+    benchmark_weight: None = None
+    expected: None = None
+    area: int | None = None
 
 
-def series_of(name: str, outlook: Outlook) -> Series:
+def series_of(name: str, outlook: Outlook, years: Sequence[Passed]) -> Series:
     """Where the file gives its fit, the past follows that, so that its residuals are kept.
 
     Catchability then stays as it was in the index's last year.
     """
     assessment, given = outlook.assessment, outlook.settings.surveys.get(name)
-    if given is None and name in assessment.surveys:
-        survey = assessment.surveys[name]
+    survey: Any = assessment.surveys.get(name) if given is None else None
+    survey = survey or _described(name, given or SurveySettings(), outlook)
+    if survey.follows in ("spawning_biomass", "recruits"):
+        future = recruits if survey.follows == "recruits" else Spawners(survey.area)
+        past = np.array([future(year) for year in years])
     else:
-        default = "spawning_biomass" if name == SIMULATED_SURVEY else "exploitable"
-        survey = _described(name, given or SurveySettings(follows=default), outlook)  # type: ignore[arg-type]
-    weight, future_weight = survey.weight, survey.benchmark_weight
-    if future_weight is None or not outlook.is_benchmark:
-        future_weight = weight[outlook.span].mean(axis=0)
-    if survey.follows == "numbers":
-        weight, future_weight = np.ones(1), np.ones(1)
-    if survey.follows == "spawning_biomass":
-        past = assessment.spawning_biomass
-    elif survey.follows == "recruits":
-        past = assessment.numbers[:, :, 0].sum(axis=1)
-    else:
-        counted = (survey.selectivity * weight)[..., None]
-        past = (counted * alive(assessment, survey.timing)).sum(axis=(1, 2))
+        weight, future_weight = survey.weight, survey.benchmark_weight
+        if future_weight is None or not outlook.is_benchmark:
+            future_weight = weight[outlook.span].mean(axis=0)
+        if survey.follows == "numbers":
+            weight, future_weight = np.ones(1), np.ones(1)
+        counted = zip(survey.selectivity * weight, years, strict=True)
+        past = np.array([_count(survey.times, weights)(year) for weights, year in counted])
+        latest = survey.selectivity[outlook.span if survey.expected is None else [-1]].mean(axis=0)
+        future = _count(survey.times, latest * future_weight)
     if survey.expected is not None:
-        seen = np.isfinite(survey.expected)
-        q = np.interp(
-            assessment.years, assessment.years[seen], ratio(survey.expected, past[:, 0], 1.0)[seen]
-        )
+        seen, years_of = np.isfinite(survey.expected), assessment.years
+        q = np.interp(years_of, years_of[seen], ratio(survey.expected, past[:, 0], 1.0)[seen])
         past = past * (q / q[-1])[:, None]
-    selectivity = survey.selectivity[-1]
-    if survey.expected is None:
-        selectivity = survey.selectivity[outlook.span].mean(axis=0)
-    return Series(
-        survey.follows, round(survey.timing, 2), past, (selectivity * future_weight)[..., None]
-    )
+    return Series(past, future)
 
 
-def in_use(series: dict[str, Series], future: Future) -> dict[str, Series]:
+def in_use(series: dict[str, Series], future: Future) -> dict[str, Callable[[Passed], Array]]:
     """An index that has ended is never seen again, so it may follow what costs nothing to count.
 
     The first is kept as it is, since statistics use it.
     """
-    ended = [name for name in list(series)[1:] if future_of_index(future, name).discontinued]
-    return series | {name: series[name]._replace(follows="spawning_biomass") for name in ended}
+    own = {
+        n: each.discontinued for n, each in future.indices.items() if each.discontinued is not None
+    }
+    ended = [name for name in list(series)[1:] if own.get(name, name in future.discontinued)]
+    return {name: Spawners() if name in ended else each.future for name, each in series.items()}
 
 
-def alive(assessment: AcceptedAssessment, timing: float) -> Array:
-    """Numbers after that share of each year: (year, sex, age, draw)."""
-    conditions = assessment.conditions
-    fishing = timing * conditions.fishing.sum(axis=1)
-    unfished = np.maximum(1 - fishing, 0) if assessment.pope else np.exp(-fishing)
-    return assessment.numbers * np.exp(-timing * conditions.mortality) * unfished
+def _count(times: Sequence[tuple[int, float]], weights: Array) -> Callable[[Passed], Array]:
+    parts = tuple(Alive(own[..., None], *time) for own, time in zip(weights, times, strict=True))
+    return parts[0] if len(parts) == 1 else GeometricMean(parts)
 
 
-def _described(name: str, given: SurveySettings, outlook: Outlook) -> Survey:
+def _described(name: str, given: SurveySettings, outlook: Outlook) -> Described:
     """Biomass is at the weights of the catch."""
-    assessment = outlook.assessment
-    ages, past = assessment.ages, pick(assessment.conditions, np.zeros(1, np.intp))
+    assessment, durations = outlook.assessment, outlook.assessment.structure.durations
+    ages, past = assessment.ages, assessment.past.at_age
     youngest, oldest = given.ages or ages[[0, -1]]
     if youngest < ages[0] or oldest > ages[-1]:
         raise InputError(f"surveys.{name}.ages: the assessment has ages {ages[0]} to {ages[-1]}.")
-    fishing = past.fishing.sum(axis=1)
+    starts = (durations.cumsum() - durations) / durations.sum()
+    season = int(np.searchsorted(starts, given.timing + 1e-9)) - 1
+    share = (given.timing - starts[season]) * durations.sum() / durations[season]
+    by_fleet, weights = past.fishing[..., :1], past.dead_weight[..., :1]
+    own = by_fleet[:, season]
     weight = ratio(
-        (past.fishing * past.dead_weight).sum(axis=1), fishing, past.dead_weight.mean(axis=1)
+        (own * weights[:, season]).sum(axis=1), own.sum(axis=1), weights[:, season].mean(axis=1)
     )
-    selectivity = np.ones(fishing.shape)
+    selectivity = np.ones(weight.shape)
     if given.follows == "exploitable":
-        usual = outlook.conditions.fishing[..., :1].sum(axis=0)
-        usual = usual / outlook.mean_f(usual[None])
-        selectivity = ratio(fishing, outlook.mean_f(past.fishing)[:, None, None], usual)
-    selectivity = selectivity[..., 0] * ((ages >= youngest) & (ages <= oldest))
+        usual, mean_f = outlook.at_age.fishing[..., :1], outlook.seasons.mean_f
+        usual = usual.sum(axis=(0, 1)) / mean_f(usual).sum()
+        mean = mean_f(by_fleet).sum(axis=(1, 2))[:, None, None, None]
+        selectivity = ratio(by_fleet.sum(axis=(1, 2)), mean, usual)
+    selectivity = selectivity[:, None, ..., 0] * ((ages >= youngest) & (ages <= oldest))
+    if given.area is not None:
+        if given.area not in (areas := assessment.structure.areas):
+            raise InputError(f"surveys.{name}.area: the assessment has {', '.join(areas)}.")
+        selectivity = selectivity * (np.array(areas) == given.area)[:, None, None]
     follows = "biomass" if given.follows == "exploitable" else given.follows
-    return Survey(follows, given.timing, selectivity, weight[..., 0])
+    area = None if given.area is None else assessment.structure.areas.index(given.area)
+    return Described(
+        follows, ((season, round(share, 2)),), selectivity, weight[:, None, ..., 0], area=area
+    )

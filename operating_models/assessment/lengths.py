@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from mse._tables.assessments.record import AcceptedAssessment
-from mse.modelling import TINY
-from operating_models.aspm.lengths import LengthsAtAge
+from mse.modelling import AcceptedAssessment, Array
 from operating_models.assessment.settings import AssessmentSettings
-from operating_models.parts.spread import shares_between
+from operating_models.population.lengths import LengthKey, round_edges
 
 
 def lengths_at_age(
     assessment: AcceptedAssessment, settings: AssessmentSettings
-) -> LengthsAtAge | None:
-    """At mid-year, with shares by (class, sex and age): from `growth`, or else the file's."""
+) -> tuple[Array, LengthKey] | None:
+    """The edges of the classes, and their key at mid-year: from `growth`, or else the file's."""
     if settings.growth is not None:
-        mean = np.tile(settings.growth.length(assessment.ages + 0.5), assessment.numbers.shape[1])
-        return LengthsAtAge.normal(mean, settings.length_cv)
-    if assessment.lengths is None:
+        mean = np.tile(
+            settings.growth.length(assessment.ages + 0.5), (len(assessment.structure.sexes), 1)
+        )
+        sd = settings.length_cv * mean
+    elif assessment.lengths is not None:
+        mean, sd = assessment.lengths
+    else:
         return None
-    mean, sd = (array.ravel() for array in assessment.lengths)
-    edges = LengthsAtAge.normal(mean, float(sd.max() / mean.max())).edges
-    return LengthsAtAge(edges, shares_between((edges[:, None] - mean) / (sd + TINY), axis=0))
+    edges = round_edges(mean, float(sd.max() / mean.max()))
+    return edges, LengthKey.normal(mean, sd[..., None], edges)

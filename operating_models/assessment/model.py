@@ -1,21 +1,19 @@
 """The `assessment` family. `docs/3-families/assessment.md` gives the equations."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse import InputError
-from mse._base.errors import suggestion
-from mse._tables.assessments.record import AcceptedAssessment
 from mse.modelling import (
-    TINY,
+    AcceptedAssessment,
     Array,
     Dynamics,
     History,
     Index,
+    InputError,
     MajorRemark,
     Model,
     Noise,
@@ -24,32 +22,41 @@ from mse.modelling import (
     Source,
     StockData,
     Values,
+    map_tree,
     scan,
+    silence,
+    suggestion,
 )
-from mse.modelling._arrays import map_tree
-from mse.modelling._noise import silence
-from mse.modelling._parameters import Parameters
-from operating_models.assessment.checks import Checks, Replay
+from operating_models.assessment.checks import Checks
 from operating_models.assessment.curves import Fitted, Recruitment, Stated, require_viable
-from operating_models.assessment.dynamics import Projection, State
-from operating_models.assessment.equilibrium import PerRecruit
-from operating_models.assessment.fleets import Outlook, pick
-from operating_models.assessment.indices import in_use, series_of
+from operating_models.assessment.indices import in_use
 from operating_models.assessment.lengths import lengths_at_age
-from operating_models.assessment.past import Past, draw_of
-from operating_models.assessment.settings import AssessmentSettings
-from operating_models.parts.future import AgeFuture
+from operating_models.assessment.outlook import Outlook
+from operating_models.assessment.past import Memory, Past, draw_of
+from operating_models.assessment.settings import AssessmentFuture, AssessmentSettings
+from operating_models.population.cells import pick
+from operating_models.population.equilibrium import YieldTable
+from operating_models.population.lengths import at_length, catch_by_cell
+from operating_models.population.projection import Projection, run_year
+from operating_models.population.step import Animals, Conditions, Passed, Recruiting, taking_each
+from operating_models.population.transition import Ageing
+
+F_LABELS = {
+    "mean": "Mean F over ages {} to {}",
+    "biomass": "Dead catch over the biomass at the start of the year",
+    "numbers": "Animals killed over those alive at the start of the year",
+    "apical": "Sum of the fleets' fully selected F",
+    "z_less_m": "Z less M, of ages {} to {} together",
+    "z_less_m_by_age": "Z less M, averaged over ages {} to {}",
+}
 
 
 class Assessment(Model):
-    """Nothing is fitted: the past is the assessment's, and worlds differ by its uncertainty.
-
-    The harvest rate is F averaged over `f_ages`, or under Pope's equation the share killed.
-    """
+    """Nothing is fitted: the past is the assessment's, and worlds differ by its uncertainty."""
 
     settings: AssessmentSettings
     settings_type = AssessmentSettings
-    future_type = AgeFuture
+    future_type = AssessmentFuture
     recruitment_units = "the assessment's numbers"
 
     def __init__(self, settings: AssessmentSettings, data: StockData) -> None:
@@ -61,27 +68,18 @@ class Assessment(Model):
         self.assessment: AcceptedAssessment = data.assessment
         self._refuse_idle_keys()
         self.outlook = outlook = Outlook(self.assessment, settings)
-        recruits = self.assessment.numbers[:, :, 0, :1].sum(axis=0)
-        self.sex_ratio = recruits / max(recruits.sum(), TINY)
-        self.per_recruit = PerRecruit(outlook, self.sex_ratio, outlook.shares)
-        unfished = self.per_recruit.unfished(np.arange(self.assessment.draws + 1))
+        draws = np.arange(self.assessment.draws + 1)
+        self.unfished = outlook.unfished(draws).spawners.sum(axis=0) + 0 * draws
+        """Spawning biomass for each recruit, by draw."""
         self.curves: Stated | Fitted
         if self.assessment.curve is None or settings.recruitment:
-            self.curves = Fitted(self.assessment, settings, unfished)
+            self.curves = Fitted(self.assessment, settings, self.unfished)
         else:
-            self.curves = Stated(self.assessment.curve, settings, float(unfished[0]))
-        shares = self.assessment.benchmark_shares
-        if shares is not None and outlook.is_benchmark and outlook.shares is None:
-            curve = self.curves.of(self._estimate({}), 1.0).curve
-            outlook.with_split(
-                PerRecruit(outlook, self.sex_ratio, shares, dead=True).split_at_msy(curve)
-            )
-            self.per_recruit = PerRecruit(outlook, self.sex_ratio)
-        self.series = {name: series_of(name, outlook) for name in data.indices}
-        self.past = Past(outlook, self.series)
-        require_viable(
-            float(self.reference_points(self._estimate(settings.parameters)).unfished_biomass[0])
-        )
+            self.curves = Stated(self.assessment.curve, settings, float(self.unfished[0]))
+        self.past = Past(outlook, list(data.indices))
+        outlook.share_out(self._recruitment(self._estimate(changed=False)).curve)
+        self.table = outlook.table(outlook.shares)
+        require_viable(float(self.reference_points(self._estimate()).unfished_biomass[0]))
 
     def parameters(self) -> list[Parameter]:
         scale = Parameter("recruitment_scale", 1.0, 0.001, 100.0, fixed=True)
@@ -105,67 +103,90 @@ class Assessment(Model):
         if not since.any():
             return history
         years = self.data.years[since]
-        later = self._projection(values, history, AgeFuture(), noise.branch("since"), years)
-        steps = np.arange(years.size), self.data.catch[since, None]
-        state, more = scan(lambda state, year: later.advance(state, *year), history.state, steps)
-        joined = map_tree(_one_after_the_other, history.years, more)
-        return History(joined, state, later.multipliers[-1] + 0 * history.memory)
+        conditions = self._future(values, history, AssessmentFuture(), noise.branch("since"), years)
+        advance, steps = Projection(conditions).advance, np.arange(years.size)
+        inputs = steps, self.data.catch[since, None]
+        state, more = scan(lambda state, year: advance(state, *year), history.state, inputs)
+        curve, multiplier, *_ = conditions(steps[-1]).recruiting
+        memory = Memory(history.memory.deviation if curve is None else multiplier)
+        return History(map_tree(_one_after_the_other, history.years, more), state, memory)
 
     def project(
         self,
         values: Values,
         history: History,
-        future: AgeFuture,
+        future: AssessmentFuture,
         noise: Noise,
         years: NDArray[np.int64],
     ) -> Dynamics:
-        projection, lengths = self._projection(values, history, future, noise, years), self.lengths
+        def lengths(passed: Passed, step: int) -> Array:
+            return at_length(catch_by_cell(passed), self.lengths[1])
 
-        def catch_lengths(state: State, step: int, catch: Array) -> Array:
-            assert lengths is not None
-            caught = projection.caught(state, step, catch)
-            return lengths.shares @ caught.reshape(-1, caught.shape[-1])
+        conditions = self._future(values, history, future, noise, years)
+        return Projection(conditions, self.lengths and lengths).dynamics()
 
-        return Dynamics(projection.advance, projection.catch_at, lengths and catch_lengths)
+    def fleets(self) -> tuple[str, ...]:
+        return self.assessment.structure.fleets
 
-    def check_future(self, future: AgeFuture, years: NDArray[np.int64]) -> None:
+    def areas(self) -> tuple[str, ...]:
+        return self.assessment.structure.areas
+
+    def labels(self) -> dict[str, str]:
+        structure, rate = self.assessment.structure, F_LABELS[self.settings.f_units]
+        rate = rate.replace("F", "share killed") if structure.pope else rate
+        labels = {"harvest_rate": rate.format(*self.outlook.seasons.f_ages)}
+        if (
+            structure.spawning_season
+            or self.outlook.at_age.m_before.any()
+            or self.outlook.at_age.f_before.any()
+        ):
+            labels["spawning_biomass"] = "Spawning biomass at spawning"
+        return labels
+
+    def check_future(self, future: AssessmentFuture, years: NDArray[np.int64]) -> None:
         future.check(years, self.assessment.ages[-1])
         if future.die_off and future.die_off.ages[1] < self.assessment.ages[0]:
             raise InputError(f"die_off.ages: the first age is {self.assessment.ages[0]}.")
 
     def reference_points(self, values: Values) -> ReferencePoints:
-        return self.per_recruit.reference_points(self._recruitment(values).curve, draw_of(values))
+        return self._points(self.table, values)
 
     def quantities(self, values: Values, history: History) -> dict[str, Array]:
-        (curve, sd, rho), unfished = self._recruitment(values), self.reference_points(values)[0]
+        (curve, sd, rho, _), unfished = self._recruitment(values), self.reference_points(values)[0]
         recruits = curve.recruits(unfished)
         found = {"R0": recruits, "h": curve.recruits(0.2 * unfished) / recruits}
         found |= {"recruitment_sd": sd, "recruitment_autocorrelation": rho}
         return found | self.curves.quantities() | self.checks.quantities()
 
     def remarks(self) -> list[str]:
-        remarks = [*self._of_a_scaled_curve(), *self.checks.remarks(list(self.series))]
-        highest = self.per_recruit.rates[self.per_recruit.steps]
-        if self.checks.points.harvest_at_msy[0] > 0.99 * highest:
+        cautions = (
+            self.assessment.surveys[n].caution
+            for n in self.data.indices
+            if n in self.assessment.surveys
+        )
+        remarks = [*self._of_a_scaled_curve(), *self.checks.remarks(), *filter(None, cautions)]
+        if self.checks.points.harvest_at_msy[0] > 0.99 * self.table.rates[self.table.steps]:
             remarks.append("Yield still rises at max_f, which so sets F_MSY. Give rules an F.")
         return remarks
 
     def length_classes(self) -> NDArray[np.float64] | None:
-        return self.lengths.edges if self.lengths else None
+        return self.lengths[0] if self.lengths else None
 
-    def unfished_state(self, values: Values) -> State:
-        draw, outlook = draw_of(values), self.outlook
-        fishery = outlook.fleets(pick(outlook.conditions, outlook.mean_of(draw))).together()
-        unfished, zero = self.reference_points(values).unfished_biomass, np.zeros(draw.size)
+    def reference_future(self, point: Literal["K", "MSY"]) -> dict[str, Any]:
+        return {"as_at": point}
+
+    def unfished_state(self, values: Values) -> Animals:
+        structure, year = self.assessment.structure, self.outlook.unfished(draw_of(values))
+        unfished = self.reference_points(values).unfished_biomass
         numbers = (
-            self.per_recruit.numbers(fishery, zero) * unfished / self.per_recruit.unfished(draw)
+            Ageing(structure.plus_group)(year.survivors) * unfished / year.spawners.sum(axis=0)
         )
-        lag = self.assessment.ages[0]
-        return State(numbers * fishery.survival(zero), np.tile(unfished, (lag, 1)) if lag else None)
+        remembered = max(structure.lag, self.past.entangled)
+        return Animals(numbers, np.tile(unfished, (remembered, 1)) if remembered else None)
 
-    def numbers(self, state: State) -> Array | None:
+    def numbers(self, state: Animals) -> Array | None:
         """None without a plus group, for the oldest then leave the count."""
-        return state.survivors.sum(axis=(0, 1)) if self.assessment.plus_group else None
+        return state.numbers.sum(axis=(0, 1, 2)) if self.assessment.structure.plus_group else None
 
     @cached_property
     def lengths(self) -> Any:
@@ -173,30 +194,46 @@ class Assessment(Model):
 
     @cached_property
     def checks(self) -> Checks:
-        values, outlook = self._estimate(self.settings.parameters), self.outlook
-        recruitment, forecast, ours = self._recruitment(values), self.assessment.forecast, None
-        dead = PerRecruit(outlook, self.sex_ratio, outlook.shares, dead=True)
-        if forecast is not None:
-            history = self.past.history(values, recruitment, silence())
-            steps = np.arange(len(forecast.dead_catch))
-            years = self.assessment.years[-1] + 1 + steps
-            ahead = self._projection(values, history, AgeFuture(), silence(), years, dead=True)
-            inputs = steps, forecast.dead_catch[:, None]
-            ours = scan(lambda s, year: ahead.advance(s, *year), history.state, inputs)[1][0][:, 0]
-        points = dead.reference_points(recruitment.curve, draw_of(values))
-        return Checks(outlook, Replay.of(outlook), points, ours, dead)
+        values, outlook, table = self._estimate(), self.outlook, self.table
+        if self.assessment.tac_counts != "dead_catch":
+            table = outlook.table(outlook.shares, dead=True)
+        return Checks(
+            self.past,
+            table,
+            self._recruitment(values).curve,
+            self._points(table, values),
+            self._under_forecast_catches(values),
+            self.labels()["harvest_rate"],
+        )
 
-    def _estimate(self, changes: Any) -> Values:
-        """One world with no errors."""
-        parameters = Parameters(self.parameters(), changes)
-        if parameters.names:
-            raise InputError(
-                f"parameters.{parameters.names[0]}: this family fits nothing. Give it a number."
-            )
-        return parameters.values(np.zeros((0, 1)))
+    def _under_forecast_catches(self, values: Values) -> Array | None:
+        """By year, the spawning biomass of our own future under the catches of the file's."""
+        if (forecast := self.assessment.forecast) is None:
+            return None
+        history = self.past.history(values, self._recruitment(values), silence())
+        catches = forecast.dead_catch[:, :, ~self.outlook.fixed, None]
+        start = values, history, AssessmentFuture(), silence(), forecast.years
+        conditions, animals, found = self._future(*start, catches[0], dead=True), history.state, []
+        for step, asked in enumerate(catches):
+            animals, year, _ = run_year(animals, conditions(step), taking_each(asked))
+            found.append(year.spawning_biomass[0])
+        return np.array(found)
+
+    def _points(self, table: YieldTable, values: Values) -> ReferencePoints:
+        """K is with no bycatch either."""
+        curve, draw = self._recruitment(values).curve, draw_of(values)
+        unfished = curve.equilibrium_recruits(self.unfished[draw]) * self.unfished[draw]
+        return table.reference_points(curve, draw)._replace(unfished_biomass=unfished)
+
+    def _estimate(self, changed: bool = True) -> Values:
+        """One world with no errors, and with the values that the study has `changed`."""
+        parameters = [p.changed_by(self.settings) if changed else p for p in self.parameters()]
+        for name in (parameter.name for parameter in parameters if not parameter.fixed):
+            raise InputError(f"parameters.{name}: this family fits nothing. Give it a number.")
+        return {p.name: np.full(1, p.start, np.float64) for p in parameters}
 
     def _of_a_scaled_curve(self) -> Iterator[str]:
-        values = self._estimate(self.settings.parameters)
+        values = self._estimate()
         if (scale := values["recruitment_scale"].item()) != 1:
             unscaled = {**values, "recruitment_scale": np.ones(1)}
             was, now = (
@@ -215,23 +252,48 @@ class Assessment(Model):
     def _recruitment(self, values: Values) -> Recruitment:
         return self.curves.of(values, self.past.size(values))
 
-    def _projection(
+    def _future(
         self,
         values: Values,
         history: History,
-        future: AgeFuture,
+        future: AssessmentFuture,
         noise: Noise,
         years: NDArray[np.int64],
+        shares: Array = None,
         dead: bool = False,
-    ) -> Projection:
+    ) -> Callable[[int], Conditions]:
+        """Each step's conditions. The year after the last catch has what the file knows of it."""
+        assessment, outlook, draw = self.assessment, self.outlook, draw_of(values)
         given = {"sd": future.recruitment_sd, "rho": future.recruitment_autocorrelation}
-        changes = {key: value for key, value in given.items() if value is not None}
-        recruitment = self._recruitment(values)._replace(**changes)
-        deviations = recruitment.deviations(history.memory, noise, len(years))
-        recruits = recruitment.curve, deviations * future.surviving_recruits(years)
-        series = in_use(self.series, future)
-        stock = self.outlook, series, self.sex_ratio, recruits, draw_of(values)
-        return Projection(*stock, future, noise, years, dead)
+        recruitment = self._recruitment(values)._replace(
+            **{k: v for k, v in given.items() if v is not None}
+        )
+        multipliers = recruitment.deviations(history.memory.deviation, noise, len(years))
+        surviving, places = future.surviving_recruits(years), outlook.drawn(draw, noise, len(years))
+        usual = outlook.conditions(
+            outlook.shares if shares is None else shares,
+            dead=dead,
+            settling=None if future.as_at else assessment.future_settling,
+            bycatch=future.as_at != "K",
+        )
+        usual = future.altered(pick(usual, outlook.mean_of(draw)) if places is None else usual)
+        recruiting = Recruiting(recruitment.curve, 1.0, self.past.entangled)
+        own = {"recruiting": recruiting, "indices": in_use(self.past.series, future)}
+        is_known = (
+            assessment.next_year and years[0] == assessment.years[-1] + 1 and not future.as_at
+        )
+
+        def conditions(step: int) -> Conditions:
+            found = (usual if places is None else pick(usual, places[step]))._replace(**own)
+            multiplier = multipliers[step]
+            if is_known and not step:
+                found = self.past.as_known(found, draw)
+                if history.memory.next_recruits is not None:
+                    found = found._replace(recruiting=Recruiting(None, 1.0))
+                    multiplier = history.memory.next_recruits
+            return future.in_year(found, years[step], assessment.ages, multiplier * surviving[step])
+
+        return conditions
 
     def _refuse_idle_keys(self) -> None:
         settings, indices = self.settings, self.data.indices
@@ -251,4 +313,5 @@ class Assessment(Model):
 
 
 def _one_after_the_other(earlier: Array, later: Array) -> Array:
-    return np.concatenate([earlier, np.broadcast_to(later, (len(later), earlier.shape[1]))])
+    width = max(earlier.shape[-1], later.shape[-1])
+    return np.concatenate([np.broadcast_to(a, (*a.shape[:-1], width)) for a in (earlier, later)])

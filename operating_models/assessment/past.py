@@ -5,12 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse._tables.assessments.record import ratio
-from mse.modelling import TINY, Array, History, Noise, Values, Year
+from mse.modelling import TINY, Array, History, Noise, Values, Year, at_year, ratio
 from operating_models.assessment.curves import Recruitment
-from operating_models.assessment.dynamics import State, a_year_older
-from operating_models.assessment.fleets import Outlook, pick
-from operating_models.assessment.indices import Series, alive
+from operating_models.assessment.indices import series_of
+from operating_models.assessment.outlook import Outlook
+from operating_models.population.cells import pick
+from operating_models.population.step import Animals, Conditions, Passed
+from operating_models.population.transition import Ageing
+
+
+class Memory(NamedTuple):
+    """The last recruits over the curve's, and the next year's if the file has them."""
+
+    deviation: Array
+    next_recruits: Array | None = None
 
 
 class Spread(NamedTuple):
@@ -27,9 +35,11 @@ class Spread(NamedTuple):
 class Past:
     """A world is one of the file's draws, or its estimate times errors of the stated size."""
 
-    def __init__(self, outlook: Outlook, series: dict[str, Series]) -> None:
-        self.assessment, self.outlook, self.series = outlook.assessment, outlook, series
-        self.survivors = alive(self.assessment, 1.0)[-1]
+    def __init__(self, outlook: Outlook, indices: list[str]) -> None:
+        self.assessment, self.outlook = outlook.assessment, outlook
+        self.years, rates = zip(*map(self._year, range(len(self.assessment.years))), strict=True)
+        self.rates = np.array(rates)
+        self.series = {name: series_of(name, outlook, self.years) for name in indices}
 
     @cached_property
     def spread(self) -> Spread:
@@ -39,7 +49,7 @@ class Past:
         """
         if (errors := self.assessment.errors) is None:
             return Spread(0.0, *np.zeros((2, len(self.assessment.years) + 1, 1)))
-        unfished, stock, depletion = map(_log_sd, errors[:3])
+        unfished, stock, depletion = errors[:3]
         variance = np.where(depletion >= 0, depletion**2, np.abs(stock**2 - unfished**2))
         rho = np.clip(ratio(unfished**2 + stock**2 - variance, 2 * unfished * stock), -1, 1)
         return Spread(
@@ -59,34 +69,89 @@ class Past:
         assessment, draw = self.assessment, draw_of(values)
         logs = self.spread.shared * values.get("z0", 0.0) + self.spread.own * values.get("z1", 0.0)
         factor = np.exp(logs[:-1]) * np.ones(draw.size)
-        spawners, recruits, rates, survivors = pick(
-            (
-                assessment.spawning_biomass,
-                assessment.numbers[:, :, 0].sum(axis=1),
-                self.outlook.mean_f(assessment.conditions.fishing),
-                self.survivors,
-            ),
-            draw,
+        own = (
+            assessment.past.spawning_biomass,
+            assessment.recruits,
+            self.rates,
+            self.years[-1].survivors,
         )
-        spawners, recruits = spawners * factor, recruits * factor
+        by_area, recruits, rates, survivors = pick(own, draw)
+        by_area, recruits = by_area * factor[:, None], recruits * factor
         cohorts, shrink = self._cohort_errors(recruitment.sd, noise)
-        survivors = survivors * np.exp(shrink * logs[-1]) * cohorts * np.ones(draw.size)
+        size = np.exp(shrink * logs[-1]) * np.ones(draw.size)
         recent = min(len(cohorts), len(recruits))
         recruits[-recent:] *= cohorts[recent - 1 :: -1]
-        indices = {name: pick(each.past, draw) * factor for name, each in self.series.items()}
+        spawners, fixed = by_area.sum(axis=1), assessment.structure.fixed
+        by_fleet, ones = assessment.fleet_catch[..., None], np.ones((len(factor), 1))
         years = Year(
             spawners,
             recruits,
             rates / factor,
-            assessment.catch[:, None] + 0 * factor,
-            0 * factor,
-            indices,
+            assessment.catch[:, None],
+            0 * ones,
+            {name: pick(each.past, draw) * factor for name, each in self.series.items()},
+            by_fleet[:, fixed].sum(axis=1) if fixed.any() else None,
+            by_fleet if fixed.size > 1 else None,
+            by_area if by_area.shape[1] > 1 else None,
         )
-        lag = assessment.ages[0]
+        lag, grow = assessment.structure.lag, Ageing(assessment.structure.plus_group)
         spawned = spawners[np.maximum(np.arange(-lag - 1, 0), -len(spawners))]
         expected = recruitment.curve.recruits(spawned[0])
-        deviation = np.clip(recruits[-1] / np.maximum(expected, TINY), 1e-3, 1e3)
-        return History(years, State(survivors, spawned[1:] if lag else None), deviation)
+        memory = Memory(np.clip(recruits[-1] / np.maximum(expected, TINY), 1e-3, 1e3))
+        numbers = grow(survivors * size * cohorts)
+        if assessment.next_year is not None:
+            stated = pick(assessment.next_year.numbers, draw)
+            numbers = ratio(numbers, grow(survivors), size) * stated
+            if numbers[:, :, 0].all():
+                errors = self._error_of_next(recruitment.sd, noise) / size
+                memory = Memory(memory.deviation, numbers[:, :, 0].sum(axis=(0, 1)) * errors)
+            numbers[:, :, 0] = 0.0
+        remembered = spawned[-max(lag, 1) :] if lag or self.entangled else None
+        return History(years, Animals(numbers, remembered), memory)
+
+    def as_known(self, conditions: Conditions, draw: Array) -> Conditions:
+        """With the file's own fecundity for the year after its last catch, if it has that."""
+        if (ahead := self.assessment.next_year) is None or ahead.fecundity is None:
+            return conditions
+        (season,) = conditions.seasons
+        spawning = season.spawning and season.spawning._replace(
+            fecundity=pick(ahead.fecundity, draw)
+        )
+        return conditions._replace(seasons=(season._replace(spawning=spawning),))
+
+    @cached_property
+    def entangled(self) -> bool:
+        """Whether recruits settle in time to change the spawning that they come of."""
+        structure, at_age = self.assessment.structure, self.outlook.at_age
+        settles = structure.settles[structure.spawning_season, ..., None]
+        matters = (at_age.fecundity * settles).any() or at_age.f_before.any()
+        return bool(not structure.lag and settles.any() and matters)
+
+    def _year(self, row: int) -> tuple[Passed, Array]:
+        """Each season from the file's own numbers and F, and the year's harvest rate."""
+        assessment, seasons = self.assessment, self.outlook.seasons
+        past = at_year(assessment.past, row)
+        conditions = seasons.conditions(
+            past.at_age, assessment.settling, seasons.quotas(apart=False), np.inf
+        )
+        pairs = zip(conditions.seasons, past.numbers, strict=True)
+        fished = tuple(season.fishery.at(numbers, np.ones((1, 1))) for season, numbers in pairs)
+        survivors = fished[-1].survivors
+        for mix in conditions.seasons[-1].mixing:
+            survivors = mix(survivors)
+        recruits = past.numbers[assessment.structure.settles].sum(axis=0)
+        passed = Passed(fished, past.spawning_biomass, recruits, survivors)
+        return passed, conditions.rate(passed)
+
+    def _error_of_next(self, recruitment_sd: Array, noise: Noise) -> Array:
+        """Of the recruits in the year after the last catch. It has a mean of one."""
+        stated = (
+            self.assessment.errors.recruits[len(self.years) :] if self.assessment.errors else []
+        )
+        sd = stated[0] if len(stated) and stated[0] > 0 else recruitment_sd
+        return (
+            1.0 if noise.silent else np.exp(sd * noise.normal("next recruitment", 1)[0] - sd**2 / 2)
+        )
 
     def _cohort_errors(self, recruitment_sd: Array, noise: Noise) -> tuple[Array, Array]:
         """(age, replicate) multipliers for the part of each cohort's error that is its own.
@@ -99,7 +164,9 @@ class Past:
         stock = self.spread.shared[-1] ** 2 + self.spread.own[-1] ** 2
         variance = np.zeros((ages, 1))
         if assessment.errors is not None:
-            stated = _log_sd(assessment.errors.recruits[::-1][: ages - 1])[:, None]
+            stated = assessment.errors.recruits[: len(assessment.years)][::-1][
+                : max(ages - 1, 1), None
+            ]
             variance[: len(stated)] = np.maximum(stated**2 - stock, 0)
         weak = self.outlook.settings.weak_recruits
         if weak is None:
@@ -107,9 +174,10 @@ class Past:
         unseen = np.isnan(variance) | (np.arange(ages)[:, None] < weak)
         variance = np.where(unseen, recruitment_sd**2, variance)
         errors = np.sqrt(variance) * noise.normal("unseen recruitment", ages) - variance / 2
-        fecundity = self.outlook.conditions.fecundity[..., 0]
-        aged = a_year_older(np.eye(ages) * self.survivors[..., :1], assessment.plus_group)
-        output = np.einsum("sa,sac->c", fecundity, aged)[:, None]
+        aged = Ageing(assessment.structure.plus_group)(
+            np.eye(ages) * self.years[-1].survivors[..., :1]
+        )
+        output = (self.outlook.at_age.fecundity[..., :1] * aged).sum(axis=(0, 1, 2))[:, None]
         explained = ((output / max(output.sum(), TINY)) ** 2 * variance).sum(axis=0)
         return np.exp(errors), np.sqrt(np.maximum(1 - ratio(explained, stock), 0.1))
 
@@ -117,8 +185,3 @@ class Past:
 def draw_of(values: Values) -> Array:
     """Which of the file's draws each world is. Zero is its estimate, or their median."""
     return values.get("draw", np.zeros(values["recruitment_scale"].shape, np.intp))
-
-
-def _log_sd(cv: Array) -> Array:
-    """Of a lognormal whose SD is `cv` times its median."""
-    return np.sqrt(np.log((1 + np.sqrt(1 + 4 * np.square(cv))) / 2))

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from mse import InputError
-from mse.modelling import TINY, Array, Noise, Parameter, Settings, Values, namespace
-from operating_models.parts.future import BiologicalFuture
+from mse.modelling import TINY, Array, InputError, Noise, Parameter, Settings, Values, namespace
+from operating_models.population.future import BiologicalFuture
 
 
 class BevertonHolt(NamedTuple):
@@ -65,6 +64,26 @@ class Ricker(NamedTuple):
         per_recruit = np.maximum(spawning_per_recruit, TINY)
         crowding = 1 + np.log(per_recruit * self.recruits_there / self.biomass) / self.rate
         return np.maximum(crowding, 0) ** (1 / self.shape) * self.biomass / per_recruit
+
+
+class RickerPower(NamedTuple):
+    """R = R0 x exp(ln(5 h) ((1 - x) / 0.8)^power), with x = spawning biomass / K, up to one."""
+
+    unfished_biomass: Array
+    unfished_recruits: Array
+    steepness: Array
+    power: float
+
+    def recruits(self, spawning_biomass: Array) -> Array:
+        x = np.minimum(spawning_biomass / self.unfished_biomass, 1.0)
+        return self.unfished_recruits * x * (5 * self.steepness) ** (((1 - x) / 0.8) ** self.power)
+
+    def equilibrium_recruits(self, spawning_per_recruit: Array) -> Array:
+        spr = np.maximum(
+            spawning_per_recruit * self.unfished_recruits / self.unfished_biomass, TINY
+        )
+        lost = 0.8 * (np.maximum(-np.log(spr), 0) / np.log(5 * self.steepness)) ** (1 / self.power)
+        return self.unfished_recruits * np.minimum(np.maximum(1 - lost, 0) / spr, 1.0)
 
 
 class Segmented(NamedTuple):

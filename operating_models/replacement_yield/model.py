@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mse import InputError
 from mse.modelling import (
     Advance,
     Array,
     Future,
     History,
+    InputError,
     Model,
     ModelSettings,
     Noise,

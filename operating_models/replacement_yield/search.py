@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.modelling import Array
-from mse.modelling._arrays import taken, total
-from mse.modelling._sources import best_log_q
+from mse.modelling import Array, best_log_q, total
+from operating_models.parts.batches import taken
 from operating_models.replacement_yield.equations import initial_biomass, later_biomass
 
 Floats = NDArray[np.float64]

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse import InputError
-from mse.modelling import TINY, Array, Source, Table, Values, namespace
+from mse.modelling import TINY, Array, InputError, Source, Table, Values, namespace
 from operating_models.size_structured.sizes import Floats
 
 NEVER = 1e-9

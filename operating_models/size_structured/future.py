@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from mse.modelling import Settings
-from operating_models.parts.future import BiologicalFuture
+from operating_models.population.future import BiologicalFuture
 from operating_models.size_structured.sizes import Span
 
 Amount: TypeAlias = Annotated[float, Field(ge=0)]

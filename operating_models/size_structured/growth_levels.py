@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from mse import InputError
-from mse.modelling import Noise, Table
+from mse.modelling import InputError, Noise, Table
+from operating_models.population.growth_matrix import Bands, GrowthMatrix
 from operating_models.size_structured.future import SizeFuture
 from operating_models.size_structured.increments import Growth
 from operating_models.size_structured.sizes import SEXES, Floats, Sizes, Span, within
-from operating_models.size_structured.transition import Transitions, transitions
+from operating_models.size_structured.transition import transitions
 
 DEVIATIONS = np.arange(-3, 3.5, 0.5)
 """Random growth is rounded to these numbers of SDs, so that replicates share their matrices."""
@@ -65,12 +65,12 @@ class GrowthLevels:
         """(..., sex) levels in which females keep their recent ratio to the males."""
         return np.asarray(male)[..., None] * (self.recent / self.recent[0])
 
-    def matrices(self, levels: Floats) -> tuple[Transitions, NDArray[np.int64]]:
+    def matrices(self, levels: Floats) -> tuple[Bands, NDArray[np.int64]]:
         return transitions(self.settings, self.sizes, levels, self._reference)
 
-    def matrix(self, level: Floats) -> Floats:
-        """(sex, from, to), for one level of each sex."""
-        return self.matrices(level)[0].matrix(0)
+    def matrix(self, level: Floats) -> GrowthMatrix:
+        """For one level of each sex."""
+        return self.matrices(level)[0].whole(0)
 
     def expected(self, future: SizeFuture, years: int) -> Floats:
         """(year, sex) levels in the projection: a line from the recent level to the target."""
@@ -83,7 +83,7 @@ class GrowthLevels:
 
     def future(
         self, future: SizeFuture, noise: Noise, years: int
-    ) -> tuple[Transitions, NDArray[np.int64]]:
+    ) -> tuple[Bands, NDArray[np.int64]]:
         """The shared matrices, and which of them applies in each (year, replicate).
 
         A random year moves both sexes' levels in the same proportion.

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mse import InputError
-from mse._base.errors import suggestion
+from mse.modelling import InputError, suggestion
 from operating_models.size_structured.settings import SizeSettings
 from operating_models.size_structured.sizes import Floats
 

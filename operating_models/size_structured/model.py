@@ -1,16 +1,17 @@
 """The `size_structured` family, made of parts. See `docs/3-families/size-structured.md`."""
 
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse import InputError
 from mse.modelling import (
     TINY,
     Array,
     Dynamics,
     History,
+    InputError,
     Model,
     Noise,
     Parameter,
@@ -19,33 +20,43 @@ from mse.modelling import (
     StockData,
     TableKind,
     Values,
-    Year,
+    map_tree,
+    maximise,
+    namespace,
     scan,
 )
-from operating_models.parts.future import require_projected
 from operating_models.parts.recruitment import Deviations, RecruitmentSettings
-from operating_models.size_structured.equilibrium import equilibrium
-from operating_models.size_structured.fishing import Rules
+from operating_models.population.catch import Fleets, Pulse, Quotas
+from operating_models.population.cells import by_tiles, packed, pick, total
+from operating_models.population.equilibrium import equilibrium
+from operating_models.population.future import require_projected
+from operating_models.population.lengths import at_length, catch_by_cell
+from operating_models.population.observation import greatest_share
+from operating_models.population.projection import Projection, run_year
+from operating_models.population.step import (
+    Animals,
+    Conditions,
+    Passed,
+    Recruiting,
+    Season,
+    Spawning,
+    taking,
+)
 from operating_models.size_structured.future import SizeFuture
+from operating_models.size_structured.gears import UNSELECTED, Gears, Rules, by_sex, fates
 from operating_models.size_structured.growth_levels import GrowthLevels
 from operating_models.size_structured.management import legal_cells, shares_of_tac
-from operating_models.size_structured.projection import Projection
-from operating_models.size_structured.pulse import Pulse, Regime
-from operating_models.size_structured.sampling import UNSELECTED, Sampling
+from operating_models.size_structured.sampling import Sampling
 from operating_models.size_structured.seasons import Seasons
 from operating_models.size_structured.selectivity import Selectivity
 from operating_models.size_structured.settings import SizeSettings
 from operating_models.size_structured.sizes import SEXES, Floats
-from operating_models.size_structured.tiles import by_tiles, choose, packed
-from operating_models.size_structured.yields import YieldCurve
-
-Gears = dict[str, Selectivity]
 
 
 class SizeStructured(Model):
     """Two sexes in size classes, pristine before the first catch: N' = N H S A + R.
 
-    The state is the (cell, replicate) numbers after growth and before the recruits.
+    Its spawning biomass is the mass of the sizes that `biomass` counts, with the year's recruits.
     """
 
     settings: SizeSettings
@@ -66,12 +77,12 @@ class SizeStructured(Model):
                 f"{years[-1]}."
             )
         self.mass = settings.mass.by_cell(sizes)
-        self.counted_mass = self.mass * sizes.cells(**dict(settings.biomass))
-        self.recruiting = np.tile(1.0 * (sizes.classes <= recruitment.max_size), 2)
-        reported = np.array([1.0 * fleet.reported for fleet in settings.fleets.values()])
-        self.pulse = Pulse(
-            self.recruiting, self.counted_mass, reported, tuple(data.indices), settings.max_harvest
-        )
+        self.counted_mass = by_sex((self.mass * sizes.cells(**dict(settings.biomass)))[:, None])
+        self.entered = len(SEXES) * int((sizes.classes <= recruitment.max_size).sum())
+        """The number of cells that recruits enter. The paper's R is the number in each."""
+        self.settling = by_sex(np.full((self.entered, 1), 1 / self.entered))
+        reported = np.array([fleet.reported for fleet in settings.fleets.values()])
+        self.quotas = Quotas(np.eye(reported.size), reported)
         self.growth = GrowthLevels.read(data.tables["growth"], settings.growth, sizes, years)
         self.seasons = Seasons.read(settings.fleets, data)
         self.legal = np.array(
@@ -95,7 +106,7 @@ class SizeStructured(Model):
         """R0 starts where the pristine biomass is thirty times the largest catch."""
         survival = self.settings.survival.parameters()
         per_recruit = self._pristine({"R0": 1.0} | {p.name: np.full(1, p.start) for p in survival})
-        if (biomass := float(self.counted_mass @ per_recruit[:, 0])) <= 0:
+        if (biomass := total(self.counted_mass, per_recruit).item()) <= 0:
             raise InputError("biomass.from_size: with this growth, no animal reaches that size.")
         return [
             *self.settings.recruitment.parameters(30 * self.data.catch.max() / biomass),
@@ -111,27 +122,33 @@ class SizeStructured(Model):
         seasons, deviations = self.seasons, self.deviations.past(values, noise)
         recruits = self.settings.recruitment.past(values, self.data.years) * deviations
         matrices, levels = self.growth.matrices(self.growth.past)
-        conditions = (
+        past = (
             self._drift_left(self.data.years[seasons.row]),
-            self._regime(self.legal, self.legal[seasons.closes][seasons.row]),
+            self._rules(self.legal, self.legal[seasons.closes][seasons.row]),
             seasons.catch[..., None],
             matrices.at(levels[seasons.row]),
             seasons.closes,
         )
 
-        def run(start: Array, gears: Gears, survival: Array, entering: Array) -> tuple[Any, Any]:
-            def step(state: Array, inputs: tuple[Any, ...]) -> tuple[Array, tuple[Year, Array]]:
-                new, (drift, regime, catch, blocks, closes) = inputs
-                selectivity = {name: gear.at(drift[name]) for name, gear in gears.items()}
-                numbers, survivors, pulse = self.pulse.run(state, new, selectivity, regime, catch)
-                grown = matrices.grow(survivors * survival, blocks)
-                return choose(closes, grown, survivors), (pulse, None if noise else numbers)
+        def run(start: Array, gears: Any, survival: Array, entering: Array) -> tuple[Any, Any]:
+            def step(animals: Animals, inputs: tuple[Any, ...]) -> tuple[Animals, Any]:
+                new, (drift, rules, catch, blocks, closes) = inputs
 
-            return scan(step, start, (entering, conditions), like=survival)
+                def grow(survivors: Array) -> Array:
+                    return _choose(closes, matrices.grow(survivors, blocks), survivors)
 
-        stock = packed((self.unfished_state(values), self._gears(values), self._survival(values)))
+                fleets = Gears({n: gear.at(drift[n]) for n, gear in gears.items()}, Rules(*rules))
+                pulse = self._pulse(fleets, _choose(closes, survival, 1.0))
+                conditions = self._conditions(pulse, new, grow, shares=0.0, besides=catch)
+                after, year, passed = run_year(animals, conditions, taking(0.0))
+                numbers = passed.fished[0].numbers
+                return after, (year, None if noise else numbers.reshape(-1, numbers.shape[-1]))
+
+            return scan(step, Animals(start), (entering, past), like=survival)
+
+        stock = map_tree(packed, (self._gears(values), self._survival(values)))
         entering = recruits[seasons.row] * seasons.opens[:, None]
-        state, (pulses, numbers) = by_tiles(run, *stock, entering)
+        state, (pulses, numbers) = by_tiles(run, self.unfished_state(values)[0], *stock, entering)
         detail = None if noise else numbers[np.flatnonzero(seasons.opens)]
         return History(seasons.by_year(pulses), state, deviations[-1], detail)
 
@@ -173,42 +190,56 @@ class SizeStructured(Model):
         legal = legal_cells(self.settings, self.data.years[-1], future.size_limit)
         recruits = self.deviations.future(history.memory, future, noise, years)
         level = future.recruitment_level, future.recruitment_level_years
-        poached = future.poaching * self.seasons.yearly_catch[-1] * (1 - self.pulse.reported)
+        recruits = recruits * self.settings.recruitment.level(values, *level)
+        poached = future.poaching * self.seasons.yearly_catch[-1] * ~self.quotas.under_tac
         poaching = noise.lognormal("poaching", len(years), future.poaching_sd)
-        spared = {}
-        if die_off := future.die_off:
-            struck = self.settings.sizes.cells(die_off.from_size)[:, None]
-            spared[die_off.year - int(years[0])] = 1 - die_off.share * struck
-        projection = Projection(
-            self.pulse,
-            self._regime(legal, legal),
-            packed(self._gears(values)),
-            self._drift_left(years),
-            packed(self._survival(values) ** (1 + future.mortality_increase)),
-            recruits * self.settings.recruitment.level(values, *level),
-            *self.growth.future(future, noise, len(years)),
-            self._shares(future)[:, None],
-            poached[:, None] * poaching[:, None],
-            spared,
-        )
-        return Dynamics(projection.advance, projection.catch_at, projection.catch_lengths)
+        gears, survival = map_tree(packed, (self._gears(values), self._survival(values)))
+        matrices, levels = self.growth.future(future, noise, len(years))
+        rules, drift = Rules(*self._rules(legal, legal)), self._drift_left(years)
+        pulse = self._pulse(None, survival, poachers_first=True)
+        usual = future.altered(self._conditions(pulse, 0.0, None)).seasons[0].fishery
+        shares = self._shares(future)[:, None]
+
+        def conditions(step: int) -> Conditions:
+            fleets = Gears({n: gear.at(drift[n][step]) for n, gear in gears.items()}, rules)
+            grow, besides = (
+                partial(matrices.grow_each, matrices=levels[step]),
+                poached[:, None] * poaching[step],
+            )
+            pulse = usual._replace(fleets=fleets)
+            return self._conditions(pulse, recruits[step], grow, shares=shares, besides=besides)
+
+        def lengths(passed: Passed, step: int) -> Array:
+            return at_length(catch_by_cell(passed), None)
+
+        def after_die_off(numbers: Array, step: int) -> Array:
+            if (die_off := future.die_off) is None or die_off.year != years[step]:
+                return numbers
+            struck = self.settings.sizes.classes[:, None] >= die_off.from_size
+            return numbers * (1 - die_off.share * struck)
+
+        return Projection(conditions, lengths, after_die_off, tiled=True).dynamics()
+
+    def fleets(self) -> tuple[str, ...]:
+        return tuple(self.settings.fleets)
 
     def length_classes(self) -> Floats:
         return self.settings.sizes.edges
 
     def reference_points(self, values: Values) -> ReferencePoints:
         """K is the pristine biomass. MSY is under the growth and recruitment of `msy`."""
-        curve = self._yield_curve(values)
-        rate = curve.best_rate(self.settings.max_harvest)
-        msy, numbers = curve.at(rate)
-        unfished = self.counted_mass @ self._pristine(values)
-        return ReferencePoints(unfished, msy, self.counted_mass @ numbers, rate)
+        conditions = self._for_msy(values)
+        rate = self._best_rate(conditions)
+        msy, biomass, _ = equilibrium(conditions, rate[None, None])
+        return ReferencePoints(total(self.counted_mass, self._pristine(values)), msy, biomass, rate)
 
     def quantities(self, values: Values, history: History) -> dict[str, Array]:
-        curve, sizes = self._yield_curve(values), self.settings.sizes
-        at_msy = curve.at(curve.best_rate(self.settings.max_harvest))[1]
+        conditions, sizes = self._for_msy(values), self.settings.sizes
+        (at_msy,) = equilibrium(conditions, self._best_rate(conditions)[None, None])[2].fished
+        legal_mass = by_sex((self._legal_for_msy() * self.mass)[:, None])
         found = {
-            "legal_biomass_at_msy": curve.legal_mass @ at_msy,
+            "legal_biomass_at_msy": total(legal_mass, at_msy.numbers)
+            * conditions.recruiting.multiplier,
             "settled_recruitment": self.settings.recruitment.settled(values),
         }
         for sex in SEXES:
@@ -216,8 +247,9 @@ class SizeStructured(Model):
             found[f"K_{sex}"], found[f"biomass_{sex}"] = mass @ history.detail[[0, -1]]
         return found
 
-    def unfished_state(self, values: Values) -> Array:
-        return self._pristine(values) - self.recruiting[:, None] * values["R0"]
+    def unfished_state(self, values: Values) -> Animals:
+        growth = self.growth.matrix(self.growth.past[0])
+        return Animals(growth(self._pristine(values) * self._survival(values)))
 
     def reference_future(self, point: Literal["K", "MSY"]) -> dict[str, Any]:
         msy, first_year = self.settings.msy, int(self.data.years[0])
@@ -232,21 +264,33 @@ class SizeStructured(Model):
             "size_limit": msy.size_limit,
         }
 
-    def numbers(self, state: Array) -> Array:
-        return state.sum(axis=0)
+    def numbers(self, state: Animals) -> Array:
+        return state.numbers.sum(axis=(0, 1, 2))
 
-    def _regime(self, legal: Floats, legal_for_indices: Floats) -> Regime:
-        rules = Rules.under(self.settings.fleets, legal, self.mass)
-        return rules, self.sampling.index_weights(legal_for_indices, self.mass)
+    def _pulse(self, fleets: Any, survival: Array, **more: Any) -> Pulse:
+        """Fishing opens the season, and natural deaths follow."""
+        return Pulse(fleets, None, survival, self.settings.max_harvest, self.quotas, **more)
+
+    def _conditions(
+        self, pulse: Pulse, recruits: Array, growth: Any, **catches: Array
+    ) -> Conditions:
+        season = Season(pulse, Spawning(self.counted_mass), self.settling, **catches)
+        recruiting = Recruiting(None, self.entered * recruits)
+        return Conditions((season,), recruiting, growth, greatest_share, self.sampling.counts())
+
+    def _rules(self, legal: Floats, legal_for_indices: Floats) -> tuple[Any, ...]:
+        counted = self.sampling.index_weights(legal_for_indices, self.mass)
+        return *fates(self.settings.fleets, legal, self.mass), counted
 
     def _pristine(self, values: Values) -> Array:
+        """Equation A3.2."""
         growth = self.growth.matrix(self.growth.past[0])
-        return values["R0"] * equilibrium(growth, self._survival(values), self.recruiting)
+        return self.entered * values["R0"] * growth.steady(self._survival(values), self.settling)
 
     def _survival(self, values: Values) -> Array:
-        return self.settings.survival.by_cell(values, self.settings.sizes)
+        return by_sex(self.settings.survival.by_cell(values, self.settings.sizes))
 
-    def _gears(self, values: Values) -> Gears:
+    def _gears(self, values: Values) -> dict[str, Selectivity]:
         gears, sizes = self.settings.gears, self.settings.sizes
         return {name: gear.selectivity(name, values, sizes) for name, gear in gears.items()}
 
@@ -261,18 +305,40 @@ class SizeStructured(Model):
         largest = list(self.settings.fleets)[self._shares(SizeFuture()).argmax()]
         return self.settings.msy.fleet or largest
 
-    def _yield_curve(self, values: Values) -> YieldCurve:
-        settings, msy, last_year = self.settings, self.settings.msy, self.data.years[-1:]
+    def _legal_for_msy(self) -> Floats:
+        limit = self.settings.fleets[self._msy_fleet].limit(self.data.years[-1])
+        return limit.resized(self.settings.msy.size_limit).legal(self.settings.sizes)
+
+    def _for_msy(self, values: Values) -> Conditions:
+        """One fleet, under constant growth and recruitment: section A.12."""
+        settings, msy, legal = self.settings, self.settings.msy, self._legal_for_msy()
         fleet = settings.fleets[self._msy_fleet]
-        legal = fleet.limit(last_year[0]).resized(msy.size_limit).legal(settings.sizes)
-        drift = self._drift_left(last_year)[fleet.gear][0]
-        selectivity = self._gears(values)[fleet.gear].at(drift)
-        deaths = selectivity * fleet.dying(legal)[:, None]
-        return YieldCurve(
-            self.growth.matrix(self.growth.with_male(msy.increment or self.growth.recent[0])),
-            self._survival(values),
-            self.recruiting,
+        drift = self._drift_left(self.data.years[-1:])[fleet.gear][0]
+        deaths = self._gears(values)[fleet.gear].at(drift) * fleet.dying(legal)[:, None]
+        deaths = deaths / np.maximum(deaths.max(axis=0), TINY)
+        fleets = Fleets(by_sex(deaths)[None], by_sex(deaths * (legal * self.mass)[:, None])[None])
+        return self._conditions(
+            Pulse(fleets, None, self._survival(values), settings.max_harvest, peak=1.0),
             settings.recruitment.level(values, msy.recruitment),
-            deaths / np.maximum(deaths.max(axis=0), TINY),
-            legal * self.mass,
+            self.growth.matrix(self.growth.with_male(msy.increment or self.growth.recent[0])),
         )
+
+    def _best_rate(self, conditions: Conditions) -> Floats:
+        """F_MSY. With recruitment constant, yield often rises up to the cap and needs no search."""
+
+        def catch(conditions: Conditions, rate: Floats) -> Array:
+            return equilibrium(conditions, rate[None, None])[0]
+
+        best = np.full(conditions.recruiting.multiplier.shape, self.settings.max_harvest)
+        peaked = np.flatnonzero(catch(conditions, best) <= catch(conditions, best * (1 - 1e-6)))
+        if peaked.size:
+            few = partial(catch, pick(conditions, peaked))
+            best[peaked] = maximise(few, 0 * best[peaked], best[peaked])
+        return best
+
+
+def _choose(condition: Array, if_true: Array, if_false: Array) -> Array:
+    """`where` for a single condition, at no cost under NumPy."""
+    if (xp := namespace(condition)) is np:
+        return if_true if condition else if_false
+    return xp.where(condition, if_true, if_false)

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from mse import InputError
-from mse.modelling import TINY, Array, Parameter, Settings, Values, namespace
+from mse.modelling import TINY, Array, InputError, Parameter, Settings, Values, namespace
 from operating_models.parts.curves import interpolation_matrix
 from operating_models.parts.recruitment import BevertonHolt
 from operating_models.size_structured.future import RecruitmentLevel

@@ -4,18 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse import InputError
-from mse._base.errors import suggestion
-from mse.modelling import Array, StockData, Table
+from mse.modelling import Array, InputError, StockData, Table, suggestion
 from operating_models.size_structured.females import PercentFemales, checked_percentages
-from operating_models.size_structured.fishing import ByGear
+from operating_models.size_structured.gears import UNSELECTED, ByGear, Counted
 from operating_models.size_structured.series import Series
 from operating_models.size_structured.settings import SizeSettings
 from operating_models.size_structured.size_data import SizeComposition, size_composition
 from operating_models.size_structured.sizes import Floats
-
-UNSELECTED = ""
-"""Stands for the gear of a series that sees every animal alike."""
 
 
 class Sample(NamedTuple):
@@ -33,6 +28,10 @@ class Sampling:
         self.settings = settings
         self.indices = {name: self._series(name, data.tables["indices"]) for name in data.indices}
         self.samples = [*self._sizes(data, legal), *self._females(data, legal)]
+
+    def counts(self) -> dict[str, Counted]:
+        series = enumerate(self.indices.items())
+        return {name: Counted(self._gear(each), row) for row, (name, each) in series}
 
     def index_weights(self, legal: Floats, mass: Floats) -> ByGear:
         """By gear, the (..., index, cell) weights on the animals that it meets. A13.6 and A13.8."""

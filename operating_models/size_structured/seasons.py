@@ -7,9 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mse import InputError
-from mse._base.errors import suggestion
-from mse.modelling import TINY, Array, StockData, Table, Year, namespace
+from mse.modelling import (
+    TINY,
+    Array,
+    InputError,
+    StockData,
+    Table,
+    Year,
+    map_tree,
+    namespace,
+    suggestion,
+)
 from operating_models.size_structured.fleets import MAX_PARTS, Fleet
 from operating_models.size_structured.sizes import Floats
 
@@ -58,10 +66,11 @@ class Seasons:
         """Catches add up over a season's parts, and harvest rates compound. Equation A7.6."""
         xp, first = namespace(pulses.catch), np.flatnonzero(self.opens)
         later = np.arange(self.part.max())[:, None]
-        exists = (first + later <= np.flatnonzero(self.closes))[..., None]
+        exists = first + later <= np.flatnonzero(self.closes)
 
         def by_part(array: Array) -> Array:
-            return array[np.minimum(first + later, self.row.size - 1)] * exists
+            parts = array[np.minimum(first + later, self.row.size - 1)]
+            return parts * exists.reshape(exists.shape + (1,) * (array.ndim - 1))
 
         return Year(
             pulses.spawning_biomass[first],
@@ -70,7 +79,7 @@ class Seasons:
             by_part(pulses.catch).sum(axis=0),
             by_part(pulses.cap_usage).max(axis=0),
             {name: index[first] for name, index in pulses.indices.items()},
-            by_part(pulses.other_catch).sum(axis=0),
+            *map_tree(lambda a: by_part(a).sum(axis=0), (pulses.other_catch, pulses.fleet_catch)),
         )
 
 

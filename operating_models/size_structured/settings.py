@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mse._base.errors import suggestion
-from mse.modelling import ModelSettings, Settings
+from mse.modelling import ModelSettings, Settings, suggestion
 from operating_models.size_structured.fleets import Fleet
 from operating_models.size_structured.increments import Growth
 from operating_models.size_structured.recruitment import Recruitment

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mse import InputError
-from mse.modelling import TINY, Array, Settings, Table, Values, namespace
+from mse.modelling import TINY, Array, InputError, Settings, Table, Values, namespace
 from operating_models.parts.composition import Composition
 from operating_models.size_structured.sizes import SEXES, Floats, Sizes
 

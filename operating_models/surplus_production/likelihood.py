@@ -12,9 +12,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.modelling import Array, Lognormal
-from mse.modelling._arrays import map_tree, taken, total
-from mse.modelling._sources import best_variance, index_loss
+from mse.modelling import Array, Lognormal, best_variance, index_loss, map_tree, total
+from operating_models.parts.batches import taken
 from operating_models.surplus_production.equations import (
     INITIAL_DEPLETION_BOUNDS,
     K_BOUNDS,

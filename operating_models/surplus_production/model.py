@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mse import InputError
 from mse.modelling import (
     TINY,
     Advance,
     Array,
     History,
     Index,
+    InputError,
     Model,
     ModelSettings,
     Noise,
@@ -24,7 +24,7 @@ from mse.modelling import (
     maximise,
     scan,
 )
-from operating_models.parts.future import RecruitmentFailure
+from operating_models.population.future import RecruitmentFailure
 from operating_models.surplus_production.equations import (
     INITIAL_DEPLETION_BOUNDS,
     K_BOUNDS,

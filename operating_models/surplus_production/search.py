@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.modelling import maximise
-from mse.modelling._arrays import leaves, taken
+from mse.modelling import leaves, maximise
+from operating_models.parts.batches import taken
 from operating_models.surplus_production.likelihood import (
     Derivatives,
     Likelihood,

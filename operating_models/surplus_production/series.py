@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.modelling._arrays import quick_log, taken, total
-from mse.modelling._sources import best_log_q
+from mse.modelling import best_log_q, total
+from operating_models.parts.batches import quick_log, taken
 
 Floats = NDArray[np.float64]
 Columns = NDArray[np.intp]

@@ -83,6 +83,7 @@ def assessment_draft(
         grid=sources if len(sources) > 1 else {},
         lead=lead,
         fitted=all(each.curve is None for each in assessments.values()),
+        f_units=lead.f_units if len({a.f_units for a in assessments.values()}) == 1 else "mean",
         calendar=calendar,
         agreed=agreed,
         last_tac=agreed_tacs.get(last),
@@ -149,6 +150,10 @@ def _shared_indices(tables: Mapping[str, Mapping[str, Table]]) -> dict[str, Any]
 
 
 def _recent_shares(assessment: AcceptedAssessment) -> dict[str, float]:
-    catches = assessment.dead_catch[-3:].sum(axis=0)
+    catches = assessment.fleet_catch[-3:].sum(axis=0) * ~assessment.structure.fixed
     shares = np.round(catches / (catches.sum() or 1.0), 3).tolist()
-    return {name: share for name, share in zip(assessment.fleets, shares, strict=True) if share}
+    return {
+        name: share
+        for name, share in zip(assessment.structure.fleets, shares, strict=True)
+        if share
+    }

@@ -3,7 +3,8 @@
 from typing import Any
 
 from mse._report.stored import Stored
-from mse._tables.assessments.comparisons import TOLERANCE, comparisons
+from mse._tables.assessments.comparisons import comparisons
+from mse._tables.assessments.record import AcceptedAssessment
 from mse.figures._assessment import replay_chart
 
 
@@ -18,5 +19,5 @@ def content(stored: Stored) -> dict[str, Any]:
     return {
         "models": {om: (comparisons(found), found) for om, found in by_model.items()},
         "chart": replay_chart(by_model) if by_model else None,
-        "tolerance": TOLERANCE,
+        "tolerance": AcceptedAssessment.TOLERANCE,
     }

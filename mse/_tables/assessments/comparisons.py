@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-TOLERANCE = 0.02
-"""A larger miss is a warning."""
 COMPARED = {
     "history": "Spawning biomass replayed from its recruits and catches, at worst",
+    "history_by_area": "The same, in the area where it is farthest out",
     "K": "Unfished spawning biomass",
     "msy": "MSY of the dead catch",
     "b_msy": "Spawning biomass at that MSY",
-    "forecast": "Spawning biomass under its forecast's catches, at worst",
+    "f_msy": "F at that MSY",
+    "forecast": "Spawning biomass replayed from its forecast's recruits and catches, at worst",
 }
 
 

@@ -4,33 +4,50 @@ import re
 
 import numpy as np
 
-from mse._tables.assessments.folding import Folded
-from mse._tables.assessments.record import Errors, Floats, Forecast, Labels, StatedCurve, ratio
-from mse._tables.assessments.report_text import Report, number
+from mse._tables.assessments.record import Errors, Floats, FUnits, Labels, StatedCurve, ratio
+from mse._tables.assessments.report_text import number
+from mse._tables.assessments.structure import Stock
 from mse._tables.log import listed
 
 LARGEST_GRADIENT = 0.01
 """Above this, a run is said not to have converged. The usual aim is 0.0001."""
 NOT_MODELLED = {
-    r"herm": "change of sex",
-    r"^m2_": "predators, other than as a part of M",
+    r"^moveparm.*_(blk|dev|env|trend)": "changes in movement, which is as in the last year",
     r"^sr_(?!regime|envlink|r1).*_(blk|dev|env|trend)": "changes in the stock-recruit curve",
     r"^recrdev_cycle": "the cycle in recruitment",
     r"_env_(add|mult)|^env": "future links to the environment",
     r"^q_power": "catchability that depends on abundance (see future.hyperstability)",
 }
 """By the pattern of a parameter's label."""
+FORMS = {
+    "2": "ricker",
+    "3": "beverton_holt",
+    "4": "constant",
+    "5": "segmented",
+    "6": "flat_topped",
+    "7": "survival",
+    "8": "beverton_holt",
+    "9": "ricker_power",
+    "10": "beverton_holt",
+}
+F_UNITS: dict[str, FUnits] = {
+    "Exploit(bio)": "biomass",
+    "Exploit(num)": "numbers",
+    "sum(full_Fs)": "apical",
+    "Z-M;_for_ages_unweighted": "z_less_m_by_age",
+    "Z-M": "z_less_m",
+}
 
 
 class Estimates:
     """Parameters and derived quantities, as (value, standard error) by label in lower case."""
 
-    def __init__(self, report: Report, stock: Folded) -> None:
-        self.report, self.stock = report, stock
+    def __init__(self, stock: Stock) -> None:
+        self.report, self.stock = stock.report, stock
         self.parameters = self._labelled("PARAMETERS")
         derived = self._labelled("DERIVED_QUANTITIES")
         self.derived = {re.sub("^spb_", "ssb_", key): pair for key, pair in derived.items()}
-        self.recruitment = report.table("SPAWN_RECRUIT", "spawnbio", "exp_recr", "pred_recr")
+        self.recruitment = self.report.table("SPAWN_RECRUIT", "spawnbio", "exp_recr", "pred_recr")
 
     def value(self, *labels: str) -> float:
         """The first of these derived quantities that is above zero, or NaN."""
@@ -42,6 +59,7 @@ class Estimates:
             "K": self.value("ssb_unfished", "ssb_virgin"),
             "msy": self.value("dead_catch_msy", "totyield_msy"),
             "b_msy": self.value("ssb_msy"),
+            "f_msy": self.value("annf_msy", "fstd_msy"),
         }
         return {name: value for name, value in found.items() if value > 0}
 
@@ -49,9 +67,21 @@ class Estimates:
         """A column of SPAWN_RECRUIT."""
         return self.recruitment.dense(self.recruitment.numbers(column), yr=years)
 
-    def curve(self, left_out: list[str]) -> StatedCurve | None:
+    def lag(self, spawning_season: int) -> int:
+        """Years from spawning to settling: those by which the settlers best follow the spawned."""
+        stock, spawned = self.stock, self.by_year("pred_recr", self.stock.years)
+        settlers = stock.numbers[stock.past][:, stock.settles].sum(axis=1)
+        least = max(stock.first_age, int(stock.settles[:spawning_season].any()))
+
+        def mismatch(lag: int) -> float:
+            shares = ratio(settlers[lag:], spawned[: spawned.size - lag], 1.0)
+            return round(float(shares.std() / shares.mean()), 3) if shares.size > 1 else np.inf
+
+        return min((least, least + 1), key=mismatch)
+
+    def curve(self, virgin_settlers: float, left_out: list[str]) -> StatedCurve | None:
         """The curve of the file's benchmarks, which it rescales if biology has changed."""
-        report, stock = self.report, self.stock
+        report = self.report
         code = report.find(r"^ *SPAWN_RECRUIT.*Function: *(\d+)") or report.find(
             r"^(\d+) +# *SR_Function"
         )
@@ -66,23 +96,33 @@ class Estimates:
             alpha, error = next((p for key, p in own.items() if "alpha" in key), (np.nan, 0.0))
             slope = 1 / (1 + 4 * recruits / spawners / np.exp(alpha))
             se = error * slope * (1 - slope)
-        forms = {"2": "ricker", "3": "beverton_holt", "4": "constant", "5": "segmented"}
-        forms |= {"6": "flat_topped", "7": "survival", "8": "beverton_holt", "10": "beverton_holt"}
-        if code not in forms or np.isnan([slope, spawners, recruits]).any():
+        if code not in FORMS or np.isnan([slope, spawners, recruits]).any():
             left_out.append(f"stock-recruit function {code}, for which fitted curves stand in")
             return None
-        lag = stock.first_age
-        spawned = self.by_year("pred_recr", stock.years)[: len(stock.years) - lag]
-        entering = float(np.median(ratio(stock.numbers[lag:, :, lag].sum(axis=1), spawned, 1.0)))
+        entering = virgin_settlers / self.value("recr_virgin", "recr_unfished")
         sd, rho = (own.get(key, (0.0, 0.0))[0] for key in ("sr_sigmar", "sr_autocorr"))
-        shape = shape if code in ("5", "7", "8") else 1.0
-        return StatedCurve(
-            forms[code],  # type: ignore[arg-type]
-            *(spawners, recruits * entering, slope, se, shape, sd, rho, entering),
-        )
+        shape = shape if code in ("5", "7", "8", "9") else 1.0
+        point, rho = (spawners, recruits * entering), rho or self._autocorrelation()
+        return StatedCurve(FORMS[code], *point, slope, se, shape, sd, rho, entering)
 
-    def errors(self) -> Errors | None:
-        """None if the run has no Hessian."""
+    def _autocorrelation(self) -> float:
+        """Of the main deviations, if it is 0.3 or more. Few runs estimate SR_autocorr."""
+        rows = self.recruitment.where("era", "Main") if "era" in self.recruitment.header else None
+        deviations = rows.numbers("dev") if rows else np.zeros(0)
+        if deviations.size < 10 or not deviations.std() > 0:
+            return 0.0
+        deviations -= deviations.mean()
+        rho = round(float(deviations[1:] @ deviations[:-1] / (deviations @ deviations)), 2)
+        if rho < 0.3:
+            return 0.0
+        self.report.log.note(
+            f"SR_autocorr is zero, but the recruitment deviations have an autocorrelation of "
+            f"{rho}, which the future keeps. To change it, set future.recruitment_autocorrelation."
+        )
+        return rho
+
+    def errors(self, lag: int) -> Errors | None:
+        """None if the run has no Hessian. A standard error over its estimate is that of the log."""
         years = self.stock.years
         through = np.append(years, years[-1] + 1)
         spawners = np.array([self._cv(f"ssb_{year}") for year in through])
@@ -92,7 +132,7 @@ class Estimates:
         depletion = np.array([self._cv(f"bratio_{year}") for year in through])
         if "Virgin" not in (self.report.find(r"^B_ratio_denominator:(.*)") or ""):
             depletion[:] = np.nan
-        spawned = years - self.stock.first_age
+        spawned = years - lag
         recruits = np.nan_to_num([self._cv(f"recr_{year}") for year in spawned])
         estimated = [
             int(match[1])
@@ -102,14 +142,10 @@ class Estimates:
         recruits[spawned > max(estimated, default=spawned[-1] - 1)] = np.nan
         return Errors(float(np.nan_to_num(self._cv("ssb_virgin"))), spawners, depletion, recruits)
 
-    def forecast(self) -> Forecast | None:
-        """None if the file only steps one year on, as every run does."""
-        years = np.unique(self.stock.series.where("era", "FORE").numbers("yr"))
-        spawners = self.by_year("spawnbio", years)
-        if years.size < 2 or not (spawners > 0).all():
-            return None
-        off_curve = ratio(self.by_year("pred_recr", years), self.by_year("exp_recr", years), 1.0)
-        return Forecast(self.stock.by_fleet("dead(b)", years).sum(axis=(1, 2)), spawners, off_curve)
+    def off_curve(self, years: Labels) -> float:
+        """The recruits over the curve's, in the year where they are farthest from it."""
+        shares = ratio(self.by_year("pred_recr", years), self.by_year("exp_recr", years), 1.0)
+        return float(max(shares, key=lambda share: abs(share - 1), default=1.0))
 
     def catch_shares_at_msy(self) -> Floats | None:
         """By fleet, at the top of the file's yield curve."""
@@ -127,8 +163,16 @@ class Estimates:
     def f_ages(self) -> tuple[int, int] | None:
         span = self.report.find(r"^F_\w*report_basis.*for_ages_(?:unweighted_)?(\d+_\d+)")
         first, last = map(int, span.split("_")) if span else (-1, -1)
-        usable = self.stock.first_age <= first <= last < self.stock.numbers.shape[-1]
-        return (first, last) if usable else None
+        return (
+            (first, last) if self.stock.first_age <= first <= last <= self.stock.ages[-1] else None
+        )
+
+    def f_units(self) -> FUnits:
+        """With one kind of animal and no seasons, Z less M at each age is simply F."""
+        basis = self.report.find(r"^F_\w*report_basis.*_with_F=(.*)") or ""
+        units = next((units for key, units in F_UNITS.items() if basis.startswith(key)), "mean")
+        is_simple = self.stock.settles[..., 0].size == 1 and not self.stock.pope
+        return "mean" if units == "z_less_m_by_age" and is_simple else units
 
     def left_out(self) -> list[str]:
         found = [
@@ -146,12 +190,15 @@ class Estimates:
                 )
         if any(key.startswith("natm") and se > 0 for key, (_, se) in self.parameters.items()):
             found.append("the uncertainty in M, other than through that of the stock's size")
-        if self.report.find(r"^(\d+) +2 +-?[\d.]+ +\d+ +[12] +[01] +\d+ +-?\d+ +[A-Za-z]"):
-            found.append("the fixed F of bycatch fleets, which here rises and falls with the TAC")
         return found
 
     def warnings(self) -> list[str]:
         found = []
+        if abs((length := self.stock.durations.sum()) - 1) > 0.01:
+            found.append(
+                f"Each of its 'years' lasts {length:.3g} of a year, as when seasons stand for "
+                "years. So do the study's: its years, ages, lags, TACs and MSY are all in those steps."
+            )
         stated = self.report.find(r"^Convergence_Level: *(\S+)")
         if stated and not abs(number(stated)) <= LARGEST_GRADIENT:
             found.append(

@@ -13,11 +13,13 @@ from mse._base.errors import suggestion
 from mse._tables.assessments import slots
 from mse._tables.assessments.entry import AssessmentFile
 from mse._tables.assessments.flr import read_stock
-from mse._tables.assessments.record import AcceptedAssessment
+from mse._tables.assessments.ices import files_in, read_folder
+from mse._tables.assessments.record import AcceptedAssessment, Survey
+from mse._tables.assessments.series import ASSUMED, SIMULATED_SURVEY
 from mse._tables.assessments.synthesis import is_synthesis, read_synthesis
 from mse._tables.delimited import read_delimited
 from mse._tables.entry import TableFile
-from mse._tables.log import Log, listed
+from mse._tables.log import Log, listed, quoted
 from mse._tables.source import ZIP_ARCHIVE, read_grid
 
 MAX_ASSESSMENT_BYTES = 200_000_000
@@ -32,23 +34,24 @@ def read_assessment(entry: AssessmentFile, folder: Path) -> AcceptedAssessment:
     """Read and check the assessment of `entry`, whose path is relative to `folder`."""
     log = Log(entry.file)
     files = assessment_files(folder / entry.file, log)
-    options = entry.model_dump(include={"decimal", "encoding"})
-    if "" in files:
-        found = _read_file(files[""], entry, log)
-    else:
-        tables = {s: TableFile(file=f"{entry.file}/{p.name}", **options) for s, p in files.items()}
-        found = read_stock(slots.from_tables(tables, folder, log), entry, log)
-    if (found.dead_catch > found.landings * (1 + 1e-4)).any():
+    found = (
+        _read_file(files[""], entry, log) if "" in files else read_folder(files, entry, folder, log)
+    )
+    if (found.past.dead_catch > found.past.landings * (1 + 1e-4))[
+        ..., ~found.structure.fixed
+    ].any():
         counted = "counts" if entry.tac_counts == "dead_catch" else "does not count"
         other = "landings" if entry.tac_counts == "dead_catch" else "dead_catch"
         log.note(f'A catch or TAC {counted} dead discards. Otherwise set tac_counts = "{other}".')
     else:
         log.note("There are no dead discards, so a catch or TAC is landings.")
-    return replace(found, file=entry.file, tac_counts=entry.tac_counts, notes=tuple(log.notes))
+    surveys = found.surveys | {SIMULATED_SURVEY: Survey("spawning_biomass", caution=ASSUMED)}
+    found = replace(found, file=entry.file, tac_counts=entry.tac_counts, surveys=surveys)
+    return replace(found, notes=tuple(log.notes))
 
 
 def assessment_files(path: Path, log: Log) -> dict[str, Path]:
-    """The file that holds it all, under "", or else the files of a folder by slot."""
+    """The file that holds it all, under "", or else the files of a folder by role."""
     try:
         if not path.exists():
             hint = suggestion(path.name, sorted(other.name for other in path.parent.glob("*"))[:50])
@@ -65,10 +68,13 @@ def assessment_files(path: Path, log: Log) -> dict[str, Path]:
     ]
     if len(reports) > 1:
         log.stop(f"holds several reports: {listed(reports)}. Name one.")
-    tables = {"": reports[0]} if reports else slots.by_slot(names, log)
-    if not {"", "stock.n"} & set(tables):
-        log.stop("is a folder with no Report.sso, and no table of numbers at age (stock.n.csv).")
-    return {slot: path / name for slot, name in tables.items()}
+    files = {"": path / reports[0]} if reports else files_in(path, log)
+    if not {"", "stock.n"} & set(files):
+        log.stop(
+            "is a folder with no Report.sso, and no table of numbers at age (stock.n.csv, or "
+            "output/natage.csv). Inputs alone are no assessment: its numbers and F are needed too."
+        )
+    return files
 
 
 def _read_file(path: Path, entry: AssessmentFile, log: Log) -> AcceptedAssessment:
@@ -87,15 +93,20 @@ def _read_file(path: Path, entry: AssessmentFile, log: Log) -> AcceptedAssessmen
         ):
             log.stop(f"{listed(given)} is for tables. A Stock Synthesis report says it itself.")
         text = content.decode(encoding, errors="replace")
+        if "\ufffd" in text and not (entry.encoding or wide):
+            text = content.decode("cp1252", errors="replace")
         return read_synthesis(
             text.replace("\r\n", "\n").replace("\r", "\n").replace("\t", " "), log
         )
     options = entry.model_dump(include={"decimal", "encoding"})
     if content.startswith(ZIP_ARCHIVE) and entry.sheet is None:
-        sheets = slots.by_slot(_sheet_names(content), log)
+        sheets = slots.by_slot(names := _sheet_names(content), log)
         if "stock.n" in sheets:
             tables = {s: TableFile(file=path.name, sheet=n, **options) for s, n in sheets.items()}
-            return read_stock(slots.from_tables(tables, path.parent, log), entry, log)
+            if unused := [name for name in names if name not in sheets.values()]:
+                log.note(f"Not used: {listed(map(quoted, unused))}.")
+            read = slots.read_tables(tables, path.parent, log)
+            return read_stock(slots.from_tables(read, log), entry, log)
     if content.startswith((ZIP_ARCHIVE, b"\xd0\xcf")) or entry.sheet is not None:
         grid = read_grid(TableFile(file=path.name, sheet=entry.sheet, **options), path.parent, log)
     elif len(content) > LARGE_TABLE_BYTES:

@@ -22,9 +22,18 @@ OLDER_NAMES = {
     "with_env": "with_regime",
     "int_age": "age",
     "parm_stdev": "stddev",
+    "gpattern": "gp",
+    "g_pattern": "gp",
+    "wt_len_f": "wt_f",
+    "wt_len_m": "wt_m",
+    "submorph": "platoon",
 }
-_HEADING = re.compile(r"^ *([A-Z][A-Za-z_/\d]{4,})(?=[\s(=]|$)", re.MULTILINE)
+_HEADING = re.compile(r"^ *([A-Z][A-Za-z_/\d]{4,})(?=[\s(=]|(?<=_years):|$)", re.MULTILINE)
 _VALUE = re.compile(r"-?(\d|nan|inf)|NA$")
+_FLEET = re.compile(r"^ *(\d+) +([1-4])(?: +\S+){6} +(.+?) *$")
+_OLDER_FLEET = re.compile(r"^ *([1-4])(?: +\S+){6} +# Fleet:_(\d+)_ +(.+?) *$", re.MULTILINE)
+_SPACE = "\ue000"
+"""Stands for a space in a fleet's name, which would shift every later column."""
 _WHOLE = re.compile(r"-?\d+")
 
 
@@ -40,7 +49,8 @@ class Block:
 
     def words(self, column: str) -> NDArray[np.str_]:
         place = self._place(column)
-        return np.array([row[place] if place < len(row) else "" for row in self.rows], dtype=str)
+        cells = (row[place] if place < len(row) else "" for row in self.rows)
+        return np.array([cell.replace(_SPACE, " ") for cell in cells], dtype=str)
 
     def numbers(self, column: str) -> Floats:
         """NaN where a cell holds no number."""
@@ -59,7 +69,11 @@ class Block:
     @cached_property
     def at_age(self) -> Floats:
         """(row, age), from the columns headed 0, 1, 2 and so on."""
-        first, width = self._place("0"), len(self.header)
+        return self.from_place(self._place("0"))
+
+    def from_place(self, first: int) -> Floats:
+        """(row, column), from that column to the last."""
+        width = len(self.header)
         if short := [row for row in self.rows if len(row) < width]:
             self.log.stop(f"a row of {self.name} is cut short: {' '.join(short[0][:8])} ...")
         cells = [row[first:width] for row in self.rows]
@@ -74,17 +88,23 @@ class Block:
 
         Rows with other labels drop out, rows with the same are averaged, and gaps are NaN.
         """
+        count = self.summed(np.ones(len(values)), **axes)
+        with np.errstate(invalid="ignore"):
+            return self.summed(values, **axes) / count.reshape(
+                count.shape + (1,) * (values.ndim - 1)
+            )
+
+    def summed(self, values: Floats, **axes: Labels) -> Floats:
+        """The same, but rows with the same labels are summed, and gaps are zero."""
         shape = tuple(len(labels) for labels in axes.values())
         if np.prod([*shape, *values.shape[1:]], dtype=np.float64) > MAX_ARRAY_CELLS:
             self.log.stop(f"{self.name} has more than {MAX_ARRAY_CELLS:,} cells, the limit.")
         found = [(np.asarray(labels), self.numbers(column)) for column, labels in axes.items()]
         kept = np.logical_and.reduce([np.isin(given, labels) for labels, given in found])
         places = tuple(np.searchsorted(labels, given[kept]) for labels, given in found)
-        total, count = np.zeros(shape + values.shape[1:]), np.zeros(shape)
+        total = np.zeros(shape + values.shape[1:])
         np.add.at(total, places, values[kept])
-        np.add.at(count, places, 1)
-        with np.errstate(invalid="ignore"):
-            return total / count.reshape(shape + (1,) * (values.ndim - 1))
+        return total
 
     def _place(self, column: str) -> int:
         if column not in self.header:
@@ -93,9 +113,14 @@ class Block:
 
 
 class Report:
-    """The text of a report."""
+    """The text of a report. `fleets` has the type and name of each, by number, if it lists them."""
 
     def __init__(self, text: str, log: Log) -> None:
+        self.fleets = _fleets(text[:50_000])
+        for name in sorted((name for _, name in self.fleets.values() if " " in name), key=len)[
+            ::-1
+        ]:
+            text = text.replace(f" {name}", f" {name.replace(' ', _SPACE)}")
         self.text, self.log = text, log
         self._starts: dict[str, int] = {}
         for match in _HEADING.finditer(text):
@@ -135,7 +160,12 @@ class Report:
         if name in self._starts:
             return self._starts[name]
         return next(
-            (at for key, at in self._starts.items() if key.startswith(f"{name}_with")), None
+            (
+                at
+                for key, at in self._starts.items()
+                if key.startswith((f"{name}_with", f"{name}_from"))
+            ),
+            None,
         )
 
     def _lines(self, name: str) -> Iterator[str]:
@@ -152,6 +182,15 @@ def number(word: str) -> float:
     except ValueError:
         return np.nan
     return value if abs(value) < np.inf else np.nan
+
+
+def _fleets(opening: str) -> dict[int, tuple[int, str]]:
+    found = {int(m[2]): (int(m[1]), m[3]) for m in _OLDER_FLEET.finditer(opening)}
+    for line in opening.partition("Fleet fleet_type")[2].splitlines()[1:]:
+        if not (match := _FLEET.match(line)):
+            break
+        found[int(match[1])] = int(match[2]), match[3]
+    return found
 
 
 def _rows(lines: Iterator[str]) -> Iterator[list[str]]:

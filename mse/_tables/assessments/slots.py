@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,25 +20,26 @@ from mse._tables.headings import names_summary
 from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import MISSING, Numbers, decimal_mark, is_number
 from mse._tables.reader import read_table
+from mse._tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SLOTS = {
-    "stock.n": ("numbers", "n", "numbers at age"),
-    "stock.wt": ("stock weights", "stock weight", "sw", "west"),
-    "harvest": ("f", "fishing mortality", "f at age", "harvest rate"),
-    "m": ("natural mortality", "nm", "natmor"),
+    "stock.n": ("numbers", "n", "numbers at age", "natage"),
+    "stock.wt": ("stock weights", "stock weight", "sw", "west", "wstock"),
+    "harvest": ("f", "fishing mortality", "f at age", "harvest rate", "fatage"),
+    "m": ("natural mortality", "nm", "natmor", "natmort"),
     "mat": ("maturity", "mo", "matprop"),
-    "catch.n": ("catch numbers", "catch at age", "cn", "canum"),
-    "catch.wt": ("catch weights", "catch weight", "cw", "weca"),
-    "landings.n": ("landings numbers",),
-    "landings.wt": ("landings weights", "lw"),
-    "discards.n": ("discards numbers",),
-    "discards.wt": ("discards weights", "dw"),
-    "harvest.spwn": ("pf", "fprop"),
-    "m.spwn": ("pm", "mprop"),
-    "catch": ("catches", "caton"),
+    "catch.n": ("catch numbers", "catch at age", "cn", "canum", "catage"),
+    "catch.wt": ("catch weights", "catch weight", "cw", "weca", "wcatch"),
+    "landings.n": ("landings numbers", "latage"),
+    "landings.wt": ("landings weights", "lw", "wlandings"),
+    "discards.n": ("discards numbers", "datage"),
+    "discards.wt": ("discards weights", "dw", "wdiscards"),
+    "harvest.spwn": ("pf", "fprop", "propf"),
+    "m.spwn": ("pm", "mprop", "propm"),
+    "catch": ("catches", "caton", "catch sop"),
     "landings": (),
     "discards": (),
     "stock": (),
@@ -126,13 +128,11 @@ def from_large_text(content: bytes, entry: AssessmentFile, log: Log) -> "pd.Data
     return _tidied(frame.rename(columns=_heading), log)
 
 
-def from_tables(tables: Mapping[str, TableFile], folder: Path, log: Log) -> "pd.DataFrame":
-    """By slot, a table of years and ages, either way round."""
-    import pandas as pd
-
-    frames = []
+def read_tables(entries: Mapping[str, TableFile], folder: Path, log: Log) -> dict[str, Table]:
+    """By slot, a table of years and ages, either way round. Each column is named by its age."""
+    tables = {}
     problems: list[str] = []
-    for slot, entry in tables.items():
+    for slot, entry in entries.items():
         try:
             table = read_table(entry, "catch" if slot == "catch" else "series", folder)
         except InputError as error:
@@ -140,35 +140,48 @@ def from_tables(tables: Mapping[str, TableFile], folder: Path, log: Log) -> "pd.
             continue
         if slot in TOTALS:
             table = only_fleets(table)
-            ages, values = ["all"], np.nansum(table.values, axis=1)
             if len(table.columns) > 1:
                 log.note(f"{entry.file}: {listed(map(quoted, table.columns))} are summed.")
+            table = replace(table, columns=("all",), values=np.nansum(table.values, 1)[:, None])
         else:
-            found = zip(_ages(table.columns), table.columns, strict=True)
-            ages, values = [age or re.sub(r"^\D*(?=\d)", "", c) for age, c in found], table.values
+            table = by_age(table)
         for note in table.notes:
             log.note(f"{entry.file}: {note}")
-        years, each = np.repeat(table.years, len(ages)), ages * len(table.years)
-        frames.append(
-            pd.DataFrame({"slot": slot, "year": years, "age": each, "data": values.ravel()})
-        )
+        tables[slot] = table
     if problems:
         raise InputError(*problems)
+    return tables
+
+
+def by_age(table: Table) -> Table:
+    found = zip(_ages(table.columns), table.columns, strict=True)
+    return replace(table, columns=tuple(age or re.sub(r"^\D*(?=\d)", "", c) for age, c in found))
+
+
+def from_tables(tables: Mapping[str, Table], log: Log) -> "pd.DataFrame":
+    import pandas as pd
+
+    frames = (
+        pd.DataFrame(
+            {
+                "slot": slot,
+                "year": np.repeat(table.years, len(table.columns)),
+                "age": table.columns * len(table.years),
+                "data": table.values.ravel(),
+            }
+        )
+        for slot, table in tables.items()
+    )
     return _tidied(pd.concat(frames), log)
 
 
 def by_slot(names: Iterable[str], log: Log) -> dict[str, str]:
     """Which of these files or sheets holds each slot."""
     found: dict[str, str] = {}
-    unused = []
     for name in names:
         slot = slot_of(re.sub(r"\.(csv|tsv|txt|xlsx)$", "", name, flags=re.IGNORECASE))
-        if slot is None:
-            unused.append(name)
-        elif found.setdefault(slot, name) != name:
+        if slot is not None and found.setdefault(slot, name) != name:
             log.stop(f"both {quoted(found[slot])} and {quoted(name)} hold {slot}. Keep one.")
-    if unused and "stock.n" in found:
-        log.note(f"Not used: {listed(map(quoted, unused))}.")
     return found
 
 

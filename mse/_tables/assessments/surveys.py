@@ -1,12 +1,14 @@
 """The indices of a Stock Synthesis report, as yearly series, and what each follows."""
 
-from typing import cast
+from collections.abc import Iterator
 
 import numpy as np
 
-from mse._tables.assessments.folding import Folded
-from mse._tables.assessments.record import Conditions, Floats, Follows, Labels, Survey, ratio
+from mse._tables.assessments.rates import Rates
+from mse._tables.assessments.record import Floats, Labels, Survey, ratio
 from mse._tables.assessments.report_text import Block, number
+from mse._tables.assessments.retention import Retention
+from mse._tables.assessments.structure import Stock, carried
 from mse._tables.log import listed
 from mse._tables.table import Table
 
@@ -14,10 +16,9 @@ WIDEST_MISMATCH = 0.15
 """The SD of ln(the report's vulnerable abundance / ours), above which an index is left out."""
 
 
-def read_surveys(
-    stock: Folded, conditions: Conditions, spawners: Floats, left_out: list[str]
-) -> tuple[Table | None, dict[str, Survey]]:
+def read_surveys(rates: Rates, left_out: list[str]) -> tuple[Table | None, dict[str, Survey]]:
     """Series that run to the latest year come first."""
+    stock = rates.stock
     table, log = stock.report.optional("INDEX_2", "fleet", "obs", "exp"), stock.report.log
     if table is None or not table.rows:
         return None, {}
@@ -30,16 +31,12 @@ def read_surveys(
         if np.unique(rows.numbers("yr")).size < 2:
             left_out.append(f"the index {name}, which has fewer than two years that it fits")
             continue
-        index, expected, vulnerable = (
-            np.exp(rows.dense(np.log(np.maximum(rows.numbers(key), 1e-300)), yr=stock.years))
-            for key in ("obs", "exp", "vuln_bio")
-        )
-        survey = _survey(stock, rows, conditions, spawners, vulnerable)
-        if survey is None:
-            left_out.append(
-                f"the index {name}, which follows no biomass or numbers of the yearly stock"
-            )
+        if (survey := _survey(rates, rows)) is None:
+            left_out.append(f"the index {name}, which follows no biomass or numbers of the stock")
             continue
+        index, expected = (
+            np.exp(rows.dense(np.log(rows.numbers(key)), yr=stock.years)) for key in ("obs", "exp")
+        )
         observed[name], surveys[name] = index, survey._replace(expected=expected)
         if len(rows.rows) > np.isfinite(index).sum():
             log.note(f"The index {name} is the geometric mean of each year's seasons.")
@@ -68,97 +65,85 @@ def _usable(rows: Block, years: Labels, name: str) -> Block:
     return Block(rows.name, rows.header, kept, rows.log)
 
 
-def _survey(
-    stock: Folded, rows: Block, conditions: Conditions, spawners: Floats, vulnerable: Floats
-) -> Survey | None:
-    """Versions flag an index's units in different ways, but all give what it was fitted to."""
-    fleet, latest = rows.numbers("fleet")[:1], rows.numbers("yr") == rows.numbers("yr").max()
-    timing = float(np.clip((rows.numbers("time") - rows.numbers("yr"))[latest].mean(), 0, 1))
-    effort: Floats = (
-        np.ones(1) * np.isin(stock.seasons, rows.numbers("seas")[latest])[None, :, None]
-    )
-    effort /= effort.sum()
-    area = _area(stock, rows, int(fleet[0]))
-    selectivity, weight = (a[:, 0] for a in stock.selected(stock.years, fleet, area, effort))
-    if not selectivity.any():
-        selectivity, weight = _from_lengths(stock, fleet[0], selectivity, weight)
-    benchmark = stock.selected(stock.years[:1] - 3, fleet, area, effort)[1][0, 0]
-    mortality = (conditions.mortality + conditions.fishing.sum(axis=1))[..., 0]
-    first = stock.first_age
-    selectivity, weight, benchmark = (a[..., first:] for a in (selectivity, weight, benchmark))
-    numbers = stock.numbers[..., first:]
-    alive = numbers * np.exp(-timing * mortality)
-    whole = Survey("biomass", timing, selectivity, weight, benchmark if benchmark.any() else None)
-    candidates = [
-        (whole, (alive * selectivity * weight).sum(axis=(1, 2))),
-        (whole._replace(follows="numbers"), (alive * selectivity).sum(axis=(1, 2))),
-        (whole._replace(follows="spawning_biomass"), spawners),
-        (whole._replace(follows="recruits"), numbers[:, :, 0].sum(axis=1)),
-    ]
-    for f in np.flatnonzero(stock.fleets == fleet):  # A fleet's CPUE counts what it keeps.
-        killed = ratio(
-            conditions.fishing[:, f, ..., 0],
-            stock.effort[:, :, f].sum(axis=1)[:, None, None],
-            selectivity,
-        )
-        landed, dead = (w[:, f, ..., 0] for w in (conditions.landed_weight, conditions.dead_weight))
-        for follows, each in ("biomass", landed), ("numbers", np.minimum(ratio(landed, dead), 1)):
-            kept = Survey(
-                cast(Follows, follows),
-                timing,
-                killed * ratio(each, weight if follows == "biomass" else 1.0),
-                weight,
-                whole.benchmark_weight,
-            )
-            candidates.append((kept, (alive * killed * each).sum(axis=(1, 2))))
+def _survey(rates: Rates, rows: Block) -> Survey | None:
+    """Versions flag an index's units in different ways, but all give what it was fitted to.
 
-    def mismatch(ours: Floats) -> float:
-        gaps = np.log(np.maximum(ours, 1e-300) / vulnerable)[vulnerable > 0]
+    It goes on at the times of its latest year.
+    """
+    stock, fleet, years = rates.stock, rows.numbers("fleet")[0], rows.numbers("yr")
+    places = np.searchsorted(stock.dated, years)
+    seasons = np.searchsorted(stock.seasons, rows.numbers("seas")).clip(0, stock.seasons.size - 1)
+    into = rows.numbers("time") - years - (stock.durations.cumsum() - stock.durations)[seasons]
+    shares = np.clip(into / stock.durations[seasons], 0, 1).round(2)
+    times = list(zip(seasons.tolist(), shares.tolist(), strict=True))
+    area = _area(stock, rows, int(fleet))
+    within = 1.0 * ((area == stock.areas) | (area not in stock.areas))[:, None, None]
+    by_time = {time: rates.alive(*time) * within for time in set(times)}
+    alive = np.array([by_time[time][place] for time, place in zip(times, places, strict=True)])
+    latest = tuple(time for time, year in zip(times, years, strict=True) if year == years.max())
+    kept = np.s_[:, [season for season, _ in latest], None, :, stock.first_age :]
+
+    def candidates() -> Iterator[tuple[Survey, Floats]]:
+        for follows, selectivity, weight in _counted(rates, fleet):
+            counted = selectivity * (weight if follows == "biomass" else 1.0)
+            ours = np.einsum("rpma,rma->r", alive, counted[places, seasons])
+            selectivity, weight = selectivity[kept] * within, weight[kept]
+            at_benchmark = weight[0] if weight[0].any() else None
+            past = selectivity[stock.past], weight[stock.past]
+            yield Survey(follows, latest, *past, at_benchmark), ours  # type: ignore[arg-type]
+        yield Survey("spawning_biomass"), rates.spawners[places].sum(axis=1)
+        for place in np.flatnonzero(stock.areas == area):
+            yield Survey("spawning_biomass", area=int(place)), rates.spawners[places, place]
+        yield Survey("recruits"), stock.numbers[places][:, stock.settles].sum(axis=1)
+
+    def mismatch(candidate: tuple[Survey, Floats]) -> float:
+        theirs = rows.numbers("vuln_bio")
+        gaps = np.log(np.maximum(candidate[1], 1e-300)[theirs > 0] / theirs[theirs > 0])
         return (
             round(float(gaps.std() + 0.01 * min(abs(gaps.mean()), 5)), 4) if gaps.size else np.inf
         )
 
-    survey, ours = min(candidates, key=lambda candidate: mismatch(candidate[1]))
-    return survey if mismatch(ours) <= WIDEST_MISMATCH else None
+    best = min(candidates(), key=mismatch)
+    return best[0] if mismatch(best) <= WIDEST_MISMATCH else None
 
 
-def _from_lengths(
-    stock: Folded, fleet: float, selectivity: Floats, weight: Floats
-) -> tuple[Floats, Floats]:
+def _counted(rates: Rates, fleet: float) -> Iterator[tuple[str, Floats, Floats]]:
+    """What it may follow, with a selectivity and a weight by (year, season, morph, age)."""
+    stock, one = rates.stock, np.array([fleet])
+    selectivity, weight = (
+        np.nan_to_num(stock.factor(n, one))[:, :, 0] for n in ("Asel2", "bodywt")
+    )
+    if not selectivity.any() and (retention := Retention.of(stock)):
+        selectivity, weight = _from_lengths(retention, one)
+    yield "biomass", selectivity, weight
+    yield "numbers", selectivity, weight
+    for place in np.flatnonzero(stock.fleets == fleet):  # A fleet's CPUE counts what it keeps.
+        killed = ratio(
+            rates.killed[:, :, place], rates.apical[:, :, place, None, None], selectivity
+        )
+        landed, dead = rates.landed_weight[:, :, place], rates.dead_weight[:, :, place]
+        yield "biomass", killed * ratio(landed, weight), weight
+        yield "numbers", killed * np.minimum(ratio(landed, dead), 1), weight
+
+
+def _from_lengths(retention: Retention, fleet: Floats) -> tuple[Floats, Floats]:
     """Version 3.24 gives a survey's selectivity at age and at length, but not the two together."""
-    from scipy.special import ndtr
-
-    biology = stock.report.optional("Biology_at_age_in_endyr", "len_mid", f"selwt:_{fleet:.0f}")
-    by_length = stock.report.optional("LEN_SELEX", "factor", "label")
-    if biology is None or by_length is None:
-        return selectivity, weight
-    sexes, ages = np.unique(stock.sex), np.arange(weight.shape[-1])
-    mean, sd, mass = (
-        biology.dense(biology.numbers(key), sex=sexes, age=ages)
-        for key in ("len_mid", "sd_mid", f"selwt:_{fleet:.0f}")
+    stock = retention.stock
+    rows = stock.selex.where("factor", "Asel")
+    sexes, of_sex = np.unique(stock.of_morphs("sex"), return_inverse=True)
+    by_age = carried(rows.dense(rows.at_age, yr=stock.dated, fleet=fleet, sex=sexes))[:, :, of_sex]
+    by_length = retention.at_length("Lsel", fleet)[:, 0]
+    numbers, mass = (
+        np.einsum("smal,yml->ysma", retention.key, each)
+        for each in (by_length, by_length * retention.mass)
     )
-    labels = by_length.header[by_length.header.index("label") + 1 :]
-    rows = by_length.where("factor", "Lsel").where("fleet", f"{fleet:.0f}")
-    rows, middles = _latest(rows, stock.years[-1]), np.array([number(label) for label in labels])
-    at_length = rows.dense(np.column_stack([rows.numbers(c) for c in labels]), sex=sexes)
-    edges = np.concatenate([[-np.inf], (middles[1:] + middles[:-1]) / 2, [np.inf]])
-    shares = np.diff(ndtr((edges - mean[..., None]) / sd[..., None]))
-    rows = _latest(
-        stock.selex.where("factor", "Asel").where("fleet", f"{fleet:.0f}"), stock.years[-1]
-    )
-    both = rows.dense(rows.at_age, sex=sexes) * (shares * at_length[:, None]).sum(axis=-1)
-    return np.nan_to_num(both) + selectivity, np.nan_to_num(mass) + weight
+    return np.nan_to_num(by_age * numbers), ratio(mass, numbers)
 
 
-def _latest(rows: Block, year: int) -> Block:
-    years = rows.numbers("yr")
-    return rows.where("yr", f"{years[years <= year].max(initial=0):.0f}")
-
-
-def _area(stock: Folded, rows: Block, fleet: int) -> Floats:
+def _area(stock: Stock, rows: Block, fleet: int) -> float:
     if "area" in rows.header:
-        return rows.numbers("area")[:1]
+        return float(rows.numbers("area")[0])
     areas = (stock.report.find(r"^[Ff]leet_area: *(.*)") or "").split()
     if 0 < fleet <= len(areas):
-        return np.array([number(areas[fleet - 1])])
-    return np.array([number(stock.report.find(rf"^ *\d \S+ (\d+) .*# Fleet:_{fleet}_") or "")])
+        return number(areas[fleet - 1])
+    return number(stock.report.find(rf"^ *\d \S+ (\d+) .*# Fleet:_{fleet}_") or "")

@@ -1,13 +1,13 @@
 """Changes to the future of a stock that has recruits and natural mortality."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt, model_validator
 
-from mse import InputError
-from mse.modelling import Array, Future, Settings
+from mse.modelling import Array, Future, InputError, Settings
+from operating_models.population.step import Conditions
 
 
 class RecruitmentFailure(Future):
@@ -29,6 +29,16 @@ class BiologicalFuture(RecruitmentFailure):
     recruitment_sd: float | None = Field(None, ge=0, description="default: the model's")
     recruitment_autocorrelation: float | None = Field(None, gt=-1, lt=1)
     mortality_increase: float = Field(0.0, ge=-1, description="proportional rise in M")
+
+    def altered(self, conditions: Conditions) -> Conditions:
+        """With what holds in every projected year."""
+        if not self.mortality_increase:
+            return conditions
+        seasons = (
+            season._replace(fishery=season.fishery.with_mortality(1 + self.mortality_increase))
+            for season in conditions.seasons
+        )
+        return conditions._replace(seasons=tuple(seasons))
 
 
 class DieOff(Settings):
@@ -60,13 +70,17 @@ class AgeFuture(BiologicalFuture):
                     f"die_off.ages: {self.die_off.ages[1]} is above max_age ({max_age})."
                 )
 
-    def after_die_off(self, numbers: Array, year: int, first_age: int = 0) -> Array:
-        """What is left of (..., age, replicate) numbers at the start of `year`."""
+    def in_year(
+        self, conditions: Conditions, year: int, ages: NDArray[Any], multiplier: Array
+    ) -> Conditions:
+        """With that year's multiplier on the recruits, and any die-off."""
+        conditions = conditions.with_multiplier(multiplier)
         if self.die_off is None or year != self.die_off.year:
-            return numbers
+            return conditions
         youngest, oldest = self.die_off.ages
-        age = first_age + np.arange(numbers.shape[-2])[:, None]
-        return numbers * (1 - self.die_off.share * ((age >= youngest) & (age <= oldest)))
+        spared = 1 - self.die_off.share * ((ages >= youngest) & (ages <= oldest)).reshape(-1, 1)
+        seasons = (s._replace(spared=spared) if s.spawning else s for s in conditions.seasons)
+        return conditions._replace(seasons=tuple(seasons))
 
 
 def require_projected(key: str, year: int, years: NDArray[np.int64]) -> None:

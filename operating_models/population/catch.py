@@ -1,0 +1,257 @@
+"""A season's deaths, for any number of fleets: a pulse of fishing, or Baranov's equation.
+
+Each quota has one effort, which all its fleets exert. `take` finds the efforts that take the
+(quota, replicate) catch asked, as far as the cap allows, and `at` fishes at given efforts.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.modelling import TINY, Array, namespace, take_catch
+from operating_models.population.cells import gather, spread
+
+CELLS = (0, 1, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Quotas:
+    """`members` is one at each (quota, fleet) that belong together, and `under_tac` is by fleet.
+
+    A fleet that is in no quota always has an effort of one.
+    """
+
+    members: NDArray[np.float64]
+    under_tac: NDArray[np.bool_]
+
+    @property
+    def fixed(self) -> NDArray[np.float64]:
+        return 1.0 * ~self.members.any(axis=0)[:, None]
+
+    def by_fleet(self, effort: Array) -> Array:
+        return self.members.T @ effort + self.fixed
+
+
+ALONE = Quotas(np.ones((1, 1)), np.ones(1, bool))
+
+
+class Fleets(NamedTuple):
+    """By fleet and cell, for each animal and each unit of effort: the deaths, and the catch.
+
+    A pulse can use anything else that has these methods.
+    """
+
+    killed: Array
+    weighed: Array
+
+    def meet(self, numbers: Array) -> Any:
+        return numbers
+
+    def available(self, met: Any) -> Array:
+        """(fleet, replicate): the catch for each unit of effort."""
+        return gather(self.weighed, met)
+
+    def deaths(self, effort: Array) -> Array:
+        return spread(self.killed, effort)
+
+    def caught(self, exposed: Array, effort: Array) -> Array:
+        """By cell, the numbers that a sample of the catch is drawn from."""
+        return exposed * self.deaths(effort)
+
+
+class Fished(NamedTuple):
+    """What a season's fishing did to the `numbers` at its start.
+
+    met        in a pulse, what `Fleets.meet` gave
+    effort     (quota, replicate)
+    catch      (fleet, replicate)
+    cap_usage  the catch asked over the most that could be taken
+    fishing    by cell, F or the share that the pulse killed
+    """
+
+    fishery: "Fishery"
+    numbers: Array
+    met: Any
+    effort: Array
+    catch: Array
+    cap_usage: Array
+    fishing: Array
+    survivors: Array
+
+    def alive(self, share: float) -> Array:
+        """The numbers after that share of the season's M and F."""
+        if share == 0:
+            return self.numbers
+        if share == 0.5 and isinstance(self.fishery, Baranov):  # Far quicker, and the usual case.
+            return np.sqrt(self.numbers * self.survivors)
+        left = self.fishery.unfished_survival(share) * self.fishery.escaping(share * self.fishing)
+        return left * self.numbers
+
+    @property
+    def exposed(self) -> Array:
+        """The numbers that `fishing` acts on."""
+        return self.fishery.exposed(self.numbers, self.fishing)
+
+
+class Pulse(NamedTuple):
+    """The catch is taken at once, between natural survivals of `before` and `after`.
+
+    Effort = catch / available. If more than `cap` of any cell would die, all efforts are cut alike,
+    or with `poachers_first` those outside the TAC are served first. For a lone fleet, `peak` saves
+    the search: it is the greatest share that a unit of effort kills.
+    """
+
+    fleets: Any
+    before: Array | None
+    after: Array
+    cap: float
+    quotas: Quotas = ALONE
+    peak: Array | None = None
+    poachers_first: bool = False
+
+    def take(self, numbers: Array, asked: Array) -> Fished:
+        present, met, available = self._meet(numbers)
+        if self.peak is not None:
+            effort, catch, usage = take_catch(asked, available, self.cap / self.peak)
+            dying = self.fleets.deaths(effort)
+            return Fished(self, numbers, met, effort, catch, usage[0], *self._left(present, dying))
+        xp, pooled = namespace(available, asked), self.quotas.members @ available
+        sought = asked * (pooled > TINY)  # A quota with nothing to catch stays in port.
+        effort = sought / xp.maximum(pooled, TINY)
+        by_fleet = self.quotas.by_fleet(effort)
+        dying = self.fleets.deaths(by_fleet)
+        usage = dying.max(axis=CELLS) / self.cap
+        if xp is not np or (usage > 1).any():
+            allowed = self._allowed(by_fleet, usage)
+            by_fleet, members = by_fleet * allowed, self.quotas.members
+            effort = members @ by_fleet / members.sum(axis=1, keepdims=True)
+            dying = self.fleets.deaths(by_fleet)
+        usage = usage + (asked - sought).sum(axis=0) / TINY
+        catch = by_fleet * available
+        return Fished(self, numbers, met, effort, catch, usage, *self._left(present, dying))
+
+    def at(self, numbers: Array, effort: Array) -> Fished:
+        (present, met, available), by_fleet = self._meet(numbers), self.quotas.by_fleet(effort)
+        dying = self.fleets.deaths(by_fleet)
+        if self.peak is None:
+            peak, dying = dying.max(axis=CELLS), np.minimum(dying, 1.0)
+        else:
+            peak = effort[0] * self.peak
+        taken = effort, by_fleet * available, peak / self.cap
+        return Fished(self, numbers, met, *taken, *self._left(present, dying))
+
+    def tac_at(self, numbers: Array, peak: Array, shares: Array, besides: Array | None) -> Array:
+        """The TAC that kills a share `peak` of the worst-hit cell; zero if others alone kill more.
+
+        Each cell's deaths are those of the catches `besides`, plus some in proportion to the TAC.
+        """
+        pooled = self.quotas.members @ self._meet(numbers)[2]
+        if self.peak is not None:
+            return peak / self.peak * pooled[0]
+        effort = (pooled > TINY) / np.maximum(pooled, TINY)
+        others = self.quotas.by_fleet(effort * (0.0 if besides is None else besides))
+        room = peak - self.fleets.deaths(others)
+        per_tac = self.fleets.deaths(self.quotas.members.T @ (shares * effort))
+        fullest = (per_tac / np.maximum(room, TINY)).max(axis=CELLS)
+        return (room.min(axis=CELLS) > 0) * (fullest > 0) / np.maximum(fullest, TINY)
+
+    def survival(self, effort: Array) -> Array:
+        return self.unfished_survival(1.0) * (1 - self.fleets.deaths(self.quotas.by_fleet(effort)))
+
+    def unfished_survival(self, share: Array) -> Array:
+        whole = self.after if self.before is None else self.before * self.after
+        return whole if isinstance(share, float) and share == 1 else whole**share
+
+    def escaping(self, fishing: Array) -> Array:
+        return np.maximum(1 - fishing, 0.0)
+
+    def exposed(self, numbers: Array, fishing: Array = None) -> Array:
+        return numbers if self.before is None else numbers * self.before
+
+    def with_mortality(self, factor: Array) -> "Pulse":
+        before = None if self.before is None else self.before**factor
+        return self._replace(before=before, after=self.after**factor)
+
+    def _meet(self, numbers: Array) -> tuple[Array, Any, Array]:
+        present = self.exposed(numbers)
+        met = self.fleets.meet(present)
+        return present, met, self.fleets.available(met)
+
+    def _left(self, present: Array, dying: Array) -> tuple[Array, Array]:
+        """NumPy reuses the one temporary array."""
+        return dying, (1 - dying) * present * self.after
+
+    def _allowed(self, effort: Array, usage: Array) -> Array:
+        """The share of its effort that each fleet may use.
+
+        Were poachers cut like the rest, raising a TAC that cannot be taken would crowd them out.
+        """
+        under_tac = 1.0 * self.quotas.under_tac[:, None]
+        if not self.poachers_first or under_tac.all():
+            return 1 / namespace(usage).maximum(usage, 1.0)
+        allowed, dying = np.zeros_like(effort), np.zeros(1)
+        for group in (1 - under_tac, under_tac):
+            wanted = self.fleets.deaths(effort * group)
+            room = np.maximum(self.cap - dying, 1e-12)
+            share = 1 / np.maximum((wanted / room).max(axis=CELLS), 1)
+            allowed, dying = allowed + group * share, dying + wanted * share
+        return allowed
+
+
+class Baranov(NamedTuple):
+    """M and F act together: catch = sum(weighed effort N (1 - exp(-Z)) / Z). NumPy only.
+
+    `pooled` are the `fleets` summed by quota, and `most` is the effort at which a quota's F
+    reaches the cap in some cell.
+    """
+
+    fleets: Fleets
+    mortality: Array
+    quotas: Quotas
+    pooled: Fleets
+    most: Array
+
+    @classmethod
+    def of(cls, fleets: Fleets, mortality: Array, cap: float, quotas: Quotas) -> "Baranov":
+        pooled = Fleets(*(np.tensordot(quotas.members, each, 1) for each in fleets))
+        most = cap / np.maximum(pooled.killed.max(axis=(1, 2, 3)), TINY)
+        return cls(fleets, mortality, quotas, pooled, most)
+
+    def take(self, numbers: Array, asked: Array) -> Fished:
+        from operating_models.population import kernels
+
+        others = self.mortality
+        if (fixed := self.quotas.fixed).any():
+            others = others + self.fleets.deaths(fixed)
+        fished = self.at(numbers, kernels.efforts(numbers, others, *self.pooled, asked, self.most))
+        taken = np.maximum(self.quotas.members @ fished.catch, TINY)
+        usage = np.where(fished.effort < self.most, fished.effort / self.most, asked / taken)
+        return fished._replace(cap_usage=usage.max(axis=0))
+
+    def at(self, numbers: Array, effort: Array) -> Fished:
+        from operating_models.population import kernels
+
+        by_fleet, usage = self.quotas.by_fleet(effort), (effort / self.most).max(axis=0)
+        catch, *left = kernels.outcome(numbers, self.mortality, *self.fleets, by_fleet)
+        return Fished(self, numbers, None, effort, catch, usage, *left)
+
+    def survival(self, effort: Array) -> Array:
+        return np.exp(-self.mortality - self.fleets.deaths(self.quotas.by_fleet(effort)))
+
+    def unfished_survival(self, share: Array) -> Array:
+        return np.exp(-share * self.mortality)
+
+    def escaping(self, fishing: Array) -> Array:
+        return np.exp(-fishing)
+
+    def exposed(self, numbers: Array, fishing: Array) -> Array:
+        total = np.maximum(self.mortality + fishing, TINY)
+        return numbers * -np.expm1(-total) / total
+
+    def with_mortality(self, factor: Array) -> "Baranov":
+        return self._replace(mortality=self.mortality * factor)
+
+
+Fishery = Pulse | Baranov

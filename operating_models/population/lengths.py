@@ -1,0 +1,78 @@
+"""The distribution of length at age, sums over it, and the lengths of a catch.
+
+Numbers at length are N(a) Q(a, l), so any sum over length is a coefficient for each group and age.
+The yearly step uses those coefficients, and has no length axis.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.modelling import Array, namespace
+from operating_models.parts.spread import TRUNCATION, shares_between
+from operating_models.population.step import Passed
+
+MOST_CLASSES = 125
+
+
+class LengthKey(NamedTuple):
+    """Q, the share of each group and age in each class: (group, age, length, replicate or one)."""
+
+    shares: Array
+
+    @classmethod
+    def normal(cls, mean: NDArray[np.float64], sd: Array, edges: Array) -> "LengthKey":
+        """A truncated normal, for (group, age) means and (group, age, replicate) SDs."""
+        gaps = edges[:, None] - mean[..., None, None]
+        return cls(shares_between(gaps / (sd[:, :, None] + 1e-9), axis=2))
+
+    def by_age(self, weights: NDArray[np.float64], curve: Array) -> Array:
+        """The sum over length of Q x weights x curve: (..., group, age, replicate).
+
+        `weights` is (..., group, age or one, length) and `curve` is (..., group, length, replicate).
+        """
+        if self.shares.shape[-1] == 1:
+            return (self.shares[..., 0] * weights) @ curve
+        return namespace(self.shares, curve).einsum(
+            "salr,...sal,...slr->...sar", self.shares, weights, curve
+        )
+
+    def by_length(self, numbers: Array) -> Array:
+        """(row, group, age, replicate) numbers as (row, group, length, replicate)."""
+        if self.shares.shape[-1] == 1:
+            return self.shares[..., 0].mT @ numbers
+        return namespace(self.shares, numbers).einsum("salr,ysar->yslr", self.shares, numbers)
+
+
+def round_edges(mean: NDArray[np.float64], cv: float) -> NDArray[np.float64]:
+    """Classes from zero, 1, 2 or 5 times a power of ten wide, so that they meet real data's."""
+    longest = mean.max() * (1 + TRUNCATION * cv)
+    widths = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(longest / MOST_CLASSES))
+    width = widths[widths * MOST_CLASSES >= longest][0]
+    return width * np.arange(np.ceil(longest / width) + 1)
+
+
+def catch_by_cell(passed: Passed) -> Array:
+    """The numbers that the fleets under the TAC caught in the year."""
+    return sum(
+        each.fishery.fleets.caught(each.exposed, effort * each.fishery.quotas.under_tac[:, None])
+        for each in passed.fished
+        for effort in [each.fishery.quotas.by_fleet(each.effort)]
+    )
+
+
+def at_length(numbers: Array, key: LengthKey | None, kept: Array = 1.0) -> Array:
+    """(length, replicate), from numbers by cell and the (group, length, replicate) share `kept`.
+
+    With no key, the classes are lengths already.
+    """
+    by_group = numbers.sum(axis=0, keepdims=True)
+    return ((by_group if key is None else key.by_length(by_group))[0] * kept).sum(axis=0)
+
+
+def shared(array: Array) -> Array:
+    """`array` with a replicate axis of length one, if every replicate has the same values."""
+    if array.shape[-1] > 1 and namespace(array) is np and (array == array[..., :1]).all():
+        return array[..., :1].copy()
+    return array
