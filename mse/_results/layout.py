@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mse._simulation.outputs import OUTPUTS, Output, parts_of
 from mse._study.layers import POOLED
 from mse._study.management import Management
 from mse._study.record import StudyRecord
@@ -16,25 +17,11 @@ from mse._study.record import StudyRecord
 MESSAGE_BYTES = 400
 LOCKED_SHUT, UNREPEATABLE, SETS_EFFORT = 1, 2, 4
 
-YEARLY = {
-    "spawning_biomass": ("Spawning biomass at the start of the year", "{catch}"),
-    "depletion": ("Spawning biomass over its unfished level", "1"),
-    "tac": ("Total allowable catch", "{catch}"),
-    "catch": ("Catch landed, reported or not", "{catch}"),
-    "harvest_rate": ("Share taken of the most vulnerable animals", "1"),
-    "recruitment": ("Recruits", "{recruits}"),
-    "observed_index": ("Index of abundance, as observed", "units of each series"),
-}
-FUTURE_ONLY = {
-    "unreported_catch": ("The part of the catch that is not reported", "{catch}"),
-    "shortfall": ("Catch that was sought but could not be taken", "{catch}"),
-    "rule_failed": ("Whether the rule failed, so that the last TAC was kept", "1"),
-}
 REFERENCE_POINTS = {
-    "unfished_biomass": ("Unfished spawning biomass, K", "{catch}"),
-    "msy": ("Maximum sustainable yield", "{catch}"),
-    "biomass_at_msy": ("Spawning biomass at MSY", "{catch}"),
-    "harvest_at_msy": ("Harvest rate at MSY", "1"),
+    "unfished_biomass": Output("Unfished spawning biomass, K", "{catch}"),
+    "msy": Output("Maximum sustainable yield", "{catch}"),
+    "biomass_at_msy": Output("Spawning biomass at MSY", "{catch}"),
+    "harvest_at_msy": Output("Harvest rate at MSY", "1"),
 }
 NEVER_KNOWN = ("history/tac",)
 """Variables that read as NaN, and take no space."""
@@ -76,9 +63,19 @@ class Axes:
     kept: int
     """How many replicates keep their yearly trajectories."""
     past_years: NDArray[np.int64]
-    series: tuple[str, ...]
+    parts: dict[str, tuple[str, ...]]
+    """The series of all the models; and their fleets and areas, if any model has several."""
     slowest: Management
     """Each index's longest lag. The history holds whatever any procedure saw."""
+
+    def paths(self, *, past: bool) -> dict[str, str]:
+        """By output, where it is stored."""
+        found = {}
+        for name, each in OUTPUTS.items() if self.kept else ():
+            path = name if each.stored is None else each.stored
+            if path and (each.past or not past) and each.by in (None, *self.parts):
+                found[name] = f"history{'_' if '/' in path else '/'}{path}" if past else path
+        return found
 
 
 @dataclass(frozen=True)
@@ -89,21 +86,26 @@ class Layout:
     @cached_property
     def axes(self) -> Axes:
         models, replicates = self.study.models, self.study.settings.replicates
-        series = tuple(dict.fromkeys(name for om in models for name in om.data.indices))
+        own = [parts_of(om.model) for om in models]
+        parts = {
+            by: tuple(dict.fromkeys(name for each in own for name in each[by]))
+            for by in own[0]
+            if by == "series" or any(len(each[by]) > 1 for each in own)
+        }
         managed = [self.study.settings.management, *(p.management for p in self.study.procedures)]
         return Axes(
             replicates if self.trajectories is None else min(self.trajectories, replicates),
             np.arange(min(om.data.years[0] for om in models), self.study.years[0]),
-            series,
-            Management(data_lag={name: max(each.lag(name) for each in managed) for name in series}),
+            parts,
+            Management(data_lag={n: max(each.lag(n) for each in managed) for n in parts["series"]}),
         )
 
     @cached_property
     def groups(self) -> dict[str, Group]:
         """By the prefix of their variables' paths."""
         return {
-            "": self._future(),
-            "history/": self._history(),
+            **self._yearly(self.study.years, "procedure"),
+            **self._yearly(self.axes.past_years),
             "scores/": self._scores(),
             "summary/": self._summary(),
         }
@@ -120,16 +122,29 @@ class Layout:
         """In bytes."""
         return sum(math.prod(s) * np.dtype(dtype).itemsize for _, s, dtype in self.variables())
 
-    def _future(self) -> Group:
-        variables = self._described(YEARLY | FUTURE_ONLY, "om", "procedure", "replicate", "year")
-        dimensions = self._by_replicate(self.study.years)
-        weights = {"weight": ("om", list(self.study.weights.values()))}
-        return Group(dimensions | {"procedure": self.study.procedure_names}, variables, weights)
-
-    def _history(self) -> Group:
-        variables = self._described(YEARLY, "om", "replicate", "year")
-        variables |= self._described(REFERENCE_POINTS, "om", "replicate")
-        return Group(self._by_replicate(self.axes.past_years), variables, {})
+    def _yearly(self, years: NDArray[np.int64], *procedure: str) -> dict[str, Group]:
+        """The groups of the future, which is by `procedure`, or else of the past."""
+        study, axes = self.study, self.axes
+        along = {
+            "om": list(study.weights),
+            **({"replicate": range(axes.kept)} if axes.kept else {}),
+        }
+        shared = {"year": years, **dict.fromkeys(procedure, study.procedure_names)}
+        main, weights = (
+            "" if procedure else "history/",
+            {"weight": ("om", [*study.weights.values()])},
+        )
+        dimensions = along | {"year": years, "series": axes.parts["series"]} | shared
+        groups = {main: Group(dimensions, {}, weights if procedure else {})}
+        for name, path in axes.paths(past=not procedure).items():
+            prefix, by = path[: path.rfind("/") + 1], OUTPUTS[name].by
+            if by and prefix not in groups:
+                groups[prefix] = Group(along | shared | {by: axes.parts[by]}, {}, {})
+            order = "om", *procedure, "replicate", "year", *filter(None, [by])
+            groups[prefix].variables[path.removeprefix(prefix)] = self._described(name, order)
+        for name in REFERENCE_POINTS if axes.kept and not procedure else ():
+            groups[main].variables[name] = self._described(name, ("om", "replicate"))
+        return groups
 
     def _scores(self) -> Group:
         study, each = self.study, ("om", "procedure", "replicate")
@@ -213,20 +228,10 @@ class Layout:
             for name, plugin in self.study.scored.items()
         }
 
-    def _by_replicate(self, years: NDArray[np.int64]) -> dict[str, Any]:
-        kept = {"replicate": range(self.axes.kept)} if self.axes.kept else {}
-        names = list(self.study.weights)
-        return {"om": names, **kept, "year": years, "series": self.axes.series}
-
-    def _described(self, table: dict[str, tuple[str, str]], *along: str) -> dict[str, Variable]:
-        recruits = dict.fromkeys(om.model.recruitment_units for om in self.study.models)
-        units = {"catch": self.study.settings.units, "recruits": "; ".join(recruits)}
-        return {
-            name: Variable(
-                (*along, "series") if name == "observed_index" else along,
-                {"long_name": long_name, "units": unit.format(**units)},
-                "i1" if name == "rule_failed" else "<f8",
-            )
-            for name, (long_name, unit) in table.items()
-            if self.axes.kept
-        }
+    def _described(self, name: str, dimensions: tuple[str, ...]) -> Variable:
+        """Where the models differ in what it means, each meaning is given."""
+        output, models = (OUTPUTS | REFERENCE_POINTS)[name], [om.model for om in self.study.models]
+        labels = dict.fromkeys(model.labels().get(name, output.long_name) for model in models)
+        recruits = dict.fromkeys(model.recruitment_units for model in models)
+        units = output.units.format(catch=self.study.settings.units, recruits="; ".join(recruits))
+        return Variable(dimensions, {"long_name": "; ".join(labels), "units": units}, output.dtype)

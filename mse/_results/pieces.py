@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._results.journal import Done
-from mse._results.layout import FUTURE_ONLY, LOCKED_SHUT, SETS_EFFORT, UNREPEATABLE, YEARLY, Axes
+from mse._results.layout import LOCKED_SHUT, NEVER_KNOWN, SETS_EFFORT, UNREPEATABLE, Axes
 from mse._results.raw import Piece, RawFile, Receipt
 from mse._simulation.driver import Block, Projected
 from mse._simulation.loop import Simulator
 from mse._simulation.observations import Floats
+from mse._simulation.outputs import OUTPUTS, WHOLE, of_truth, parts_of
 from mse._simulation.scrutiny import first_failure, locked_shut, sets_effort
 from mse.modelling import at_year
 
@@ -49,9 +50,8 @@ def _future(position: tuple[int, int], case: Projected, axes: Axes) -> Iterator[
     locked = locked_shut(case.procedure, case.path.decisions, case.simulator.noise.replicates)
     of_all = UNREPEATABLE * (not case.repeatable) + SETS_EFFORT * sets_effort(case.path.decisions)
     yield Piece("scores/incidents", index, LOCKED_SHUT * locked + of_all)
-    arrays = case.path._asdict() | {"depletion": case.outcome.depletion.T}
-    for name in YEARLY | FUTURE_ONLY if kept else ():
-        yield Piece(name, index, _stored(arrays[name], len(case.outcome.years), kept, axes))
+    if kept:
+        yield from _yearly(case.path.outputs, index, case.simulator, axes, past=False)
 
 
 def _past(om: int, simulator: Simulator, axes: Axes) -> Iterator[Piece]:
@@ -60,19 +60,12 @@ def _past(om: int, simulator: Simulator, axes: Axes) -> Iterator[Piece]:
     if not (kept := _kept(axes, simulator)):
         return
     years = slice(len(simulator.om.data.years) - simulator.settled)
-    past = at_year(worlds.history.years, years)
-    arrays = {
-        "spawning_biomass": past.spawning_biomass,
-        "depletion": past.spawning_biomass / worlds.reference.unfished_biomass,
-        "catch": past.catch if past.other_catch is None else past.catch + past.other_catch,
-        "harvest_rate": past.harvest_rate,
-        "recruitment": past.recruitment,
-        "observed_index": {
-            name: simulator.past_index(name, axes.slowest)[years] for name in simulator.surveys
-        },
+    arrays = of_truth(at_year(worlds.history.years, years))
+    arrays["depletion"] = arrays["spawning_biomass"] / worlds.reference.unfished_biomass
+    arrays["observed_index"] = {
+        name: simulator.past_index(name, axes.slowest)[years] for name in simulator.surveys
     }
-    for name, array in arrays.items():
-        yield Piece(f"history/{name}", index, _stored(array, len(axes.past_years), kept, axes))
+    yield from _yearly(arrays, index, simulator, axes, past=True)
     for name, point in worlds.reference._asdict().items():
         yield Piece(f"history/{name}", index, point[:kept])
 
@@ -81,12 +74,29 @@ def _kept(axes: Axes, simulator: Simulator) -> int:
     return min(max(axes.kept - simulator.noise.start, 0), simulator.noise.replicates)
 
 
-def _stored(array: Floats | dict[str, Floats], years: int, kept: int, axes: Axes) -> NDArray[Any]:
-    """From (year, replicate) to (replicate, year), with NaN for years or series that it lacks."""
-    if isinstance(array, dict):
-        lacking = np.empty((0, kept))
-        series = [_stored(array.get(name, lacking), years, kept, axes) for name in axes.series]
-        return series[0] if len(series) == 1 else np.stack(series, axis=-1)
+def _yearly(
+    arrays: dict[str, Any], index: tuple[int, ...], simulator: Simulator, axes: Axes, past: bool
+) -> Iterator[Piece]:
+    """With NaN for the years, series, fleets or areas that this model lacks."""
+    own, kept = parts_of(simulator.om.model), _kept(axes, simulator)
+    years = len(axes.past_years if past else simulator.years)
+    for name, path in axes.paths(past=past).items():
+        if path in NEVER_KNOWN:
+            continue
+        if (by := OUTPUTS[name].by) is None:
+            yield Piece(path, index, _stored(arrays[name], years, kept))
+            continue
+        split = arrays[name] if name in arrays else arrays[WHOLE[name]][:, None]
+        if not isinstance(split, dict):
+            split = dict(zip(own[by], split.swapaxes(0, 1), strict=True))
+        parts = [
+            _stored(split.get(part, np.empty((0, kept))), years, kept) for part in axes.parts[by]
+        ]
+        yield Piece(path, index, parts[0] if len(parts) == 1 else np.stack(parts, axis=-1))
+
+
+def _stored(array: Floats, years: int, kept: int) -> NDArray[Any]:
+    """From (year, replicate) to (replicate, year), with NaN before its first year."""
     if len(array) == years:
         return array[:, :kept].T
     return np.pad(array[:, :kept].T, ((0, 0), (years - len(array), 0)), constant_values=np.nan)

@@ -24,6 +24,8 @@ COORDINATES = {
     "replicate": "Replicate",
     "year": "Year",
     "series": "Index series",
+    "fleet": "Fleet",
+    "area": "Area",
     "statistic": "Performance statistic",
     "weight": "Weight in the reference set; zero for a trial",
 }

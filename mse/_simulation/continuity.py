@@ -68,7 +68,8 @@ def _simulated(model: Conditioned) -> tuple[Floats, Floats, dict[str, Floats]]:
     """(year, replicate): the future's recruits, the past's, and each index since its last value."""
     om, worlds, noise = model.om, model.worlds(0, REPLICATES), model.noise(0, REPLICATES)
     history, years = worlds.history, om.data.years[-1] + 1 + np.arange(YEARS)
-    future = om.foreseen()
+    threats = set(om.model.future_type.surprises) & set(om.future_settings)
+    future = om.with_future(**dict.fromkeys(threats, False)).future()
     advance = om.model.project(worlds.values, history, future, noise, years)
     surveys = {name: Survey(name, worlds, om.future(), noise, years) for name in worlds.indices}
     indices = {name: list(s.past[len(s.past) - s.gap :]) for name, s in surveys.items()}

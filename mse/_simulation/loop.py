@@ -12,6 +12,7 @@ from mse._simulation.extras import Extras
 from mse._simulation.fleet import Fleet, Order
 from mse._simulation.monitoring import Survey
 from mse._simulation.observations import Floats, Observations
+from mse._simulation.outputs import OUTPUTS, of_truth
 from mse._simulation.record import Record
 from mse._study.calendar import Schedule
 from mse._study.management import Management
@@ -21,23 +22,12 @@ from mse.modelling import TINY, Advance, Noise, StockData, Year, at_year
 
 
 class Trajectories(NamedTuple):
-    """What one procedure did to one block of replicates. Arrays are (year, replicate).
+    """What one procedure did to one block of replicates.
 
-    `catch` is all that was landed, reported or not. `shortfall` is the part of the catch asked
-    that could not be taken. `abundance` is what the first index is proportional to.
+    `outputs` are (year, replicate), with any fleet or area between. The indices are by name.
     """
 
-    tac: Floats
-    catch: Floats
-    unreported_catch: Floats
-    shortfall: Floats
-    spawning_biomass: Floats
-    recruitment: Floats
-    harvest_rate: Floats
-    abundance: Floats
-    rule_failed: NDArray[np.bool_]
-    reported_catch: Floats
-    observed_index: dict[str, Floats]
+    outputs: dict[str, Any]
     decisions: list[tuple[Observations, Decision]]
 
 
@@ -77,7 +67,7 @@ class Simulator:
             procedure, schedule, self.data, self.stock, self.fit, advance, self.noise, self.ahead
         )
         out, memory = self._start(management, schedule), dict[str, Any]()
-        tacs = out.tac[self.settled :]
+        tacs = out.outputs["tac"][self.settled :]
         tac = np.full(
             self.noise.replicates, schedule.agreed.get(self.ahead[0] - 1, schedule.last_tac)
         )
@@ -92,11 +82,13 @@ class Simulator:
                     decision = decision_of(rule, management, obs)
                     order = self.fleet.order(decision, order)
                     out.decisions.append((obs, decision))
-                    out.rule_failed[self.settled + step] = decision.failed
+                    out.outputs["rule_failed"][self.settled + step] = decision.failed
                 tac, asked = self.fleet.implement(order, advance, state, step)
                 state, truth = advance(state, step, asked)
-                self._enter(out, step, tac, asked, truth)
+                self._enter(out.outputs, step, tac, asked, truth)
                 extras.note(asked, state)
+        biomass, unfished = out.outputs["spawning_biomass"], self.worlds.reference.unfished_biomass
+        np.divide(biomass, unfished, out=out.outputs["depletion"])
         return out
 
     def past_index(self, name: str, management: Management) -> Floats:
@@ -124,30 +116,26 @@ class Simulator:
                 index[-len(self.ahead) - gap : -len(self.ahead)] = self.past_index(
                     name, management
                 )[-gap:]
-        indices = {name: index[-shape[0] :] for name, index in record.indices.items()}
-        arrays = [np.empty(shape) for _ in range(8)]
-        out = Trajectories._make(
-            [*arrays, np.zeros(shape, bool), record.catch[-shape[0] :], indices, []]
-        )
+        out: dict[str, Any] = {
+            name: np.empty(shape) for name, each in OUTPUTS.items() if not each.by
+        }
+        for name, values in of_truth(self.worlds.history.years).items():
+            out[name] = np.empty((shape[0], *values.shape[1:-1], shape[1]))
+        out["rule_failed"], out["reported_catch"] = np.zeros(shape, bool), record.catch[-shape[0] :]
+        out["observed_index"] = {name: index[-shape[0] :] for name, index in record.indices.items()}
         for step in range(-self.settled, 0):
             truth = at_year(self.worlds.history.years, step)
             self._enter(out, step, schedule.agreed[self.ahead[0] + step], truth.catch, truth)
-        return out
+        return Trajectories(out, [])
 
-    def _enter(self, out: Trajectories, step: int, tac: Any, asked: Floats, truth: Year) -> None:
-        """Enter one year in the trajectories, and so in the record. Settled steps are negative."""
-        row = self.settled + step
-        out.tac[row] = tac
-        out.catch[row] = truth.catch
-        if truth.other_catch is not None:
-            out.catch[row] += truth.other_catch
-        share = self.fleet.reported_share if step >= 0 else 1.0
-        np.multiply(truth.catch, share, out=out.reported_catch[row])
-        np.subtract(out.catch[row], out.reported_catch[row], out=out.unreported_catch[row])
-        np.subtract(asked, truth.catch, out=out.shortfall[row])
-        out.spawning_biomass[row] = truth.spawning_biomass
-        out.recruitment[row] = truth.recruitment
-        out.harvest_rate[row] = truth.harvest_rate
-        np.maximum(truth.indices[next(iter(self.surveys))], TINY, out=out.abundance[row])
-        for name, index in out.observed_index.items() if step >= 0 else ():
+    def _enter(self, out: dict[str, Any], step: int, tac: Any, asked: Floats, truth: Year) -> None:
+        """Enter one year in the outputs, and so in the record. Settled steps are negative."""
+        row, share = self.settled + step, self.fleet.reported_share if step >= 0 else 1.0
+        for name, values in {"tac": tac, **of_truth(truth)}.items():
+            out[name][row] = values
+        reported = np.multiply(truth.catch, share, out=out["reported_catch"][row])
+        np.subtract(out["catch"][row], reported, out=out["unreported_catch"][row])
+        np.subtract(asked, truth.catch, out=out["shortfall"][row])
+        np.maximum(truth.indices[next(iter(self.surveys))], TINY, out=out["abundance"][row])
+        for name, index in out["observed_index"].items() if step >= 0 else ():
             index[row] = self.surveys[name].observe(truth.indices[name], truth.catch, step)

@@ -72,9 +72,17 @@ class OperatingModel:
         return self.model.future_type.model_validate(merge(self.future_settings, measures or {}))
 
     def foreseen(self, measures: Mapping[str, Any] | None = None) -> Future:
-        """The same, without the surprises that no one could foresee."""
+        """The same, without the threats that no one could foresee.
+
+        Unless a family names its `surprises`, those are all its own keys that have a default and
+        are no measure.
+        """
         kind, table = self.model.future_type, merge(self.future_settings, measures or {})
-        return kind.model_validate({k: v for k, v in table.items() if k not in kind.surprises})
+        unforeseen = set(kind.surprises)
+        if kind.surprises is Future.surprises:
+            own = {key for key, field in kind.model_fields.items() if not field.is_required()}
+            unforeseen |= own - {*Future.model_fields, *self.model.measures}
+        return kind.model_validate({k: v for k, v in table.items() if k not in unforeseen})
 
     def with_future(self, **changes: Any) -> "OperatingModel":
         """The same fit and random numbers, with another future."""

@@ -72,7 +72,7 @@ def steepness_is_recruitment_at_a_fifth_of_k(case: Case) -> None:
     """At 0.2 K, recruitment is h times R0."""
     if "h" not in case.values:
         raise NotApplicable("the family has no steepness, h")
-    state, advance = _unfished(case), case.project(silent=True)
+    state, advance = _unfished(case), case.project(silent=True, **case.model.reference_future("K"))
     states = state, map_tree(lambda array: 0.2 * array, state)
     at_k, at_fifth = (advance(each, 0, 0 * case.fishing[0])[1].recruitment for each in states)
     case.require(close(at_fifth, case.values["h"] * at_k), "recruitment at 0.2 K is h R0")

@@ -7,7 +7,7 @@ from hypothesis import assume
 
 from mse._base.plugins import Plugin
 from mse._conditioning.worlds import Worlds, fitted_indices
-from mse._simulation.loop import Simulator, Trajectories
+from mse._simulation.loop import Simulator
 from mse._simulation.observations import Observations
 from mse._study.management import Management
 from mse._study.operating_model import OperatingModel
@@ -33,20 +33,18 @@ def units_change_no_decision(case: Case) -> None:
         name: case.values[name] * np.prod(np.power([mass, index], parameter.dimension))
         for name, parameter in parameters.by_name.items()
     }
-    loss, path, alive = _outcome(case, subject_of(case).om, case.values)
-    other_loss, other_path, _ = _outcome(case, converted, values)
+    loss, tacs, alive = _outcome(case, subject_of(case).om, case.values)
+    other_loss, other_tacs, _ = _outcome(case, converted, values)
     assume(alive.sum() > 1)
     gaps = other_loss - loss
     best = np.argmin(np.where(alive, np.abs(loss), np.inf))
     same_support = np.abs(gaps - gaps[best]) < 1e-6 * (1 + np.abs(loss))
     case.require(same_support | ~alive, "the likelihood does not depend on units")
-    case.require(
-        close(other_path.tac, mass * path.tac, 1e-6) | ~alive, "TACs do not depend on units"
-    )
+    case.require(close(other_tacs, mass * tacs, 1e-6) | ~alive, "TACs do not depend on units")
 
 
-def _outcome(case: Case, om: OperatingModel, values: Values) -> tuple[Array, Trajectories, Array]:
-    """The objective without its priors, a closed loop, and where the stock never met the cap."""
+def _outcome(case: Case, om: OperatingModel, values: Values) -> tuple[Array, Array, Array]:
+    """The objective without its priors, a closed loop's TACs, and where the stock never met the cap."""
     model, noise = om.model, subject_of(case).noise(case.seed)
     fitted = model.reconstruct(values, None)
     predicted = model.predict(values, fitted)
@@ -59,10 +57,10 @@ def _outcome(case: Case, om: OperatingModel, values: Values) -> tuple[Array, Tra
     worlds = Worlds(values, history, ReferencePoints(), indices, np.arange(noise.replicates), 0)
     rule = Procedure("follow", Plugin("follow", given=_follow), {}, Management())
     path = Simulator(om, worlds, om.data, noise, subject_of(case).years(YEARS)).project(rule)
-    path = path._replace(tac=path.tac[:YEARS])
+    tac, shortfall, abundance = (path.outputs[n][:YEARS] for n in ("tac", "shortfall", "abundance"))
     usage = np.maximum(fitted.years.cap_usage, history.years.cap_usage).max(axis=0)
-    met = (path.shortfall[:YEARS] <= 1e-9 * path.tac).all(axis=0)
-    return loss, path, (usage < 1) & met & (path.abundance[:YEARS].min(axis=0) > 1e-30)
+    met = (shortfall <= 1e-9 * tac).all(axis=0)
+    return loss, tac, (usage < 1) & met & (abundance.min(axis=0) > 1e-30)
 
 
 def _follow(obs: Observations) -> Array:

@@ -93,7 +93,8 @@ class Checks:
         if not {"msy", "b_msy"} <= set(stated := self.assessment.stated):
             return False
         is_on_it = abs(self.at_its_msy["msy"] / stated["msy"] - 1) < TOLERANCE
-        return bool(is_on_it and self.points.msy[0] > (1 + TOLERANCE / 4) * self.at_its_msy["msy"])
+        is_below = self.points.msy[0] > (1 + TOLERANCE / 4) * self.at_its_msy["msy"]
+        return bool(is_on_it and (is_below or self.assessment.msy_is_proxy))
 
     @cached_property
     def misses(self) -> dict[str, float]:
@@ -103,7 +104,8 @@ class Checks:
         if history[0].shape[1] > 1:
             found["history_by_area"] = _worst(*history)
         ours = self.at_its_msy | dict(zip(("K", "msy", "b_msy"), self.points, strict=False))
-        ours |= self.at_its_msy if self.is_proxy else {}
+        if self.is_proxy:
+            ours = {"K": ours["K"], "msy": self.at_its_msy["msy"], "f_msy": ours["f_msy"]}
         if self.past.outlook.settings.f_units != self.assessment.f_units:
             ours.pop("f_msy", None)
         found |= {
@@ -169,10 +171,11 @@ class Checks:
     def _of_its_msy(self) -> Iterator[str]:
         stated, units = self.assessment.stated, self.assessment.f_units
         if self.is_proxy:
-            yield MinorRemark(
-                f"The file's MSY, {stated['msy']:,.0f}, is a proxy: our yield at its spawning "
-                f"biomass agrees, but goes on to rise {self.points.msy[0] / stated['msy'] - 1:.1%} "
-                "higher. Results and rules use the top of the curve."
+            rise = self.points.msy[0] / stated["msy"] - 1
+            yield (str if rise > LARGE_MISS else MinorRemark)(
+                f"The file's MSY, {stated['msy']:,.0f}, is not a maximum: our yield agrees at its "
+                f"spawning biomass, but rises {rise:.1%} higher elsewhere. Results and rules use "
+                "the top of the curve."
             )
         theirs, ours = stated.get("f_msy", np.nan), self.at_its_msy.get("f_msy", np.nan)
         if self.past.outlook.settings.f_units != units and abs(ours / theirs - 1) > TOLERANCE:
@@ -187,10 +190,11 @@ class Checks:
         if self.future is not None:
             misses["future"] = _worst(self.future, self.replayed[1][1].sum(axis=1))
         for name, miss in misses.items():
-            if abs(miss) > TOLERANCE:
+            if abs(miss) > TOLERANCE * (2 if name in ("b_msy", "future") else 1):
                 size = f"{abs(miss):.1%} {'above' if miss > 0 else 'below'}"
                 said = f"{WORDS[name]} {size} the file's."
-                by_cause.setdefault(self._cause(name), {})[said] = abs(miss)
+                matters = self.assessment.stated or not name.startswith("history")
+                by_cause.setdefault(self._cause(name), {})[said] = abs(miss) if matters else 0.0
         for cause, sizes in by_cause.items():
             kind = MajorRemark if max(sizes.values()) > LARGE_MISS else MinorRemark
             yield kind(f"{' '.join(sizes)} Likely cause: {cause}.")

@@ -1,6 +1,6 @@
 """What each index is proportional to, in the assessment's years and after them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +9,14 @@ from mse.modelling import Array, Future, InputError, ratio
 from operating_models.assessment.outlook import Outlook
 from operating_models.assessment.settings import SurveySettings
 from operating_models.population.observation import Alive, GeometricMean, Spawners, recruits
-from operating_models.population.step import Passed
+from operating_models.population.step import Measure, Passed
 
 
 class Series(NamedTuple):
     """`past` is (year, draw), and `future` counts a projected year."""
 
     past: Array
-    future: Callable[[Passed], Array]
+    future: Measure
 
 
 class Described(NamedTuple):
@@ -59,7 +59,7 @@ def series_of(name: str, outlook: Outlook, years: Sequence[Passed]) -> Series:
     return Series(past, future)
 
 
-def in_use(series: dict[str, Series], future: Future) -> dict[str, Callable[[Passed], Array]]:
+def in_use(series: dict[str, Series], future: Future) -> dict[str, Measure]:
     """An index that has ended is never seen again, so it may follow what costs nothing to count.
 
     The first is kept as it is, since statistics use it.
@@ -71,7 +71,7 @@ def in_use(series: dict[str, Series], future: Future) -> dict[str, Callable[[Pas
     return {name: Spawners() if name in ended else each.future for name, each in series.items()}
 
 
-def _count(times: Sequence[tuple[int, float]], weights: Array) -> Callable[[Passed], Array]:
+def _count(times: Sequence[tuple[int, float]], weights: Array) -> Measure:
     parts = tuple(Alive(own[..., None], *time) for own, time in zip(weights, times, strict=True))
     return parts[0] if len(parts) == 1 else GeometricMean(parts)
 

@@ -141,6 +141,7 @@ class Assessment(Model):
             or self.outlook.at_age.f_before.any()
         ):
             labels["spawning_biomass"] = "Spawning biomass at spawning"
+        labels["harvest_at_msy"] = f"{labels['harvest_rate']}, at MSY"
         return labels
 
     def check_future(self, future: AssessmentFuture, years: NDArray[np.int64]) -> None:
@@ -264,7 +265,10 @@ class Assessment(Model):
     ) -> Callable[[int], Conditions]:
         """Each step's conditions. The year after the last catch has what the file knows of it."""
         assessment, outlook, draw = self.assessment, self.outlook, draw_of(values)
-        given = {"sd": future.recruitment_sd, "rho": future.recruitment_autocorrelation}
+        given: dict[str, Any] = {
+            "sd": future.recruitment_sd,
+            "rho": future.recruitment_autocorrelation,
+        }
         recruitment = self._recruitment(values)._replace(
             **{k: v for k, v in given.items() if v is not None}
         )
@@ -278,7 +282,10 @@ class Assessment(Model):
         )
         usual = future.altered(pick(usual, outlook.mean_of(draw)) if places is None else usual)
         recruiting = Recruiting(recruitment.curve, 1.0, self.past.entangled)
-        own = {"recruiting": recruiting, "indices": in_use(self.past.series, future)}
+        own: dict[str, Any] = {
+            "recruiting": recruiting,
+            "indices": in_use(self.past.series, future),
+        }
         is_known = (
             assessment.next_year and years[0] == assessment.years[-1] + 1 and not future.as_at
         )

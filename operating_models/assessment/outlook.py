@@ -64,7 +64,7 @@ class Outlook:
     @cached_property
     def stopped(self) -> Array:
         """By fleet. If all have stopped the fishery is closed, and none counts as stopped."""
-        idle = ~self.assessment.past.dead_catch[-STOPPED_AFTER:].any(axis=(0, 1))
+        idle: Array = ~self.assessment.past.dead_catch[-STOPPED_AFTER:].any(axis=(0, 1))
         return idle & ~idle[~self.fixed].all()
 
     def conditions(
@@ -96,12 +96,11 @@ class Outlook:
 
         Where the file gives that split only as its fleets' catches, F is first split to match.
         """
-        catches = self.assessment.benchmark_shares if self.is_benchmark else None
-        if catches is not None and self.fleet_shares is None and (~self.fixed).sum() > 1:
-            table = self.table(self._shared(curve, catches), dead=True)
-            efforts = np.array(
-                [f.effort[:, self._row_of_msy(table, curve)] for f in table.passed.fished]
-            )
+        stated = self.assessment.benchmark_shares if self.is_benchmark else None
+        if stated is not None and self.fleet_shares is None and (~self.fixed).sum() > 1:
+            table = self.table(self._shared(curve, stated[0]), dead=True)
+            row = max(round(table.row_at(curve, stated[1])), 1)
+            efforts = np.array([each.effort[:, row] for each in table.passed.fished])
             factors = np.ones((len(efforts), self.fixed.size, 1))
             factors[:, ~self.fixed, 0] = efforts / efforts.max()
             split = self._at_unit_effort(at_year(_scaled(self.at_age, factors), None))
@@ -149,7 +148,8 @@ class Outlook:
         else:
             chosen = _scaled(at_year(past, self.span), 1.0 * ~self.stopped[:, None])
         fishing, apical = chosen.fishing.copy(), chosen.apical.copy()
-        fished, wanted = past.apical.any(axis=(1, 3)), np.zeros(self.fixed.size, bool)
+        fished: Array = past.apical.any(axis=(1, 3))
+        wanted = np.zeros(self.fixed.size, bool)
         if not apical[:, :, ~self.fixed].any():
             wanted = fished[fished[:, ~self.fixed].any(axis=1)][-1]
         if self.fleet_shares is not None:

@@ -145,9 +145,8 @@ class Past:
 
     def _error_of_next(self, recruitment_sd: Array, noise: Noise) -> Array:
         """Of the recruits in the year after the last catch. It has a mean of one."""
-        stated = (
-            self.assessment.errors.recruits[len(self.years) :] if self.assessment.errors else []
-        )
+        errors = self.assessment.errors
+        stated = errors.recruits[len(self.years) :] if errors else np.zeros(0)
         sd = stated[0] if len(stated) and stated[0] > 0 else recruitment_sd
         return (
             1.0 if noise.silent else np.exp(sd * noise.normal("next recruitment", 1)[0] - sd**2 / 2)

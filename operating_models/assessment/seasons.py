@@ -10,7 +10,13 @@ import numpy as np
 from mse.modelling import AcceptedAssessment, Array, ratio
 from operating_models.population.catch import Baranov, Fishery, Fleets, Pulse, Quotas
 from operating_models.population.observation import MeanF, ShareKilled, ZLessM
-from operating_models.population.step import Conditions, Passed, Recruiting, Season, Spawning
+from operating_models.population.step import (
+    Conditions,
+    Measure,
+    Recruiting,
+    Season,
+    Spawning,
+)
 from operating_models.population.transition import Ageing, Movement, SexChange
 
 RECENT = 5
@@ -94,7 +100,7 @@ class Seasons:
             found.append(tuple(mixing))
         return found
 
-    def _rate(self, at_age: Any) -> Callable[[Passed], Array]:
+    def _rate(self, at_age: Any) -> Measure:
         ages = self.assessment.ages
         if self.f_units in ("mean", "apical"):
             return MeanF(self.mean_f(at_age.fishing) if self.f_units == "mean" else at_age.apical)

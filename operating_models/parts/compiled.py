@@ -21,7 +21,11 @@ _ROUNDER = 1.5 * 2**52
 
 def kernel(function: Function) -> Function:
     """Compile at first use, and keep the code on disk if any folder can be written to."""
-    options = {"fastmath": {"contract"}, "error_model": "numpy", "forceinline": True}
+    options: dict[str, Any] = {
+        "fastmath": {"contract"},
+        "error_model": "numpy",
+        "forceinline": True,
+    }
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:

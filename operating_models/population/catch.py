@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mse.modelling import TINY, Array, namespace, take_catch
 from operating_models.population.cells import gather, spread
@@ -23,11 +22,11 @@ class Quotas:
     A fleet that is in no quota always has an effort of one.
     """
 
-    members: NDArray[np.float64]
-    under_tac: NDArray[np.bool_]
+    members: Array
+    under_tac: Array
 
     @property
-    def fixed(self) -> NDArray[np.float64]:
+    def fixed(self) -> Array:
         return 1.0 * ~self.members.any(axis=0)[:, None]
 
     def by_fleet(self, effort: Array) -> Array:
@@ -71,7 +70,7 @@ class Fished(NamedTuple):
     fishing    by cell, F or the share that the pulse killed
     """
 
-    fishery: "Fishery"
+    fishery: Any
     numbers: Array
     met: Any
     effort: Array

@@ -142,7 +142,7 @@ class YieldTable:
     def row_at(self, curve: Any, biomass: float) -> float:
         """Where the first draw's spawning biomass has fallen to that."""
         spawners = self.spawners[: self.steps + 1]
-        falling = curve.equilibrium_recruits(spawners) * spawners
+        falling = np.minimum.accumulate(curve.equilibrium_recruits(spawners) * spawners)
         return float(np.interp(-biomass, -falling, np.arange(self.steps + 1)))
 
     def _start(self, draw: Array) -> Array:

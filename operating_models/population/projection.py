@@ -99,7 +99,7 @@ def _catch_at(animals: Animals, conditions: Conditions, rate: Array) -> Array:
     season, recruiting = conditions.seasons[0], conditions.recruiting
     if conditions.rate is greatest_share:
         numbers = spare(recruit(begin(animals, recruiting), season, recruiting)[0], season)
-        return season.fishery.tac_at(numbers, rate, season.shares, season.besides)  # type: ignore[union-attr]
+        return season.fishery.tac_at(numbers, rate, season.shares, season.besides)
 
     def run(efforts: Array) -> Passed:
         return run_seasons(animals, conditions, exerting(efforts))

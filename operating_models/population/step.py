@@ -1,7 +1,7 @@
 """One season, and one year of them. A pure function of arrays, for JAX or NumPy."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from operating_models.population.cells import by_area
 
 PASSES, SETTLED = 60, 1e-9
 """For a year whose recruits and spawners depend on each other."""
+
+Measure: TypeAlias = Any
+"""A function of a year that has `Passed`, by replicate. It is a tuple if it holds arrays."""
 
 
 class Spawning(NamedTuple):
@@ -40,7 +43,7 @@ class Season(NamedTuple):
     spared    by cell, the share that lives through a die-off just after the recruits settle
     """
 
-    fishery: Fishery
+    fishery: Any
     spawning: Spawning | None = None
     settling: Array | None = None
     mixing: tuple[Callable[[Array], Array], ...] = ()
@@ -67,13 +70,13 @@ class Recruiting(NamedTuple):
 
 
 class Conditions(NamedTuple):
-    """One year. `rate` and each of the `indices` are functions of the year that has `Passed`."""
+    """One year. `growth` is a function of its survivors, and `rate` is its harvest rate."""
 
     seasons: tuple[Season, ...]
     recruiting: Recruiting
     growth: Any
-    rate: Callable[["Passed"], Array]
-    indices: dict[str, Callable[["Passed"], Array]] = {}
+    rate: Measure
+    indices: dict[str, Measure] = {}
 
     def with_multiplier(self, multiplier: Array) -> "Conditions":
         return self._replace(recruiting=self.recruiting._replace(multiplier=multiplier))

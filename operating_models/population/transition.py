@@ -60,7 +60,7 @@ class Ageing(NamedTuple):
         `fates` is (origin, place, class, replicate): where an animal is at the end of a year.
         `newcomers` is (place, class, replicate): where that year's recruits are by then.
         """
-        numbers = np.zeros(np.broadcast_shapes(fates.shape[1:], newcomers.shape))
+        numbers: Array = np.zeros(np.broadcast_shapes(fates.shape[1:], newcomers.shape))
         for age in range(numbers.shape[1] - 1):
             carried = np.einsum("opr,or->pr", fates[:, :, age], numbers[:, age])
             numbers[:, age + 1] = carried + newcomers[:, age]

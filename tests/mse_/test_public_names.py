@@ -16,10 +16,11 @@ PROMISED = {
         trade_offs trajectories tuning
     """,
     "mse.modelling": """
-        Advance Array Dynamics Future History Index Lognormal MajorRemark MinorRemark Model
-        ModelSettings Noise Normal
-        Parameter ReferencePoints Settings Source StockData TINY Table TableKind Values Year
-        at_year bisect maximise namespace scan take_catch weighted_sum
+        AcceptedAssessment Advance Array Dynamics Future History Index InputError Lognormal MAX_AGE
+        MajorRemark MinorRemark Model ModelSettings Noise Normal Parameter ReferencePoints Settings
+        Source StockData TINY Table TableKind Values Year at_year best_log_q best_variance bisect
+        index_loss leaves map_tree maximise namespace ratio scan silence suggestion take_catch total
+        weighted_sum
     """,
     "mse.testing": """
         Case LAWS cases check_family

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mse._base.errors import InputError
 from mse._base.failures import FAILURE, describe
 from mse._simulation.loop import Simulator, Trajectories
+from mse._simulation.outputs import OUTPUTS, WHOLE, parts_of
 from mse._simulation.statistics.statistic import Outcome, Statistic
 from mse._study.calendar import Schedule
 from mse._study.procedure import Procedure
@@ -28,23 +29,14 @@ def outcome(
     today, reference = at_year(worlds.history.years, -1 - simulator.settled), worlds.reference
     schedule = Schedule.of(procedure.management, simulator.data)
     for name in ("spawning_biomass", "catch", "abundance"):
-        values = getattr(path, name)
+        values = path.outputs[name]
         if not (values.min() >= 0 and values.max() < np.inf):
             raise InputError(
                 f"Operating model '{simulator.om.name}' gave a negative, infinite or NaN {name} "
                 f"under procedure '{procedure.name}'."
             )
-    arrays = {
-        "tac": path.tac.T,
-        "catch": path.catch.T,
-        "reported_catch": path.reported_catch.T,
-        "shortfall": path.shortfall.T,
-        "spawning_biomass": path.spawning_biomass.T,
-        "depletion": (path.spawning_biomass / reference.unfished_biomass).T,
-        "harvest_rate": path.harvest_rate.T,
-        "recruitment": path.recruitment.T,
-        "abundance": path.abundance.T,
-        "rule_failed": path.rule_failed.T,
+    arrays: dict[str, Any] = {
+        **{name: path.outputs[name].T for name, each in OUTPUTS.items() if not each.by},
         "last_tac": np.full(simulator.noise.replicates, schedule.last_tac),
         "biomass_today": today.spawning_biomass[:],
         "abundance_today": np.maximum(today.indices[next(iter(worlds.indices))], TINY),
@@ -56,6 +48,11 @@ def outcome(
     }
     for array in arrays.values():
         array.flags.writeable = False
+    parts = parts_of(simulator.om.model)
+    for name, whole in WHOLE.items():
+        split = path.outputs.get(name, path.outputs[whole][:, None]).transpose(1, 2, 0)
+        split.flags.writeable = False
+        arrays[name] = dict(zip(parts[str(OUTPUTS[name].by)], split, strict=True))
     return Outcome(years=years, decisions=len(path.decisions), settings=settings, **arrays)
 
 

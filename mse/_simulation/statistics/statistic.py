@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
 
@@ -20,12 +20,13 @@ class Outcome:
     """The truth about one procedure in one block of replicates.
 
     These are (replicate, year): `tac`; `catch`, which is all that was landed; `reported_catch`;
-    `shortfall`, the catch asked that could not be taken; `spawning_biomass`; `depletion`;
+    `unreported_catch`;    `shortfall`, the catch asked that could not be taken; `spawning_biomass`; `depletion`;
     `harvest_rate`; `recruitment`; `abundance`, which the first index is proportional to; and
     `rule_failed`. The rest are by replicate, and NaN where the family has no such thing. "Today"
     is the last catch year. `last_tac` is that of the year before the first of `years`.
 
     By year, `agreed` marks TACs that were set beforehand, and `decided` the rule's decisions.
+    `fleet_catch` and `area_biomass` hold the catch and the spawning biomass by name.
     """
 
     years: NDArray[np.int64]
@@ -49,6 +50,9 @@ class Outcome:
     settings: StatisticsSettings
     agreed: NDArray[np.bool_] | None = None
     decided: NDArray[np.bool_] | None = None
+    unreported_catch: Floats | None = None
+    fleet_catch: Mapping[str, Floats] = field(default_factory=dict)
+    area_biomass: Mapping[str, Floats] = field(default_factory=dict)
 
     @cached_property
     def biomass_limit(self) -> Floats:
@@ -59,12 +63,16 @@ class Outcome:
     def during(self, first: int, last: int) -> "Outcome":
         """The same for some of the years."""
         span = slice(first - self.years[0], last + 1 - self.years[0])
-        cut = {f.name: a[:, span] for f in fields(self) if np.ndim(a := getattr(self, f.name)) == 2}
+        cut: dict[str, Any] = {
+            f.name: a[:, span] for f in fields(self) if np.ndim(a := getattr(self, f.name)) == 2
+        }
         cut |= {
             n: a[span]
             for n in ("years", "agreed", "decided")
             if (a := getattr(self, n)) is not None
         }
+        for name in ("fleet_catch", "area_biomass"):
+            cut[name] = {part: a[:, span] for part, a in getattr(self, name).items()}
         last_tac = self.tac[:, span.start - 1] if span.start else self.last_tac
         return replace(self, **cut, last_tac=last_tac, decisions=int(np.sum(cut.get("decided", 0))))
 
@@ -99,8 +107,8 @@ class Statistic:
         }
 
         def filled(text: str) -> str:
-            for field, value in stated.items():
-                text = text.replace(field, value)
+            for mark, value in stated.items():
+                text = text.replace(mark, value)
             return " ".join(text.split())
 
         return {

@@ -147,9 +147,19 @@ class Estimates:
         shares = ratio(self.by_year("pred_recr", years), self.by_year("exp_recr", years), 1.0)
         return float(max(shares, key=lambda share: abs(share - 1), default=1.0))
 
-    def catch_shares_at_msy(self) -> Floats | None:
-        """By fleet, at the top of the file's yield curve."""
-        profile = self.report.optional("SPR/YPR_Profile", "fmult")
+    def is_proxy(self) -> bool:
+        """Whether the file took a target for its MSY, and did not look for the top."""
+        return self.value("ssb_msy") in (
+            self.value("ssb_spr", "ssb_sprtgt"),
+            self.value("ssb_btgt"),
+        )
+
+    def catch_shares(self) -> tuple[Floats, float] | None:
+        """By fleet, and the spawning biomass, at a lightly fished point of the file's yield curve.
+
+        Near its top, very different splits of F can give the same shares.
+        """
+        profile = self.report.optional("SPR/YPR_Profile", "fmult", "ssb")
         if profile is None or not profile.rows:
             return None
         patterns = (rf"\({f:.0f}\)(dead)?$|^catch:_{f:.0f}$" for f in self.stock.fleets)
@@ -157,8 +167,10 @@ class Estimates:
         if not all(columns):
             return None
         catches = np.nan_to_num([profile.numbers(column) for column in columns])
-        best = np.maximum(catches[:, catches.sum(axis=0).argmax()], 0.0)
-        return best / best.sum() if best.any() else None
+        biomass = np.nan_to_num(profile.numbers("ssb"))
+        row = np.abs(biomass - 0.7 * biomass.max()).argmin()
+        catch = np.maximum(catches[:, row], 0.0)
+        return (catch / catch.sum(), float(biomass[row])) if catch.any() else None
 
     def f_ages(self) -> tuple[int, int] | None:
         span = self.report.find(r"^F_\w*report_basis.*for_ages_(?:unweighted_)?(\d+_\d+)")
@@ -170,9 +182,9 @@ class Estimates:
     def f_units(self) -> FUnits:
         """With one kind of animal and no seasons, Z less M at each age is simply F."""
         basis = self.report.find(r"^F_\w*report_basis.*_with_F=(.*)") or ""
-        units = next((units for key, units in F_UNITS.items() if basis.startswith(key)), "mean")
+        units = [units for key, units in F_UNITS.items() if basis.startswith(key)] or ["mean"]
         is_simple = self.stock.settles[..., 0].size == 1 and not self.stock.pope
-        return "mean" if units == "z_less_m_by_age" and is_simple else units
+        return "mean" if units[0] == "z_less_m_by_age" and is_simple else units[0]
 
     def left_out(self) -> list[str]:
         found = [

@@ -49,9 +49,13 @@ def read_stock(frame: "pd.DataFrame", entry: AssessmentFile, log: Log) -> Accept
     by_season = ratio(by_season, by_season.sum(axis=1, keepdims=True), 1 / by_season.shape[1])
     at_age = AtAge(
         mortality,
-        *(array[:, season] for array in (fecundity, slots["m.spwn"], slots["harvest.spwn"])),
+        fecundity[:, season],
+        slots["m.spwn"][:, season],
+        slots["harvest.spwn"][:, season],
         slots["stock.wt"][:, 0],
-        *(array[:, :, None] for array in (fishing, dead_weight, landed_weight)),
+        fishing[:, :, None],
+        dead_weight[:, :, None],
+        landed_weight[:, :, None],
         fishing.max(axis=(2, 3, 4))[:, :, None],
     )
     structure = _structure(
@@ -80,10 +84,10 @@ def _structure(
     slots: Slots, levels: dict[str, Labels], spawning_season: int, pope: bool, plus_group: bool
 ) -> Structure:
     """Seasons are of equal length. With seasons, units are taken for times of birth, not sexes."""
-    present, ages = slots["stock.n"].any(axis=(0, 5)), levels["age"]
+    present, ages = slots["stock.n"].sum(axis=(0, 5)) > 0, levels["age"]
     seasons, areas, units = present.shape[:3]
     settles = np.zeros(present.shape, bool)
-    settles[present[..., 0].any(axis=1).argmax(axis=0), :, np.arange(units), 0] = True
+    settles[present[..., 0].max(axis=1).argmax(axis=0), :, np.arange(units), 0] = True
     return Structure(
         ages,
         tuple(f"area_{area + 1}" for area in range(areas)),
@@ -193,7 +197,9 @@ def _is_rate(slots: Slots, entry: AssessmentFile, log: Log) -> bool:
     numbers, harvest = slots["stock.n"], slots["harvest"]
     is_fished = harvest > 0.02
     if (
-        _typical_miss(np.where(is_fished, harvest * numbers, np.nan), slots.get("catch.n", np.nan))
+        _typical_miss(
+            np.where(is_fished, harvest * numbers, np.nan), slots.get("catch.n", np.zeros(1))
+        )
         < 1e-3
     ):
         log.note("harvest is catch.n over stock.n, and was turned into F.")
@@ -201,9 +207,8 @@ def _is_rate(slots: Slots, entry: AssessmentFile, log: Log) -> bool:
             total = np.maximum(slots["m"] + slots["harvest"], 1e-12)
             slots["harvest"] = np.minimum(harvest, 0.98) * total / -np.expm1(-total)
         return False
-    later = np.where(
-        is_fished[:-1, -1].any(axis=1)[:, :, :-2], numbers[1:, 0].sum(axis=1)[:, :, 1:-1], np.nan
-    )
+    later = numbers[1:, 0].sum(axis=1)[:, :, 1:-1]
+    later = np.where(is_fished[:-1, -1].max(axis=1)[:, :, :-2], later, np.nan)
     as_f, as_rate = (
         _typical_miss(_survivors(slots, pope)[:, :, :-2], later) for pope in (False, True)
     )

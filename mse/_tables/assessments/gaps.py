@@ -28,8 +28,8 @@ def arrays(frame: "pd.DataFrame", log: Log) -> tuple[dict[str, Labels], Slots]:
     frame = frame[frame.data.notna()]
     rows = {list(SLOTS)[slot]: part for slot, part in frame.groupby("slot")}
     if lacking := [name for name in REQUIRED if name not in rows]:
-        others = " or ".join(map(quoted, SLOTS[lacking[0]][:: len(SLOTS[lacking[0]]) - 1]))
-        log.stop(f"lacks {listed(lacking)}. (A table of {lacking[0]} may also be named {others}.)")
+        names = " or ".join(map(quoted, SLOTS[lacking[0]][:: len(SLOTS[lacking[0]]) - 1]))
+        log.stop(f"lacks {listed(lacking)}. (A table of {lacking[0]} may also be named {names}.)")
     first, last = (
         pick(getattr(rows[n].year, end)() for n in REQUIRED[:2])
         for pick, end in ((max, "min"), (min, "max"))
@@ -47,7 +47,8 @@ def arrays(frame: "pd.DataFrame", log: Log) -> tuple[dict[str, Labels], Slots]:
         log.stop(f"has ages up to {ages[-1]}, and the limit is {MAX_AGE}.")
     if ages[0] == ALL_AGES or np.ptp(ages) != ages.size - 1:
         log.stop(f"stock.n must have a run of ages, but has {listed(ages)}.")
-    if problem := size_problem(*(levels[key].size for key in ("season", "area", "unit", "age")), 1):
+    seasons, areas, units = (levels[key].size for key in ("season", "area", "unit"))
+    if problem := size_problem(seasons, areas, units, ages.size, 1):
         log.stop(problem)
     if np.prod([float(each.size) for each in levels.values()]) * len(rows) > MAX_ARRAY_CELLS:
         log.stop(f"has more than {MAX_ARRAY_CELLS:,} cells, which is the limit.")

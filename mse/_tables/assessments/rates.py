@@ -1,6 +1,7 @@
 """A Stock Synthesis report's mortality, fishing and fecundity at age, for each of its years."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -37,9 +38,9 @@ class Rates:
             self._allow_for_discards(discarding)
 
     def at_age(self) -> AtAge:
-        stock, (fecundity, before) = self.stock, self._spawning()
+        stock, (fecundity, share) = self.stock, self._spawning()
         fishing = self.killed[:, :, :, None] * stock.fleet_areas[:, :, None, None]
-        before = np.full((len(stock.dated), 1, 1, stock.ages.size), before)
+        before = np.full((len(stock.dated), 1, 1, stock.ages.size), share)
         by_cell = self.mortality, fecundity[:, None], before, before, self._stock_weight()[:, None]
         by_fleet = fishing, self.dead_weight[:, :, :, None], self.landed_weight[:, :, :, None]
         arrays = (array[..., stock.first_age :, None] for array in (*by_cell, *by_fleet))
@@ -176,9 +177,13 @@ class Rates:
         return males * max(round(float(np.median(weighting)), 4), 0.0)
 
     def _stock_weight(self) -> Floats:
-        """The report has only the last year's, which each year's total biomass scales."""
-        stock, weight = self.stock, self.stock.biology("wt_beg")
-        last = self.dead_weight[stock.past][-1, 0].mean(axis=0) if weight is None else weight[0]
+        """With no table of them, the last year's are scaled to give each year's biomass."""
+        stock, table = self.stock, self.stock.report.optional("MEAN_BODY_WT", "morph", "yr", "0")
+        if table is not None and table.rows:
+            weights = stock.by_cell(table, stock.dated)[:, 0]
+            return np.nan_to_num(carried(np.where(weights > 0, weights, np.nan)))
+        last = stock.biology("wt_beg")
+        last = self.dead_weight[stock.past][-1, 0].mean(axis=0) if last is None else last[0]
         theirs = np.nansum(stock.by_area(stock.series.numbers("bio_all"))[:, 0], axis=1)
         scale = ratio(theirs, np.einsum("ma,ypma->y", last, stock.numbers[:, 0]), np.nan)
         return self._known(np.where(scale > 0, scale, np.nan))[:, None, None] * last
@@ -202,4 +207,5 @@ class Rates:
         keys = [k for k in ("bio_pattern", "sex", "settlement", "birthseas") if k in rows.header]
         found = {key: np.unique(self.stock.of_morphs(key), return_inverse=True) for key in keys}
         dense = rows.dense(rows.at_age, **axes, **{key: each[0] for key, each in found.items()})
-        return dense[..., *(each[1] for each in found.values()), :]
+        places: tuple[Any, ...] = (..., *(each[1] for each in found.values()), slice(None))
+        return dense[places]

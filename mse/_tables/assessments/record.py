@@ -154,7 +154,8 @@ class AcceptedAssessment:
     """What [data] assessment holds.
 
     `benchmark` has the conditions of the file's own MSY. Where it does not say how F was split
-    among fleets, `benchmark_shares` are their shares of that catch. `settling` shares a year's
+    among fleets, `benchmark_shares` are their shares of the catch at some spawning biomass.
+    `settling` shares a year's
     recruits out by (season, cell) at the benchmark, and `future_settling` in the forecast, whose
     recruits are `off_curve` times the curve's. `stated` has the file's K, msy, b_msy and f_msy, the
     last in `f_units`. `catch_at_age` and `surveys_at_age` are the data that it was fitted to.
@@ -175,7 +176,8 @@ class AcceptedAssessment:
     tac_counts: Literal["dead_catch", "landings"] = "dead_catch"
     next_year: NextYear | None = None
     benchmark: AtAge | None = None
-    benchmark_shares: Floats | None = None
+    benchmark_shares: tuple[Floats, float] | None = None
+    msy_is_proxy: bool = False
     stated: dict[str, float] = field(default_factory=dict)
     curve: StatedCurve | None = None
     errors: Errors | None = None
@@ -243,6 +245,7 @@ class AcceptedAssessment:
         def scaled(record: Any, *names: str) -> Any:
             return record and record._replace(**{n: getattr(record, n) * factor for n in names})
 
+        shares = self.benchmark_shares
         amounts = "numbers", "spawning_biomass", "dead_catch", "landings"
         return replace(
             self,
@@ -250,6 +253,7 @@ class AcceptedAssessment:
             forecast=scaled(self.forecast, *amounts),
             next_year=scaled(self.next_year, "numbers"),
             curve=scaled(self.curve, "spawners", "recruits"),
+            benchmark_shares=shares and (shares[0], shares[1] * factor),
             stated={n: v if n == "f_msy" else v * factor for n, v in self.stated.items()},
         )
 

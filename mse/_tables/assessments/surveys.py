@@ -77,7 +77,7 @@ def _survey(rates: Rates, rows: Block) -> Survey | None:
     shares = np.clip(into / stock.durations[seasons], 0, 1).round(2)
     times = list(zip(seasons.tolist(), shares.tolist(), strict=True))
     area = _area(stock, rows, int(fleet))
-    within = 1.0 * ((area == stock.areas) | (area not in stock.areas))[:, None, None]
+    within = 1.0 * ((stock.areas == area) | (area not in stock.areas))[:, None, None]
     by_time = {time: rates.alive(*time) * within for time in set(times)}
     alive = np.array([by_time[time][place] for time, place in zip(times, places, strict=True)])
     latest = tuple(time for time, year in zip(times, years, strict=True) if year == years.max())

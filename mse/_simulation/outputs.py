@@ -1,0 +1,77 @@
+"""Every yearly variable of a projection. The loop, `Outcome` and the results file follow this."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from mse.modelling import Model, Year
+
+
+class Output(NamedTuple):
+    """of_truth  how a `Year` gives it, if it needs nothing else
+    by        "series", "fleet" or "area", if it has parts
+    stored    its path in the results file, if it is not its name; empty if it is not stored
+    past      whether the history has it too
+    """
+
+    long_name: str
+    units: str
+    of_truth: Callable[[Year], Any] | None = None
+    by: str | None = None
+    stored: str | None = None
+    past: bool = True
+    dtype: str = "<f8"
+
+
+def _all_catch(year: Year) -> Any:
+    return year.catch if year.other_catch is None else year.catch + year.other_catch
+
+
+OUTPUTS = {
+    "spawning_biomass": Output(
+        "Spawning biomass at the start of the year", "{catch}", lambda year: year.spawning_biomass
+    ),
+    "depletion": Output("Spawning biomass over its unfished level", "1"),
+    "tac": Output("Total allowable catch", "{catch}"),
+    "catch": Output("Catch landed, reported or not", "{catch}", _all_catch),
+    "harvest_rate": Output(
+        "Share taken of the most vulnerable animals", "1", lambda year: year.harvest_rate
+    ),
+    "recruitment": Output("Recruits", "{recruits}", lambda year: year.recruitment),
+    "observed_index": Output(
+        "Index of abundance, as observed", "units of each series", by="series"
+    ),
+    "unreported_catch": Output("The part of the catch that is not reported", "{catch}", past=False),
+    "shortfall": Output("Catch that was sought but could not be taken", "{catch}", past=False),
+    "rule_failed": Output(
+        "Whether the rule failed, so that the last TAC was kept", "1", past=False, dtype="i1"
+    ),
+    "reported_catch": Output("The catch that rules see", "{catch}", stored=""),
+    "abundance": Output("What the first index is proportional to", "1", stored=""),
+    "fleet_catch": Output(
+        "Catch of each fleet", "{catch}", lambda year: year.fleet_catch, "fleet", "fleets/catch"
+    ),
+    "area_biomass": Output(
+        "Spawning biomass in each area",
+        "{catch}",
+        lambda year: year.area_biomass,
+        "area",
+        "areas/spawning_biomass",
+    ),
+}
+WHOLE = {"fleet_catch": "catch", "area_biomass": "spawning_biomass"}
+"""What the parts add up to."""
+
+
+def parts_of(model: Model) -> dict[str, tuple[str, ...]]:
+    """The names along each dimension that a variable may be `by`."""
+    return {
+        "series": tuple(model.data.indices),
+        "fleet": model.fleets() or ("all",),
+        "area": model.areas() or ("all",),
+    }
+
+
+def of_truth(year: Year) -> dict[str, Any]:
+    """The outputs that one year gives, or a stack of years. A lone fleet or area has no parts."""
+    found = {name: each.of_truth(year) for name, each in OUTPUTS.items() if each.of_truth}
+    return {name: values for name, values in found.items() if values is not None}
