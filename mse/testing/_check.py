@@ -9,7 +9,7 @@ from hypothesis.strategies import SearchStrategy
 
 from mse._analyses.common.study import StudyLike
 from mse._base.errors import InputError, suggestion
-from mse.testing import _dynamics, _gradients, _units
+from mse.testing import _dynamics, _gradients, _parts, _units
 from mse.testing._case import Case, NotApplicable, cases
 
 LAWS: Mapping[str, Callable[[Case], None]] = MappingProxyType(
@@ -26,6 +26,9 @@ LAWS: Mapping[str, Callable[[Case], None]] = MappingProxyType(
             _dynamics.catch_at_gives_the_harvest_rate,
             _dynamics.advancing_changes_no_argument,
             _dynamics.replicates_are_independent,
+            _parts.parts_add_up,
+            _parts.identical_parts_behave_as_the_whole,
+            _parts.threats_leave_the_past_alone,
             _units.units_change_no_decision,
             _gradients.numpy_and_jax_agree,
             _gradients.gradients_match_finite_differences,

@@ -26,7 +26,7 @@ def unfished_stock_stays_at_k(case: Case) -> None:
 
 def nothing_is_negative(case: Case) -> None:
     """No state or output is negative, infinite or NaN, even in a collapse."""
-    outputs = [case.history.years, *((after, year) for _, _, after, year in _years(case))]
+    outputs = [case.history.years, *((after, year) for _, _, after, year in years_of(case))]
     for array in leaves(tuple(outputs)):
         case.require((array >= 0) & (array < np.inf), "all is finite and not negative")
 
@@ -40,19 +40,19 @@ def numbers_are_conserved(case: Case) -> None:
     def change(before: Any, after: Any, year: Year) -> tuple[Array, Array]:
         return count(after), count(before) + year.recruitment
 
-    for before, _, after, year in _years(case):
+    for before, _, after, year in years_of(case):
         left, most = change(before, after, year)
         case.require(left <= most * (1 + 1e-9), "animals appear only as recruits")
     if "mortality_increase" in case.model.future_type.model_fields:
         immortal = case.project(mortality_increase=-1.0)
-        for before, _, after, year in _years(replace(case, fishing=0 * case.fishing), immortal):
+        for before, _, after, year in years_of(replace(case, fishing=0 * case.fishing), immortal):
             poached = year.other_catch is not None and year.other_catch > 0
             case.require(close(*change(before, after, year)) | poached, "no animal vanishes")
 
 
 def catch_asked_is_taken(case: Case) -> None:
     """Below the cap the catch taken is the catch asked, and it is never more."""
-    for _, asked, _, year in _years(case):
+    for _, asked, _, year in years_of(case):
         case.require(year.catch <= asked * (1 + 1e-9), "no more is taken than was asked")
         case.require(close(year.catch, asked) | (year.cap_usage > 1), "the catch asked is taken")
 
@@ -60,7 +60,7 @@ def catch_asked_is_taken(case: Case) -> None:
 def more_catch_leaves_no_more_biomass(case: Case) -> None:
     """From the same state, a larger catch leaves no more spawning biomass next year."""
     advance = case.project(len(case.fishing) + 1)
-    for step, (before, asked, after, _) in enumerate(_years(case, advance)):
+    for step, (before, asked, after, _) in enumerate(years_of(case, advance)):
         after_less = advance(before, step, asked * np.linspace(0, 1, asked.size))[0]
         less, more = (
             advance(s, step + 1, 0 * asked)[1].spawning_biomass for s in (after, after_less)
@@ -109,7 +109,7 @@ def catch_at_gives_the_harvest_rate(case: Case) -> None:
     advance = case.project()
     if (catch_at := getattr(advance, "catch_at", None)) is None:
         raise NotApplicable("the family has no catch_at")
-    for step, (before, _, _, year) in enumerate(_years(case, advance)):
+    for step, (before, _, _, year) in enumerate(years_of(case, advance)):
         rate = year.harvest_rate * np.linspace(0.1, 0.9, year.harvest_rate.size)
         fished = advance(before, step, catch_at(before, step, rate))[1]
         idle = (fished.cap_usage > 1) | (fished.catch < 1e-30)
@@ -120,7 +120,7 @@ def advancing_changes_no_argument(case: Case) -> None:
     """A step leaves its state as it was, and gives the same again: procedures share both."""
     advance = case.project()
     untouched = map_tree(np.copy, case.history.state)
-    first, second = (map_tree(np.copy, tuple(_years(case, advance))) for _ in range(2))
+    first, second = (map_tree(np.copy, tuple(years_of(case, advance))) for _ in range(2))
     pairs = zip(leaves((untouched, first)), leaves((case.history.state, second)), strict=True)
     for before, after in pairs:
         case.require(before == after, "a second projection gives the same as the first")
@@ -130,7 +130,7 @@ def replicates_are_independent(case: Case) -> None:
     """What happens in a replicate does not depend on the others in its block."""
     subject = replace(subject_of(case), vector=subject_of(case).vector[:, :5])
     few = replace(case, _subject=subject, fishing=case.fishing[:, :5])
-    for (*_, among_many), (*_, alone) in zip(_years(case), _years(few), strict=True):
+    for (*_, among_many), (*_, alone) in zip(years_of(case), years_of(few), strict=True):
         largest = few.history.years.spawning_biomass.max(axis=0)
         difference = np.abs(among_many.spawning_biomass[:5] - alone.spawning_biomass)
         few.require(
@@ -149,7 +149,7 @@ def _unfished(case: Case) -> Any:
     return state
 
 
-def _years(case: Case, advance: Advance | None = None) -> Iterator[tuple[Any, Array, Any, Year]]:
+def years_of(case: Case, advance: Advance | None = None) -> Iterator[tuple[Any, Array, Any, Year]]:
     """For each projected year: the state before, the catch asked, the state after, and the year."""
     advance, state = advance or case.project(), case.history.state
     biomass = case.history.years.spawning_biomass[-1]

@@ -33,7 +33,6 @@ from operating_models.age_length.samples import Samples
 from operating_models.age_length.settings import AgeLengthFuture, AgeLengthSettings
 from operating_models.age_length.stock import SETTLING, Stock
 from operating_models.parts.recruitment import Deviations
-from operating_models.parts.unfished import from_age_one, unfished
 from operating_models.population import equilibrium
 from operating_models.population.catch import Pulse
 from operating_models.population.lengths import at_length, shared
@@ -49,6 +48,7 @@ from operating_models.population.step import (
     taking,
 )
 from operating_models.population.transition import Ageing
+from operating_models.population.unfished import from_age_one, unfished
 
 Years = NDArray[np.int64]
 
@@ -227,7 +227,7 @@ class AgeLength(Model):
         return unfished(self._today(values))
 
     def numbers(self, state: Animals) -> Array:
-        return state.numbers.sum(axis=(0, 1, 2))
+        return state.sum(axis=(0, 1, 2))
 
     @cached_property
     def deviations(self) -> Deviations:
@@ -273,7 +273,7 @@ class AgeLength(Model):
         early = (years < (recruitment.first_residual or years[0]))[:, None]
         correction = np.exp(-(recruitment.sd**2) / 2 * (recruitment.bias_correction & early))
         multipliers = namespace(off_curve).where(is_first, off_curve, correction)
-        return Animals(from_age_one(numbers)), multipliers * self.deviations.past(values, noise)
+        return from_age_one(numbers), multipliers * self.deviations.past(values, noise)
 
     def _conditions(self, stock: Stock, spawning_mass: Array, gear: Gear) -> Conditions:
         """The catch and the discards are taken from the numbers at mid-year."""

@@ -8,9 +8,9 @@ from operating_models.age_length.gear import Fates, Gear
 from operating_models.age_length.length_data import Sample
 from operating_models.age_length.settings import AgeLengthSettings
 from operating_models.parts.recruitment import BevertonHolt
-from operating_models.parts.unfished import curve_through, from_age_one, per_recruit
 from operating_models.population.cells import total
 from operating_models.population.lengths import LengthKey, shared
+from operating_models.population.unfished import curve_through, from_age_one, per_recruit
 
 Years = NDArray[np.int64]
 

@@ -28,7 +28,6 @@ from operating_models.aspm.saturation import SaturatingIndex
 from operating_models.aspm.selectivity import Axes
 from operating_models.aspm.settings import AspmSettings
 from operating_models.parts.recruitment import Deviations
-from operating_models.parts.unfished import curve_through, from_age_one, per_recruit, unfished
 from operating_models.population import equilibrium
 from operating_models.population.catch import Fleets, Pulse
 from operating_models.population.future import AgeFuture
@@ -45,6 +44,7 @@ from operating_models.population.step import (
     taking,
 )
 from operating_models.population.transition import Ageing
+from operating_models.population.unfished import curve_through, from_age_one, per_recruit, unfished
 
 SETTLING = np.ones((1, 1))
 
@@ -199,7 +199,7 @@ class Aspm(Model):
         return unfished(self._today(values))
 
     def numbers(self, state: Animals) -> Array:
-        return state.numbers.sum(axis=(0, 1, 2))
+        return state.sum(axis=(0, 1, 2))
 
     @cached_property
     def deviations(self) -> Deviations:

@@ -38,7 +38,14 @@ from operating_models.population.cells import pick
 from operating_models.population.equilibrium import YieldTable
 from operating_models.population.lengths import at_length, catch_by_cell
 from operating_models.population.projection import Projection, run_year
-from operating_models.population.step import Animals, Conditions, Passed, Recruiting, taking_each
+from operating_models.population.step import (
+    Animals,
+    Conditions,
+    Passed,
+    Recruiting,
+    Waiting,
+    taking_each,
+)
 from operating_models.population.transition import Ageing
 
 F_LABELS = {
@@ -77,8 +84,9 @@ class Assessment(Model):
         else:
             self.curves = Stated(self.assessment.curve, settings, float(self.unfished[0]))
         self.past = Past(outlook, list(data.indices))
-        outlook.share_out(self._recruitment(self._estimate(changed=False)).curve)
-        self.table = outlook.table(outlook.shares)
+        self.curve = self._recruitment(self._estimate(changed=False)).curve
+        outlook.split_as_stated(self.curve)
+        self.table = outlook.table(self.curve)
         require_viable(float(self.reference_points(self._estimate()).unfished_biomass[0]))
 
     def parameters(self) -> list[Parameter]:
@@ -183,11 +191,12 @@ class Assessment(Model):
             Ageing(structure.plus_group)(year.survivors) * unfished / year.spawners.sum(axis=0)
         )
         remembered = max(structure.lag, self.past.entangled)
-        return Animals(numbers, np.tile(unfished, (remembered, 1)) if remembered else None)
+        return Waiting(numbers, np.tile(unfished, (remembered, 1))) if remembered else numbers
 
     def numbers(self, state: Animals) -> Array | None:
         """None without a plus group, for the oldest then leave the count."""
-        return state.numbers.sum(axis=(0, 1, 2)) if self.assessment.structure.plus_group else None
+        numbers = state.numbers if isinstance(state, Waiting) else state
+        return numbers.sum(axis=(0, 1, 2)) if self.assessment.structure.plus_group else None
 
     @cached_property
     def lengths(self) -> Any:
@@ -197,7 +206,7 @@ class Assessment(Model):
     def checks(self) -> Checks:
         values, outlook, table = self._estimate(), self.outlook, self.table
         if self.assessment.tac_counts != "dead_catch":
-            table = outlook.table(outlook.shares, dead=True)
+            table = outlook.table(self.curve, dead=True)
         return Checks(
             self.past,
             table,
@@ -274,11 +283,11 @@ class Assessment(Model):
         )
         multipliers = recruitment.deviations(history.memory.deviation, noise, len(years))
         surviving, places = future.surviving_recruits(years), outlook.drawn(draw, noise, len(years))
+        if shares is None:
+            shares = outlook.shares(self.table, recruitment.curve, draw)
+        settling = None if future.as_at else assessment.future_settling
         usual = outlook.conditions(
-            outlook.shares if shares is None else shares,
-            dead=dead,
-            settling=None if future.as_at else assessment.future_settling,
-            bycatch=future.as_at != "K",
+            shares[..., :1], dead=dead, settling=settling, bycatch=future.as_at != "K"
         )
         usual = future.altered(pick(usual, outlook.mean_of(draw)) if places is None else usual)
         recruiting = Recruiting(recruitment.curve, 1.0, self.past.entangled)
@@ -291,7 +300,11 @@ class Assessment(Model):
         )
 
         def conditions(step: int) -> Conditions:
-            found = (usual if places is None else pick(usual, places[step]))._replace(**own)
+            found = (
+                (usual if places is None else pick(usual, places[step]))
+                ._replace(**own)
+                .with_shares(shares)
+            )
             multiplier = multipliers[step]
             if is_known and not step:
                 found = self.past.as_known(found, draw)

@@ -26,14 +26,13 @@ BIOLOGY_YEARS = 5
 """By default, of a file with no benchmark."""
 STOPPED_AFTER = 3
 """A fleet with no catch in so many last years has stopped."""
+FIRST = np.zeros(1, np.intp)
+"""The draw that is the file's estimate."""
 
 
 class Outlook:
     """`at_age` has the conditions along its last axis: for each of the file's draws, the mean of
-    the years and then each year. At an effort of one, the fleets under the TAC have a mean F of one.
-
-    `shares` is the (season, quota, 1) share of the TAC. It is even until `share_out` is called.
-    """
+    the years and then each year. At an effort of one, the fleets under the TAC have a mean F of one."""
 
     def __init__(self, assessment: AcceptedAssessment, settings: AssessmentSettings) -> None:
         self.assessment, self.settings, self.fixed = (
@@ -50,7 +49,6 @@ class Outlook:
         self.years = len(by_year.fishing) if len(by_year.fishing) > 1 else 0
         self.draws = max(array.shape[-1] for array in by_year)
         self.at_age = map_tree(self._along_the_last_axis, by_year)
-        self.shares = np.full((len(self.at_age.fishing), 1, 1), 1 / len(self.at_age.fishing))
 
     @cached_property
     def span(self) -> NDArray[np.bool_]:
@@ -68,9 +66,15 @@ class Outlook:
         return idle & ~idle[~self.fixed].all()
 
     def conditions(
-        self, shares: Array, *, dead: bool = False, settling: Array = None, bycatch: bool = True
+        self,
+        shares: Array = None,
+        *,
+        dead: bool = False,
+        settling: Array = None,
+        bycatch: bool = True,
     ) -> Conditions:
-        """With (season, quota, 1) `shares` of the TAC. Recruits settle as at the benchmark."""
+        """With (season, quota, replicate) `shares` of the TAC. Recruits settle as at the benchmark."""
+        shares = np.ones((len(self.at_age.fishing), 1, 1)) if shares is None else shares
         at_age, quotas = self.at_age, self.seasons.quotas(apart=shares.shape[1] > 1)
         if not bycatch:
             at_age = at_age._replace(
@@ -78,39 +82,41 @@ class Outlook:
             )
         settling = self.assessment.settling if settling is None else settling
         found = self.seasons.conditions(at_age, settling, quotas, self.settings.max_f, dead=dead)
-        seasons = (s._replace(shares=own) for s, own in zip(found.seasons, shares, strict=True))
-        return found._replace(seasons=tuple(seasons))
+        return found.with_shares(shares)
 
-    def table(self, shares: Array, *, dead: bool = False, shared_out: bool = True) -> YieldTable:
-        """Under each draw's mean conditions."""
-        means = pick(self.conditions(shares, dead=dead), self.mean_of(np.arange(self.draws)))
-        return YieldTable(means, self.draws, shared_out=shared_out)
+    def table(self, curve: Any, *, dead: bool = False) -> YieldTable:
+        """Under each draw's mean conditions. `curve` is the estimate's."""
+        if self.fleet_shares is None:
+            return self._table(None, dead)
+        return self._table(self._by_season(curve, self.fleet_shares), dead)
+
+    def shares(self, table: YieldTable, curve: Any, draw: Array) -> Array:
+        """Of the TAC, by (season, quota, replicate). Seasons share it as they would share MSY."""
+        if self.fleet_shares is not None or len(self.at_age.fishing) == 1:
+            return np.array([season.shares for season in table.conditions.seasons])
+        catch = self._catch_at_msy(table, curve, draw)[:, ~self.fixed].sum(axis=1, keepdims=True)
+        return catch / catch.sum(axis=0)
 
     def unfished(self, draw: Array) -> Any:
         """The year of an unfished stock, for one recruit."""
-        conditions = pick(self.conditions(self.shares, bycatch=False), self.mean_of(draw))
-        return per_recruit(conditions, np.zeros(self.shares.shape))
+        conditions = pick(self.conditions(bycatch=False), self.mean_of(draw))
+        return per_recruit(conditions, np.zeros((len(conditions.seasons), 1, 1)))
 
-    def share_out(self, curve: Any) -> None:
-        """Seasons share the TAC as they would share MSY, with F split as in the conditions.
-
-        Where the file gives that split only as its fleets' catches, F is first split to match.
-        """
+    def split_as_stated(self, curve: Any) -> None:
+        """Where the file gives its benchmark's F by fleet only through their catches, match those."""
         stated = self.assessment.benchmark_shares if self.is_benchmark else None
-        if stated is not None and self.fleet_shares is None and (~self.fixed).sum() > 1:
-            table = self.table(self._shared(curve, stated[0]), dead=True)
-            row = max(round(table.row_at(curve, stated[1])), 1)
-            efforts = np.array([each.effort[:, row] for each in table.passed.fished])
-            factors = np.ones((len(efforts), self.fixed.size, 1))
-            factors[:, ~self.fixed, 0] = efforts / efforts.max()
-            split = self._at_unit_effort(at_year(_scaled(self.at_age, factors), None))
-            self.at_age = at_year(split, 0)
-        if len(self.shares) > 1 or self.fleet_shares is not None:
-            self.shares = self._shared(curve, self.fleet_shares)
+        if stated is None or self.fleet_shares is not None or (~self.fixed).sum() == 1:
+            return
+        table = self._table(self._by_season(curve, stated[0]), dead=True)
+        row = np.full(1, max(table.row_at(curve, stated[1]), 1))
+        efforts = table.at(np.array([each.effort for each in table.passed.fished]), FIRST, row)
+        factors = np.ones((len(efforts), self.fixed.size, 1))
+        factors[:, ~self.fixed] = efforts / efforts.max()
+        self.at_age = at_year(self._at_unit_effort(at_year(_scaled(self.at_age, factors), None)), 0)
 
     def mean_of(self, draw: Array) -> Array:
         """Where on the last axis each of these draws has its mean conditions."""
-        return draw * (self.years + 1) if self.draws > 1 else np.zeros(1, np.intp)
+        return draw * (self.years + 1) if self.draws > 1 else FIRST
 
     def drawn(self, draw: Array, noise: Noise, years: int) -> Array | None:
         """Each (year, replicate)'s place on the last axis, or None if they keep their mean."""
@@ -120,26 +126,25 @@ class Outlook:
             self.mean_of(draw) + 1 + (noise.uniform("biology", years) * self.years).astype(np.intp)
         )
 
-    def _shared(self, curve: Any, by_fleet: Array | None) -> Array:
-        catch = np.ones((1, self.fixed.size))
-        if len(self.shares) > 1:
-            table = self.table(np.ones((len(self.shares), 1, 1)), shared_out=False)
-            catch = np.array(
-                [f.catch[:, self._row_of_msy(table, curve)] for f in table.passed.fished]
-            )
-        if by_fleet is None:
-            shares = catch[:, ~self.fixed].sum(axis=1, keepdims=True)
-        else:
-            shares = (ratio(catch, catch.sum(axis=0)) * by_fleet)[:, ~self.fixed]
-        return (shares / shares.sum())[..., None]
+    def _table(self, shares: Array, dead: bool) -> YieldTable:
+        means = pick(self.conditions(shares, dead=dead), self.mean_of(np.arange(self.draws)))
+        return YieldTable(means, self.draws, shared_out=shares is not None)
 
-    def _row_of_msy(self, table: YieldTable, curve: Any) -> int:
-        """Where the file has its MSY, which need not be at the top."""
-        if "b_msy" in self.assessment.stated:
-            row = table.row_at(curve, self.assessment.stated["b_msy"])
-        else:
-            row = table.in_steps(curve, np.zeros(1, np.intp)).harvest_at_msy[0]
-        return max(round(row), 1)
+    def _by_season(self, curve: Any, by_fleet: Array) -> Array:
+        """Each fleet spreads its share over the seasons as it would its part of MSY."""
+        catch = np.ones((1, self.fixed.size, 1))
+        if len(self.at_age.fishing) > 1:
+            catch = self._catch_at_msy(self._table(None, False), curve, FIRST)
+        shares = (ratio(catch, catch.sum(axis=0)) * by_fleet[:, None])[:, ~self.fixed]
+        return shares / shares.sum()
+
+    def _catch_at_msy(self, table: YieldTable, curve: Any, draw: Array) -> Array:
+        """(season, fleet, replicate). Where yield rises up to the cap, an SPR of 50% stands in."""
+        row = np.maximum(table.in_steps(curve, draw).harvest_at_msy, 1)
+        spawners = table.spawners[: table.steps + 1]
+        halved = max(np.count_nonzero(spawners > spawners[0] / 2), 1)
+        row = np.where(row > 0.99 * table.steps, min(halved, table.steps), row)
+        return table.at(np.array([each.catch for each in table.passed.fished]), draw, row)
 
     def _by_year(self) -> Any:
         past = self.assessment.past.at_age

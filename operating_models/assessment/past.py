@@ -10,7 +10,7 @@ from operating_models.assessment.curves import Recruitment
 from operating_models.assessment.indices import series_of
 from operating_models.assessment.outlook import Outlook
 from operating_models.population.cells import pick
-from operating_models.population.step import Animals, Conditions, Passed
+from operating_models.population.step import Conditions, Passed, Waiting
 from operating_models.population.transition import Ageing
 
 
@@ -106,8 +106,10 @@ class Past:
                 errors = self._error_of_next(recruitment.sd, noise) / size
                 memory = Memory(memory.deviation, numbers[:, :, 0].sum(axis=(0, 1)) * errors)
             numbers[:, :, 0] = 0.0
-        remembered = spawned[-max(lag, 1) :] if lag or self.entangled else None
-        return History(years, Animals(numbers, remembered), memory)
+        remembered = max(lag, self.entangled)
+        return History(
+            years, Waiting(numbers, spawned[-remembered:]) if remembered else numbers, memory
+        )
 
     def as_known(self, conditions: Conditions, draw: Array) -> Conditions:
         """With the file's own fecundity for the year after its last catch, if it has that."""

@@ -9,7 +9,7 @@ from operating_models.assessment.seasons import Seasons
 from operating_models.population.catch import Fished, Quotas
 from operating_models.population.cells import pick
 from operating_models.population.projection import run_year
-from operating_models.population.step import Animals, Fish, Season, taking_each
+from operating_models.population.step import Fish, Season, taking_each
 
 HIGHEST_F = 10.0
 
@@ -25,7 +25,7 @@ def replay(seasons: Seasons, course: Any) -> Array:
     numbers, at_age = pick((course.numbers, course.at_age), first)
     fleets = len(structure.fleets)
     quotas, found = Quotas(np.eye(fleets), np.ones(fleets, bool)), []
-    animals = Animals(numbers[0, 0] * ~structure.settles[0, ..., None])
+    animals = numbers[0, 0] * ~structure.settles[0, ..., None]
     for year, catches in enumerate(course.dead_catch[..., None]):
         settlers = numbers[year, ..., 0] * structure.settles
         conditions = seasons.conditions(at_year(at_age, year), settlers, quotas, HIGHEST_F)

@@ -1,14 +1,13 @@
 """The stock-recruit curve, and deviations from it in the past and the future."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from mse.modelling import TINY, Array, InputError, Noise, Parameter, Settings, Values, namespace
-from operating_models.population.future import BiologicalFuture
 
 
 class BevertonHolt(NamedTuple):
@@ -171,9 +170,7 @@ class Deviations:
         drawn = noise.past().lognormal("unseen recruitment", unseen, sd, rho, previous)
         return np.concatenate([multipliers[:-unseen], drawn])
 
-    def future(
-        self, previous: Array, future: BiologicalFuture, noise: Noise, years: NDArray[np.int64]
-    ) -> Array:
+    def future(self, previous: Array, future: Any, noise: Noise, years: NDArray[np.int64]) -> Array:
         """(year, replicate), continuing from the last multiplier of the past."""
         sd, rho = future.recruitment_sd, future.recruitment_autocorrelation
         sd = self.settings.sd if sd is None else sd

@@ -1,6 +1,5 @@
 """The stock under constant effort, from the same step: K, MSY and spawning per recruit."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from mse.modelling import TINY, Array, ReferencePoints
 from operating_models.population.cells import by_cell, pick
 from operating_models.population.step import (
-    Animals,
     Conditions,
     Passed,
     Recruiting,
@@ -16,7 +14,7 @@ from operating_models.population.step import (
     run_seasons,
 )
 
-PASSES, BALANCED = 60, 1e-7
+PASSES, BALANCED = 40, 1e-6
 """Of the search for the efforts that give each season and quota its share of the catch."""
 
 
@@ -26,7 +24,7 @@ def per_recruit(conditions: Conditions, efforts: Array) -> Passed:
 
     def year(numbers: Array, recruits: float) -> Passed:
         given = conditions._replace(recruiting=Recruiting(None, np.full(1, recruits)))
-        return run_seasons(Animals(numbers), given, exerting(efforts))
+        return run_seasons(numbers, given, exerting(efforts))
 
     if not (later or season.mixing):
         numbers = growth.steady(season.fishery.survival(efforts[0]), season.settling)
@@ -63,32 +61,27 @@ def catch_under_tac(passed: Passed) -> Array:
     return sum(each.catch[each.fishery.quotas.under_tac].sum(axis=0) for each in passed.fished)
 
 
-def in_shares(
-    run: Callable[[Array], Passed],
-    conditions: Conditions,
-    efforts: Array,
-    lacking: Callable[[Passed], Array],
-) -> Passed:
-    """The year that `run` gives at those efforts that share the catch as the conditions say.
+def cap_usage(passed: Passed) -> Array:
+    return np.max([each.cap_usage for each in passed.fished], axis=0)
 
-    The search starts from `efforts`, and `lacking` gives the factor by which a year falls short of
-    the level that is wanted. It stops short at the cap.
+
+def _in_shares(conditions: Conditions, efforts: Array, usage: Array) -> tuple[Passed, Array]:
+    """The equilibrium whose efforts share the catch as the conditions say, at that cap usage.
+
+    Also whether there is one: a hard-fished area or season may be unable to give its share.
     """
     shares = np.array([season.shares for season in conditions.seasons])
     efforts = efforts * (shares > 0)
     for _ in range(PASSES):
-        passed = run(efforts)
+        passed = per_recruit(conditions, efforts)
         caught = np.array([each.fishery.quotas.members @ each.catch for each in passed.fished])
-        factors = _ratio(shares * caught.sum(axis=(0, 1)), caught)
-        factors *= np.minimum(lacking(passed), 1 / np.maximum(cap_usage(passed), TINY))
-        if (is_near := np.abs(factors - 1).max(axis=(0, 1)) <= BALANCED).all():
+        factors = _ratio(shares * caught.sum(axis=(0, 1)), caught) * _ratio(
+            usage, cap_usage(passed)
+        )
+        if (gaps := np.abs(factors - 1).max(axis=(0, 1))).max() <= BALANCED:
             break
-        efforts = efforts * np.where(is_near, 1.0, factors)
-    return passed
-
-
-def cap_usage(passed: Passed) -> Array:
-    return np.max([each.cap_usage for each in passed.fished], axis=0)
+        efforts = efforts * factors
+    return passed, gaps < 1e-3
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
@@ -104,40 +97,38 @@ class YieldTable:
 
     ROWS, FEWEST_STEPS = 2000, 200
 
-    def __init__(self, conditions: Conditions, draws: int, *, shared_out: bool = True) -> None:
-        """Unless it is `shared_out`, every season and quota has the same effort."""
+    def __init__(self, conditions: Conditions, draws: int, *, shared_out: bool = False) -> None:
+        """Every season and quota has the same effort, or else takes its share of the catch."""
         seasons, fishery = conditions.seasons, conditions.seasons[0].fishery
         parts = draws * len(seasons) * len(fishery.fleets.killed[0])
         self.draws, self.steps = draws, max(self.ROWS // parts, self.FEWEST_STEPS)
         self.conditions = pick(conditions, np.arange(draws).repeat(self.steps + 1))
         level = np.tile(np.linspace(0, 1, self.steps + 1) ** 2, draws)
 
-        def run(efforts: Array) -> Passed:
-            return per_recruit(self.conditions, efforts)
-
         efforts = np.ones((len(seasons), len(fishery.quotas.members), 1))
-        efforts = efforts * level / cap_usage(run(efforts))
-        self.passed = (
-            in_shares(run, self.conditions, efforts, lambda p: _ratio(level, cap_usage(p)))
-            if shared_out
-            else run(efforts)
+        efforts = efforts * level / cap_usage(per_recruit(self.conditions, efforts))
+        self.passed, is_shared = per_recruit(self.conditions, efforts), True
+        if shared_out:
+            self.passed, is_shared = _in_shares(self.conditions, efforts, level)
+        self.spawners, self.catch = (
+            self.passed.spawners.sum(axis=0),
+            catch_under_tac(self.passed) * is_shared,
         )
-        self.spawners, self.catch = self.passed.spawners.sum(axis=0), catch_under_tac(self.passed)
         self.rates = self.conditions.rate(self.passed)
 
     def reference_points(self, curve: Any, draw: Array) -> ReferencePoints:
         points = self.in_steps(curve, draw)
-        return points._replace(harvest_at_msy=self._at(self.rates, draw, points.harvest_at_msy))
+        return points._replace(harvest_at_msy=self.at(self.rates, draw, points.harvest_at_msy))
 
     def in_steps(self, curve: Any, draw: Array) -> ReferencePoints:
         """With the row of the table in place of F_MSY."""
 
-        def at(step: Array) -> tuple[Array, Array]:
-            spawners = self._at(self.spawners, draw, step)
+        def yielded(step: Array) -> tuple[Array, Array]:
+            spawners = self.at(self.spawners, draw, step)
             recruits = curve.equilibrium_recruits(spawners)
-            return recruits * self._at(self.catch, draw, step), recruits * spawners
+            return recruits * self.at(self.catch, draw, step), recruits * spawners
 
-        return ReferencePoints.from_curve(at, self.steps)
+        return ReferencePoints.from_curve(yielded, self.steps)
 
     def row_at(self, curve: Any, biomass: float) -> float:
         """Where the first draw's spawning biomass has fallen to that."""
@@ -148,7 +139,8 @@ class YieldTable:
     def _start(self, draw: Array) -> Array:
         return draw * (self.steps + 1) * (self.draws > 1)
 
-    def _at(self, table: Array, draw: Array, step: Array) -> Array:
+    def at(self, table: Array, draw: Array, step: Array) -> Array:
+        """Between the rows of a `table` whose last axis is this one's."""
         whole = np.minimum(step.astype(np.intp), self.steps - 1)
-        below, above = (table[self._start(draw) + whole + side] for side in (0, 1))
+        below, above = (table[..., self._start(draw) + whole + side] for side in (0, 1))
         return below + (step - whole) * (above - below)

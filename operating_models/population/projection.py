@@ -8,12 +8,13 @@ import numpy as np
 
 from mse.modelling import TINY, Array, Dynamics, Year
 from operating_models.population.cells import by_tiles
-from operating_models.population.equilibrium import cap_usage, catch_under_tac, in_shares
+from operating_models.population.equilibrium import cap_usage, catch_under_tac
 from operating_models.population.observation import greatest_share
 from operating_models.population.step import (
     Animals,
     Conditions,
     Fish,
+    Measure,
     Passed,
     a_year_on,
     begin,
@@ -23,6 +24,9 @@ from operating_models.population.step import (
     spare,
     taking,
 )
+
+STEPS, NEAR = 40, 1e-7
+"""Of the search for the catch that gives a harvest rate."""
 
 
 def truth_of(passed: Passed, conditions: Conditions) -> Year:
@@ -88,10 +92,8 @@ class Projection:
         return self._each(landed, animals, step, self.conditions(step), catch)
 
     def _each(self, function: Callable[..., Any], animals: Animals, step: int, *more: Any) -> Any:
-        numbers = self.before(animals.numbers, step) if self.before else animals.numbers
-        if not self.tiled:
-            return function(Animals(numbers, animals.spawned), *more)
-        return by_tiles(lambda tile, *rest: function(Animals(tile), *rest), numbers, *more)
+        animals = self.before(animals, step) if self.before else animals
+        return by_tiles(function, animals, *more) if self.tiled else function(animals, *more)
 
 
 def _catch_at(animals: Animals, conditions: Conditions, rate: Array) -> Array:
@@ -101,12 +103,48 @@ def _catch_at(animals: Animals, conditions: Conditions, rate: Array) -> Array:
         numbers = spare(recruit(begin(animals, recruiting), season, recruiting)[0], season)
         return season.fishery.tac_at(numbers, rate, season.shares, season.besides)
 
-    def run(efforts: Array) -> Passed:
-        return run_seasons(animals, conditions, exerting(efforts))
+    quotas = np.ones((len(conditions.seasons), len(season.shares), 1))
 
-    def lacking(passed: Passed) -> Array:
-        return (rate + TINY) / (conditions.rate(passed) + TINY)
+    def at_effort(effort: Array) -> Passed:
+        return run_seasons(animals, conditions, exerting(quotas * effort))
 
-    efforts = np.ones((len(conditions.seasons), len(season.shares), 1)) * rate
-    passed = in_shares(run, conditions, efforts, lacking)
-    return catch_under_tac(passed) * np.where(cap_usage(passed) > 0.999, lacking(passed), 1.0)
+    def at_tac(tac: Array) -> Passed:
+        return run_seasons(animals, conditions, taking(tac))
+
+    def within_cap(effort: Array) -> Passed:
+        usage = cap_usage(passed := at_effort(effort))
+        return at_effort(effort / np.maximum(usage, 1.0)) if (usage > 1).any() else passed
+
+    if quotas.size == 1 and season.besides is None:
+        _, passed = _search(within_cap, conditions.rate, rate, rate)
+        catch = catch_under_tac(passed)
+    else:
+        catch, passed = _search(at_tac, conditions.rate, rate, catch_under_tac(within_cap(rate)))
+    lacking = rate / np.maximum(conditions.rate(passed), TINY)
+    return np.where(lacking > 1.001, catch_under_tac(passed) * lacking, catch)
+
+
+def _search(
+    run: Callable[[Array], Passed], rate_of: Measure, rate: Array, start: Array
+) -> tuple[Array, Passed]:
+    """The effort or TAC at which the harvest rate is `rate`, or stops rising, and that year.
+
+    Secants of logarithms give way to halving where they would leave the bracket.
+    """
+    level = np.log(start + TINY)
+    low, high, slope, earlier = level - np.inf, level + np.inf, 1.0, None
+    for _ in range(STEPS):
+        passed = run(np.exp(level) * (start > 0))
+        gap = np.log((rate_of(passed) + TINY) / (rate + TINY))
+        low, high = np.where(gap < 0, level, low), np.where(gap > 0, level, high)
+        if earlier is not None:
+            moved = level - earlier[0]
+            slope = np.where(moved != 0, (gap - earlier[1]) / np.where(moved != 0, moved, 1), slope)
+        is_flat = (slope < NEAR) & (high == np.inf)
+        if (is_found := (np.abs(gap) < NEAR) | is_flat | (start <= TINY)).all():
+            break
+        better = level - np.clip(gap / np.maximum(slope, NEAR), -1, 1)
+        with np.errstate(invalid="ignore"):
+            better = np.where((better > low) & (better < high), better, (low + high) / 2)
+        earlier, level = (level, gap), np.where(is_found, level, better)
+    return np.exp(level) * (start > 0), passed

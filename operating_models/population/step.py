@@ -38,7 +38,7 @@ class Season(NamedTuple):
     spawning  if this is the season for it
     settling  the share of the year's recruits that enters each cell of the first classes
     mixing    what moves the survivors among areas and groups
-    shares    (quota, 1): the share of the year's TAC that each quota takes in this season
+    shares    (quota, replicate): the share of the year's TAC that each quota takes in this season
     besides   (quota, replicate): catches that are outside the TAC
     spared    by cell, the share that lives through a die-off just after the recruits settle
     """
@@ -78,19 +78,23 @@ class Conditions(NamedTuple):
     rate: Measure
     indices: dict[str, Measure] = {}
 
+    def with_shares(self, shares: Array) -> "Conditions":
+        seasons = zip(self.seasons, shares, strict=True)
+        return self._replace(seasons=tuple(season._replace(shares=own) for season, own in seasons))
+
     def with_multiplier(self, multiplier: Array) -> "Conditions":
         return self._replace(recruiting=self.recruiting._replace(multiplier=multiplier))
 
 
-class Animals(NamedTuple):
-    """The state between years.
-
-    `spawned` is the (year, replicate) spawning biomass whose recruits have yet to settle. With
-    none, they settle in the year that they are spawned.
-    """
+class Waiting(NamedTuple):
+    """Numbers, and the (year, replicate) spawning biomass whose recruits have yet to settle."""
 
     numbers: Array
-    spawned: Array | None = None
+    spawned: Array
+
+
+Animals: TypeAlias = Any
+"""The state between years: just the numbers, if recruits settle in the year of their spawning."""
 
 
 class Passed(NamedTuple):
@@ -136,10 +140,10 @@ def spare(numbers: Array, season: Season) -> Array:
 
 def begin(animals: Animals, recruiting: Recruiting) -> Passed:
     """A year of which no season has passed. Its recruits may be known already."""
-    recruits = recruiting.multiplier if recruiting.curve is None else None
-    if recruits is None and animals.spawned is not None:
-        recruits = recruiting.of(animals.spawned[0])
-    return Passed((), None, recruits, animals.numbers)
+    numbers, spawned = animals if isinstance(animals, Waiting) else (animals, None)
+    if recruiting.curve is None:
+        return Passed((), None, recruiting.multiplier, numbers)
+    return Passed((), None, None if spawned is None else recruiting.of(spawned[0]), numbers)
 
 
 def run_seasons(animals: Animals, conditions: Conditions, fish: Fish) -> Passed:
@@ -161,10 +165,10 @@ def run_seasons(animals: Animals, conditions: Conditions, fish: Fish) -> Passed:
 
 def a_year_on(animals: Animals, growth: Any, survivors: Array, spawners: Array) -> Animals:
     """Grow the survivors, and remember the year's (replicate,) spawning biomass."""
-    if animals.spawned is None:
-        return Animals(growth(survivors))
+    if not isinstance(animals, Waiting):
+        return growth(survivors)
     earlier = np.broadcast_to(animals.spawned[1:], (len(animals.spawned) - 1, spawners.size))
-    return Animals(growth(survivors), np.concatenate([earlier, spawners[None]]))
+    return Waiting(growth(survivors), np.concatenate([earlier, spawners[None]]))
 
 
 def taking(tac: Array) -> Fish:

@@ -144,11 +144,11 @@ class SizeStructured(Model):
                 numbers = passed.fished[0].numbers
                 return after, (year, None if noise else numbers.reshape(-1, numbers.shape[-1]))
 
-            return scan(step, Animals(start), (entering, past), like=survival)
+            return scan(step, start, (entering, past), like=survival)
 
         stock = map_tree(packed, (self._gears(values), self._survival(values)))
         entering = recruits[seasons.row] * seasons.opens[:, None]
-        state, (pulses, numbers) = by_tiles(run, self.unfished_state(values)[0], *stock, entering)
+        state, (pulses, numbers) = by_tiles(run, self.unfished_state(values), *stock, entering)
         detail = None if noise else numbers[np.flatnonzero(seasons.opens)]
         return History(seasons.by_year(pulses), state, deviations[-1], detail)
 
@@ -249,7 +249,7 @@ class SizeStructured(Model):
 
     def unfished_state(self, values: Values) -> Animals:
         growth = self.growth.matrix(self.growth.past[0])
-        return Animals(growth(self._pristine(values) * self._survival(values)))
+        return growth(self._pristine(values) * self._survival(values))
 
     def reference_future(self, point: Literal["K", "MSY"]) -> dict[str, Any]:
         msy, first_year = self.settings.msy, int(self.data.years[0])
@@ -265,7 +265,7 @@ class SizeStructured(Model):
         }
 
     def numbers(self, state: Animals) -> Array:
-        return state.numbers.sum(axis=(0, 1, 2))
+        return state.sum(axis=(0, 1, 2))
 
     def _pulse(self, fleets: Any, survival: Array, **more: Any) -> Pulse:
         """Fishing opens the season, and natural deaths follow."""

@@ -17,7 +17,7 @@ def test_it_takes_its_share_of_the_chosen_ages_in_its_year_only(south_coast):
     )
     for step, left in enumerate([1, 0.2, 1]):
         after, expected = (f(history.state, step, np.zeros(1))[0] for f in (changed, usual))
-        expected[2:5] *= left
+        expected[:, :, 3:6] *= left
         np.testing.assert_allclose(after, expected)
 
 

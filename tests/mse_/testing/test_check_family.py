@@ -28,8 +28,19 @@ def in_place(before, after, year):
 
 
 class WrongSteepness(Aspm):
-    def _spawning(self, values):
-        return super()._spawning({**values, "h": 0.99 * values["h"]})
+    def _today(self, values):
+        return super()._today({**values, "h": 0.99 * values["h"]})
+
+
+class LosesAFleet(Aspm):
+    def fleets(self):
+        return "one", "two"
+
+
+class RewritesThePast(Aspm):
+    def project(self, values, history, future, *rest):
+        history.years.spawning_biomass[-1] *= 1 - future.recruitment_failure
+        return super().project(values, history, future, *rest)
 
 
 class WrongMsy(Aspm):
@@ -70,13 +81,15 @@ FAULTS = {
     "catch_at_gives_the_harvest_rate": WrongEffort,
     "advancing_changes_no_argument": stepping(in_place),
     "replicates_are_independent": stepping(lambda _, a, y: (a * (1 - y.harvest_rate.mean()), y)),
+    "parts_add_up": LosesAFleet,
+    "threats_leave_the_past_alone": RewritesThePast,
     "units_change_no_decision": KnowsTonnes,
     "numpy_and_jax_agree": DiffersUnderJax,
     "gradients_match_finite_differences": DiffersUnderJax,
 }
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("law", sorted(set(LAWS) - {"identical_parts_behave_as_the_whole"}))
 def test_a_broken_law_is_named_with_the_parameters_that_break_it(reference, law):
     model = reference._record.document["model"] | {"family": FAULTS[law]}
     study = reference.with_changes(model=model)

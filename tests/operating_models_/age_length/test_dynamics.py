@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from mse.modelling._noise import silence
 from mse.testing import check_family
 from operating_models.age_length.biology import Growth, Maturity
-from operating_models.age_length.key import LengthKey
 from operating_models.age_length.settings import AgeLengthFuture
+from operating_models.population.lengths import LengthKey
 
 FUTURE = np.arange(2006, 2012)
 RANGES = {
@@ -148,7 +148,9 @@ def test_maturity_with_a_width_is_half_and_then_95_percent():
 
 
 def test_length_at_age_is_a_normal_cut_at_three_standard_deviations():
-    shares = LengthKey.normal(np.array([[100.0]]), np.array([0.1]), 180).shares[0, 0, :, 0]
+    shares = LengthKey.normal(
+        np.array([[100.0]]), np.full((1, 1, 1), 10), np.arange(0.5, 181)
+    ).shares[0, 0, :, 0]
     lengths = np.arange(1, 181)
     assert lengths[shares > 0][[0, -1]].tolist() == [70, 130]
     assert (shares.sum(), shares @ lengths) == pytest.approx((1, 100))

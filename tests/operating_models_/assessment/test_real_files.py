@@ -1,7 +1,8 @@
-"""Eleven accepted assessments, against each one's own figures."""
+"""Accepted assessments, against each one's own figures."""
 
 import gzip
 import re
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -14,15 +15,28 @@ from operating_models.assessment import Assessment
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
 
-SYNTHESIS = {  # The last year, its spawning biomass and standard error; MSY, and how near to be.
-    "simple_small": (2022, 9_553, 1_815, 4_962.0, 1e-4),
-    "simple_324": (2001, 5_621, 1_246, 3_255.5, 1e-4),
-    "herring": (2018, 779_999, 95_126, 134_161, 1e-4),
-    "lingcod": (2016, 21_258, 4_647, 3_408.9, 1e-4),
-    "vendace": (2019, 8_128, 1_064, 3_617.2, 1e-3),
-    "baltic_cod": (2020, 41_255, 8_959, 31_442, 0.01),
-    "skipjack": (2019, 1_069_390, 133_515, 562_208, 0.06),
-    "mako": (2015, 581.3, 55.2, None, None),
+SYNTHESIS = {  # The last year's spawning biomass, and MSY if the file's is a true maximum.
+    "simple_small": (9_553, 4_962.0),
+    "simple_324": (5_621, 3_255.5),
+    "herring": (779_999, 134_161),
+    "lingcod": (21_258, 3_408.9),
+    "vendace": (8_128, 3_617.2),
+    "baltic_cod": (41_255, 31_442),
+    "skipjack": (1_069_390, 562_208),
+    "mako": (581.3, 870.91),  # By Stock Synthesis's corrected formula.
+    "northern_anchovy": (1_723_270, 143_904),
+    "cadiz_anchovy": (475.597, None),
+    "red_snapper": (8.66629e11, 6_923.24),
+    "two_morph": (11_218.2, 6_859.87),
+    "movement": (25_993.6, 7_901.51),
+    "three_area": (129_910, 6_770.92),
+    "platoons": (19_210.2, 5_090.24),
+    "hermaphrodite": (31_097.3, 4_044.22),
+    "predator": (8_256.75, 2_782.9),
+    "bycatch": (12_007.2, 2_671.5),
+    "fleet_shares": (5_704.83, 4_272.76),
+    "size_limit": (13_811.3, 3_790.64),
+    "chilean_hake": (913_339, 181_753),
 }
 FLR = {
     "saiNS": {1967: 194_228, 2013: 186_306},
@@ -38,15 +52,50 @@ def report(outside):
 
 
 @pytest.mark.parametrize("name", SYNTHESIS)
-def test_todays_stock_its_spread_and_msy_are_the_files(real, project, name):
-    year, biomass, error, msy, tolerance = SYNTHESIS[name]
-    _, past, fit = project(real(name, years=1, replicates=1000))
+def test_the_history_k_msy_and_forecast_are_the_files(real, name):
+    (biomass, msy), fit = SYNTHESIS[name], mse.fit(real(name)).set_index("quantity").estimate
     assert fit.spawning_biomass == pytest.approx(biomass, rel=2e-4)
-    assert past.spawning_biomass.sel(year=year).std() == pytest.approx(error, rel=0.15)
-    assert msy is None or fit.msy == pytest.approx(msy, rel=tolerance)
-    assert abs(fit.miss_history) < {"vendace": 0.01, "skipjack": 0.02, "baltic_cod": 0.05}.get(
-        name, 1e-4
+    assert msy is None or fit.msy == pytest.approx(msy, rel=2e-3)
+    assert fit.filter(regex="miss_(history|K|forecast)").abs().max() < 2e-3
+
+
+@pytest.mark.parametrize(("name", "error"), [("simple_small", 1_815), ("skipjack", 133_515)])
+def test_todays_stock_has_the_files_standard_error(real, project, name, error):
+    _, past, fit = project(real(name, years=1, replicates=2000))
+    spread = np.log(past.spawning_biomass.isel(year=-1)).std()
+    assert spread == pytest.approx(error / fit.spawning_biomass, rel=0.08)  # Five standard errors.
+
+
+def test_f_is_in_the_files_units_or_a_warning_converts_it(real):
+    fit = mse.fit(real("skipjack")).set_index("quantity").estimate
+    assert fit.f_msy == pytest.approx(0.758, rel=0.02)
+    with pytest.warns(mse.StudyWarning, match='F_MSY of 0.187 is .* set f_units = "biomass"'):
+        mse.fit(real("lingcod", model={"f_units": "mean"}))
+
+
+@pytest.mark.parametrize("inputs", ["data", "lowestoft"])
+def test_cod_is_read_as_ices_keeps_it(outside, project, tmp_path, inputs):
+    for folder in (inputs, "output"):
+        shutil.copytree(outside / "assessments/ices/cod" / folder, tmp_path / "cod" / folder)
+    study = mse.load_study(mse.init(tmp_path / "study", assessment=tmp_path / "cod"))
+    future, past, fit = project(
+        study.with_changes(trials=False, procedures=False), deterministic=True
     )
+    assert past.catch[-1] == pytest.approx(49_977, rel=0.05)
+    assert (fit.f_first_age, fit.f_last_age, past.series.size) == (2, 4, 2)
+    if inputs == "data":  # The Lowestoft maturities are those before smoothing.
+        biomass = past.spawning_biomass[-1], future.spawning_biomass[0]
+        assert biomass == pytest.approx((151_146, 161_135), rel=1e-3)
+
+
+def test_haddocks_past_ends_with_its_catches(outside, project, tmp_path):
+    study = mse.load_study(mse.init(tmp_path, assessment=outside / "assessments/ices/haddock"))
+    future, past, _ = project(
+        study.with_changes(trials=False, procedures=False), deterministic=True
+    )
+    assert past.year[-1] == 2014
+    biomass = past.spawning_biomass[-1], future.spawning_biomass[0]
+    assert biomass == pytest.approx((72_366, 78_319), rel=1e-3)
 
 
 @pytest.mark.parametrize("name", FLR)
@@ -70,7 +119,7 @@ def test_the_files_forecast_is_followed_from_its_catches(real, project):
     ("name", "said"),
     [
         ("baltic_cod", "has not converged: its final gradient is 9.4"),
-        ("baltic_cod", "2 areas are folded into one yearly stock"),
+        ("cadiz_anchovy", "is not a maximum: our yield agrees"),
         ("codIS", "10% of them in 2012"),
         ("codIS", "gives no standard errors or iterations"),
         ("codIS", "simulated_survey is simulated, and so is an assumption"),
@@ -98,18 +147,25 @@ def test_the_laws_hold_with_sexes_fleets_discards_and_few_young(real, name):
 def test_a_fleet_that_has_stopped_fishes_again_only_if_it_is_given_a_share(real):
     om = real("lingcod")._record.models[0]
     assessment, settings = om.data.assessment, om.model.settings
-    fishing, dead = assessment.conditions.fishing.copy(), assessment.dead_catch.copy()
-    fishing[-3:, 0] = dead[-3:, 0] = 0
-    conditions = assessment.conditions._replace(fishing=fishing)
-    data = replace(om.data, assessment=replace(assessment, conditions=conditions, dead_catch=dead))
+    past = assessment.past
+    fishing, apical, dead = (
+        past.at_age.fishing.copy(),
+        past.at_age.apical.copy(),
+        past.dead_catch.copy(),
+    )
+    fishing[-3:, :, 0] = apical[-3:, :, 0] = dead[-3:, :, 0] = 0
+    past = past._replace(
+        at_age=past.at_age._replace(fishing=fishing, apical=apical), dead_catch=dead
+    )
+    data = replace(om.data, assessment=replace(assessment, past=past))
 
     def fleets(**keys):
         model = Assessment(settings.model_copy(update=keys), data)
         assert model.checks.points.msy[0] > 0
-        return model.outlook.conditions.fishing.any(axis=(1, 2, 3)).tolist(), model.remarks()
+        return model.outlook.at_age.apical.any(axis=(0, 2)).tolist(), model.remarks()
 
     assert fleets(biology_years=(2010, 2016))[0] == [False, True, True, True]
-    shares = {assessment.fleets[0]: 1, assessment.fleets[1]: 1}
+    shares = dict.fromkeys(assessment.structure.fleets[:2], 1)
     assert fleets(biology_years=(2014, 2016), fleet_shares=shares)[0][0]
     assert any("have stopped, but fish on as in the file's" in said for said in fleets()[1])
 

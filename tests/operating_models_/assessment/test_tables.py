@@ -221,3 +221,113 @@ def test_the_south_coast_tables_are_its_fit(root, south_coast, project, tmp_path
     assert np.allclose(past.catch, catch, rtol=1e-4)
     assert abs(fit.miss_history) < 1e-4
     assert fit.replacement_yield == pytest.approx(330, rel=0.01)  # The paper's Table 4a.
+
+
+def test_gaps_at_unfished_and_immature_ages_are_zeros_and_zero_weights_are_gaps(stock):
+    clean = stock.slots()
+    clean["harvest"][:, 0] = 0
+    spoilt = {name: values.copy() for name, values in clean.items()}
+    spoilt["harvest"][:, 0], spoilt["mat"][:, :2], spoilt["stock.wt"][-3:, -1] = np.nan, np.nan, 0
+    assert np.allclose(mse.fit(stock(spoilt)).estimate, mse.fit(stock(clean)).estimate, atol=1e-9)
+
+
+@pytest.mark.parametrize("forecast", [False, True])
+def test_years_past_the_last_catch_give_only_the_numbers_to_start_from(stock, project, forecast):
+    slots = stock.slots()
+    slots["stock.n"][-1] *= 0.5
+    for name in ("landings.n", "discards.n") + ("harvest",) * (not forecast):
+        slots[name][-1] = np.nan
+    future, past, _ = project(stock(slots), deterministic=True)
+    assert past.year[-1] == 2019
+    assert future.recruitment[0] == pytest.approx(slots["stock.n"][-1, 0])
+    output = slots["stock.n"] * slots["stock.wt"] * slots["mat"] * np.exp(-0.05)
+    assert future.spawning_biomass[0] == pytest.approx(output[-1].sum())
+
+
+@pytest.mark.parametrize("ages", [[0, 1, 2], [1, 2], [1]])
+def test_short_lived_stocks_spawn_at_every_age(project, stock, tmp_path, ages):
+    """R = 1000 B / (50 + B), all are mature and weigh one, and none outlives the last age."""
+    rows, numbers, spawners = [], np.full(len(ages), 300.0), 400.0
+    for year, f in zip(range(2001, 2016), np.linspace(0.1, 0.9, 15), strict=True):
+        for _ in range(1 if ages[0] else 50):
+            numbers[0] = 1000 * spawners / (50 + spawners)
+            spawners = numbers.sum() * np.exp(-(1 + f) / 2)
+        known = {"harvest": f, "m": 1, "mat": 1, "stock.wt": 1, "m.spwn": 0.5, "harvest.spwn": 0.5}
+        for slot, values in ({"stock.n": numbers} | known).items():
+            rows.append([slot, year, *np.broadcast_to(values, len(ages))])
+        numbers = np.roll(numbers * np.exp(-1 - f), 1)
+    pd.DataFrame(rows, columns=["slot", "year", *ages]).to_csv(tmp_path / "a.csv", index=False)
+    model = {"recruitment": "beverton_holt", "f_ages": False}
+    study = stock(data={"assessment": {"file": str(tmp_path / "a.csv")}}, model=model, years=40)
+    future, _, fit = project(study, deterministic=True)
+    unfished = 1000 * np.exp(-0.5 - np.arange(len(ages))).sum() - 50
+    assert (fit.K, future.spawning_biomass[-1]) == pytest.approx((unfished, unfished), rel=2e-3)
+
+
+def test_flrs_harvest_rate_is_turned_into_f(stock, project):
+    slots = stock.slots()
+    as_rate = slots | {
+        "catch.n": slots["landings.n"],
+        "harvest": slots["landings.n"] / slots["stock.n"],
+    }
+    _, past, _ = project(stock(as_rate), deterministic=True)
+    assert np.allclose(past.harvest_rate, slots["harvest"][:, 3:7].mean(axis=1))
+
+
+def test_results_say_what_f_and_spawning_biomass_are(stock, project):
+    future, _, _ = project(stock(), deterministic=True)
+    assert future.harvest_rate.long_name == "Mean F over ages 4 to 7"
+    assert future.spawning_biomass.long_name == "Spawning biomass at spawning"
+
+
+@pytest.fixture
+def kept(stock, tmp_path):
+    """The stock as ICES would keep it: estimates as CSV, and inputs in the Lowestoft format."""
+    slots, folder = stock.slots(), tmp_path / "stock"
+    (folder / "output").mkdir(parents=True)
+    for name, slot in {"natage": "stock.n", "fatage": "harvest"}.items():
+        table = pd.DataFrame(slots[slot], pd.Index(stock.years, name="Year"), [*range(1, 8), "8+"])
+        table.to_csv(folder / f"output/{name}.csv")
+
+    def rows(values):
+        return "".join(" ".join(map(str, row)) + "\n" for row in values)
+
+    for name, slot in {"cn": "landings.n", "cw": "catch.wt", "sw": "stock.wt", "mo": "mat"}.items():
+        values = np.column_stack([slots[slot], slots[slot][:, -1]])
+        values[:, -2:] *= [0.25, 0.75] if name == "cn" else 1
+        (folder / f"{name}.dat").write_text(f"title\n1 2\n1991 2020\n1 9\n1\n{rows(values)}")
+    for name, value in {"pf": 0.25, "pm": 0.25}.items():
+        (folder / f"{name}.dat").write_text(f"title\n1 7\n1991 2020\n1 9\n3\n{value}\n")
+    counts = 6 * (slots["stock.n"] * np.exp(-0.3 * (slots["harvest"] + 0.2)))[:, :3]
+    head = "title\n101\nSpring\n1991 2020\n1 1 0.2 0.4\n1 3\n"
+    (folder / "survey.dat").write_text(head + rows(np.column_stack([np.full(30, 2), counts])))
+    return folder
+
+
+def test_an_ices_folder_gives_the_same_stock_and_its_survey(stock, project, kept, tmp_path):
+    study = mse.load_study(mse.init(tmp_path / "study", assessment=kept))
+    _, past, fit = project(study.with_changes(trials=False, procedures=False), deterministic=True)
+    assert np.allclose(past.spawning_biomass, spawners(stock.slots()))
+    assert np.allclose(past.catch, mass(stock.slots(), "landings"))
+    assert fit.q_spring == pytest.approx(3)
+    assert "The numbers and F imply 0.2" in " ".join(mse.check(study).detail)
+
+
+@pytest.mark.parametrize(
+    ("file", "spoil", "cause"),
+    [
+        ("sw.dat", None, "lacks stock.wt.*'wstock'"),
+        ("output/natage.csv", None, "no table of numbers at age"),
+        ("cn.dat", lambda text: text[: text.rindex("\n", 0, -1)], "ends before the row for 2020"),
+        ("cn.dat", lambda text: text[:-60], "the row for 2020 needs 9 numbers"),
+        ("cw.dat", lambda text: text.replace("1991 2020", "1992 2020"), "more rows than its"),
+        ("survey.dat", lambda text: text.replace("\n101\n", "\n102\n"), "name of a survey"),
+    ],
+)
+def test_a_faulty_ices_folder_is_refused_with_the_cause(kept, tmp_path, file, spoil, cause):
+    if spoil:
+        (kept / file).write_text(spoil((kept / file).read_text()))
+    else:
+        (kept / file).unlink()
+    with pytest.raises(mse.InputError, match=cause):
+        mse.init(tmp_path / "study", assessment=kept)

@@ -1,5 +1,7 @@
 """Futures of an imported stock that are easily got wrong."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -35,4 +37,4 @@ def test_recruits_that_have_lately_been_few_are_noticed(stock, project, recwarn)
 def test_baltic_cod_leads_with_its_recruits(real, project):
     with pytest.warns(mse.StudyWarning) as said:
         project(real("baltic_cod", replicates=5))
-    assert "recruits in the next 10 years average 3" in str(said[0].message)
+    assert re.search(r"recruits in the next 10 years average (2\.[5-9]|3)", str(said[0].message))

@@ -82,7 +82,7 @@ def project(west):
         count = replicates or 1
         noise = Noise((1,), 0, count, silent=replicates is None)
         values = {name: np.repeat(value, count, axis=-1) for name, value in west.values.items()}
-        span, state = 2009 + np.arange(years), np.repeat(west.history.state, count, axis=1)
+        span, state = 2009 + np.arange(years), np.repeat(west.history.state, count, axis=-1)
         west.model.check_future(SizeFuture(**future), span)
         advance = west.model.project(values, west.history, SizeFuture(**future), noise, span)
         outputs = []

@@ -70,7 +70,11 @@ def paper(script, west):
     survival = np.array(
         [np.interp(SIZE, [1, 60], [0.1, s]) for s in (0.9, truth["female_survival"])]
     )
-    numbers, by_year, rates = steady(truth["R0"], survival, growth.matrix(growth.past[0])), {}, []
+    numbers, by_year, rates = (
+        steady(truth["R0"], survival, growth.matrix(growth.past[0]).shares),
+        {},
+        [],
+    )
     for year, level in zip(range(1910, 2009), growth.past, strict=True):
         by_year[year], escaping = numbers, 1.0
         for part, suffix in enumerate(["", " part 2"] if year == 1991 else [""], 1):
@@ -82,7 +86,7 @@ def paper(script, west):
             numbers, escaping = numbers * (1 - p), escaping * (1 - p.max())
         rates.append(1 - escaping)
         recruits = np.interp(year + 1, [*KNOTS, 2005], [*at_knots, settled])
-        grown = np.einsum("si,sij->sj", numbers * survival, growth.matrix(level))
+        grown = np.einsum("si,sij->sj", numbers * survival, growth.matrix(level).shares)
         numbers = grown + recruits * (SIZE <= 15)
     return SimpleNamespace(
         numbers=by_year, next=numbers, rates=rates, survival=survival, settled=settled, truth=truth
@@ -193,7 +197,7 @@ def test_msy(script, paper, frames, limit, inside):
     """With a high limit, deaths among discards give the yield a peak below the cap."""
     model = script.build(frames, msy={"fleet": "trap", "size_limit": limit, "increment": 3.0})
     growth, b = (
-        model.growth.matrix(model.growth.with_male(3.0)),
+        model.growth.matrix(model.growth.with_male(3.0)).shares,
         selectivity(paper.truth, "trap", 2008),
     )
     kept = limit <= SIZE

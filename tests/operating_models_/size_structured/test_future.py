@@ -91,7 +91,7 @@ def test_random_growth_has_its_spread_and_shares_a_few_matrices(west):
     matrices, chosen = west.model.growth.future(future, Noise((1,), 0, 4000), 5)
     assert len(matrices.blocks[0]) == 13
     at_70_mm = np.array(
-        [matrices.matrix(level)[0, 69] @ np.arange(-69, 131) for level in range(13)]
+        [matrices.whole(level).shares[0, 69] @ np.arange(-69, 131) for level in range(13)]
     )
     increments = at_70_mm[chosen]
     assert increments.mean() == pytest.approx(3.0, abs=0.02)
@@ -111,7 +111,7 @@ def test_a_die_off_strikes_once(project):
 def test_a_fleet_with_nothing_legal_takes_nothing(west):
     noise, years = Noise((), 0, 1, silent=True), np.array([2009])
     advance = west.model.project(west.values, west.history, SizeFuture(), noise, years)
-    juveniles = west.history.state * (1 - west.model.settings.sizes.cells(70))[:, None]
+    juveniles = west.history.state * (west.model.settings.sizes.classes < 70)[:, None]
     state, year = advance(juveniles, 0, np.array([2000.0]))
     assert (year.catch, year.other_catch) == (0, 500)
     assert year.cap_usage > 1

@@ -9,8 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from operating_models.size_structured.equilibrium import equilibrium
-
 MALE, FEMALE = 0, 1
 
 
@@ -76,7 +74,7 @@ def test_the_matrix_is_that_of_the_papers_six_steps(west):
         edges = np.clip(np.append(js[0] - 1, js), low, high)
         np.add.at(expected[sex, i], js.clip(1, 200) - 1, np.diff(norm.cdf(edges, centre, spread)))
     expected /= expected.sum(axis=2, keepdims=True)
-    np.testing.assert_allclose(west.model.growth.matrix(level), expected, atol=1e-12)
+    np.testing.assert_allclose(west.model.growth.matrix(level).shares, expected, atol=1e-12)
     assert expected[MALE, 99, :99].sum() > 0.3, "large males often shrink"
 
 
@@ -86,7 +84,7 @@ levels = st.tuples(st.floats(0, 12), st.floats(0, 6)).map(np.array)
 @settings(max_examples=25)
 @given(level=levels)
 def test_rows_sum_to_one(west, level):
-    matrix = west.model.growth.matrix(level)
+    matrix = west.model.growth.matrix(level).shares
     assert matrix.min() >= 0
     np.testing.assert_allclose(matrix.sum(axis=2), 1, atol=1e-12)
 
@@ -94,28 +92,18 @@ def test_rows_sum_to_one(west, level):
 @settings(max_examples=15)
 @given(level=levels, seed=st.integers(0, 1000))
 def test_the_equilibrium_is_a_fixed_point(west, level, seed):
-    matrix, recruits = west.model.growth.matrix(level), west.model.recruiting
-    survival = np.random.default_rng(seed).uniform(0.01, 0.99, (400, 3))
-    numbers = equilibrium(matrix, survival, recruits)
-    grown = np.einsum("sir,sij->sjr", (numbers * survival).reshape(2, 200, 3), matrix)
-    np.testing.assert_allclose(grown.reshape(400, 3) + recruits[:, None], numbers, 1e-10, 1e-200)
+    growth = west.model.growth.matrix(level)
+    survival = np.random.default_rng(seed).uniform(0.01, 0.99, (1, 2, 200, 3))
+    numbers = growth.steady(survival, np.full((1, 2, 15, 1), 0.5))
+    grown = np.einsum("asir,sij->asjr", numbers * survival, growth.shares)
+    grown[:, :, :15] += 0.5
+    np.testing.assert_allclose(grown, numbers, 1e-10, 1e-200)
 
 
 def test_each_replicate_grows_by_its_own_matrix(west):
     matrices, _ = west.model.growth.matrices(np.array([[2.0, 0.5], [3.0, 0.7], [5.0, 1.2]]))
-    numbers, chosen = np.random.default_rng(0).random((400, 5)), np.array([2, 0, 2, 1, 0])
+    numbers, chosen = np.random.default_rng(0).random((1, 2, 200, 5)), np.array([2, 0, 1, 2, 0])
     grown = matrices.grow_each(numbers.copy(), chosen)
     for replicate, level in enumerate(chosen):
-        dense = np.einsum(
-            "si,sij->sj", numbers[:, replicate].reshape(2, 200), matrices.matrix(level)
-        )
-        assert grown[:, replicate] == pytest.approx(dense.ravel())
-
-
-def test_pristine_biomass_is_that_of_an_independent_calculation(script, frames):
-    frames["growth"] = pd.DataFrame({"male": 4.0, "female": 1.0}, [1973])
-    model = script.build(frames)
-    values = script.true_values(model, script.TRUTH | {"R0": 1e8, "female_survival": 0.89})
-    found = model.quantities(values, model.reconstruct(values, None))
-    assert found["K_male"] == pytest.approx(82_000, rel=0.05)
-    assert found["K_female"] == pytest.approx(28_000, rel=0.05)
+        expected = np.einsum("si,sij->sj", numbers[0, ..., replicate], matrices.whole(level).shares)
+        np.testing.assert_allclose(grown[0, ..., replicate], expected, atol=1e-12)

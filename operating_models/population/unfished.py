@@ -28,4 +28,4 @@ def curve_through(
 def unfished(conditions: Conditions) -> Animals:
     (season,) = conditions.seasons
     numbers = per_recruit(season.fishery.unfished_survival(1.0), season.settling)
-    return Animals(from_age_one(numbers) * conditions.recruiting.curve.unfished_recruits)
+    return from_age_one(numbers) * conditions.recruiting.curve.unfished_recruits
