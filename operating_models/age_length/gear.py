@@ -73,7 +73,7 @@ class Gear(NamedTuple):
     def seen_by(self, timing: str) -> Alive | InPulse:
         """The fishery sees mid-year, a survey's first leg the start, and its second the end."""
         if timing == "leg1":
-            return Alive(self.surveyed)
+            return Alive(self.surveyed[None])
         if timing == "leg2":
             return InPulse(self.surveyed, self.survey_killed, at_end=True)
         return InPulse(self.landed, self.half_again)

@@ -249,7 +249,7 @@ class Aspm(Model):
         followed = {
             "exploitable": self._exploitable(fleets, peak),
             "spawning": Spawners(),
-            "total": Alive(self.mass),
+            "total": Alive(self.mass[None]),
         }
         return conditions._replace(
             seasons=(season._replace(fishery=season.fishery._replace(fleets=fleets)),),

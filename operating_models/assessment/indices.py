@@ -8,7 +8,13 @@ import numpy as np
 from mse.modelling import Array, Future, InputError, ratio
 from operating_models.assessment.outlook import Outlook
 from operating_models.assessment.settings import SurveySettings
-from operating_models.population.observation import Alive, GeometricMean, Spawners, recruits
+from operating_models.population.observation import (
+    Alive,
+    GeometricMean,
+    Spawners,
+    counted_together,
+    recruits,
+)
 from operating_models.population.step import Measure, Passed
 
 
@@ -48,8 +54,8 @@ def series_of(name: str, outlook: Outlook, years: Sequence[Passed]) -> Series:
             future_weight = weight[outlook.span].mean(axis=0)
         if survey.follows == "numbers":
             weight, future_weight = np.ones(1), np.ones(1)
-        counted = zip(survey.selectivity * weight, years, strict=True)
-        past = np.array([_count(survey.times, weights)(year) for weights, year in counted])
+        counts = [_count(survey.times, weights) for weights in survey.selectivity * weight]
+        past = np.array([count(year) for count, year in zip(counts, years, strict=True)])
         latest = survey.selectivity[outlook.span if survey.expected is None else [-1]].mean(axis=0)
         future = _count(survey.times, latest * future_weight)
     if survey.expected is not None:
@@ -68,11 +74,13 @@ def in_use(series: dict[str, Series], future: Future) -> dict[str, Measure]:
         n: each.discontinued for n, each in future.indices.items() if each.discontinued is not None
     }
     ended = [name for name in list(series)[1:] if own.get(name, name in future.discontinued)]
-    return {name: Spawners() if name in ended else each.future for name, each in series.items()}
+    return counted_together({n: Spawners() if n in ended else s.future for n, s in series.items()})
 
 
 def _count(times: Sequence[tuple[int, float]], weights: Array) -> Measure:
-    parts = tuple(Alive(own[..., None], *time) for own, time in zip(weights, times, strict=True))
+    parts = tuple(
+        Alive(own[None, ..., None], *time) for own, time in zip(weights, times, strict=True)
+    )
     return parts[0] if len(parts) == 1 else GeometricMean(parts)
 
 

@@ -71,7 +71,9 @@ class Seasons:
                 )
             )
         growth = Ageing(structure.plus_group)
-        return Conditions(tuple(seasons), Recruiting(None, np.ones(1)), growth, self._rate(at_age))
+        return Conditions(
+            tuple(seasons), Recruiting(None, np.ones(1)), growth, self._rate(at_age, is_dead)
+        )
 
     def mean_f(self, fishing: Array) -> Array:
         """By (..., season, fleet, draw), from `fishing` by (..., season, fleet, cell, draw)."""
@@ -100,7 +102,7 @@ class Seasons:
             found.append(tuple(mixing))
         return found
 
-    def _rate(self, at_age: Any) -> Measure:
+    def _rate(self, at_age: Any, is_dead: bool) -> Measure:
         ages = self.assessment.ages
         if self.f_units in ("mean", "apical"):
             return MeanF(self.mean_f(at_age.fishing) if self.f_units == "mean" else at_age.apical)
@@ -108,6 +110,7 @@ class Seasons:
             counted = 1.0 * (ages >= self.assessment.summary_age)[:, None]
             if self.f_units == "numbers":
                 return ShareKilled(at_age.fishing, counted)
-            return ShareKilled(at_age.fishing * at_age.dead_weight, counted * at_age.stock_weight)
+            killed = None if is_dead else at_age.fishing * at_age.dead_weight
+            return ShareKilled(killed, counted * at_age.stock_weight)
         first, last = (age - int(ages[0]) for age in self.f_ages)
         return ZLessM(first, last, together=self.f_units == "z_less_m")

@@ -12,7 +12,8 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SERIES = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_SERIES = tuple((1 / math.factorial(n), 1 / math.factorial(n + 1)) for n in range(10, -1, -2))
+"""Its even and odd terms, which the processor can sum side by side."""
 _LOG_2 = 0.6931471803691238, 1.9082149292705877e-10
 """In two parts, the first of which a whole number multiplies exactly."""
 _ROUNDER = 1.5 * 2**52
@@ -38,8 +39,9 @@ def exp(x: float) -> float:
     x = max(x, -708.0)
     rounded = x * (1 / math.log(2)) + _ROUNDER
     doublings = rounded - _ROUNDER
-    rest, power = x - doublings * _LOG_2[0] - doublings * _LOG_2[1], 0.0
-    for term in _SERIES:
-        power = power * rest + term
+    rest, even, odd = x - doublings * _LOG_2[0] - doublings * _LOG_2[1], 0.0, 0.0
+    for terms in _SERIES:
+        even, odd = even * (rest * rest) + terms[0], odd * (rest * rest) + terms[1]
+    power = even + odd * rest
     exponent = np.float64(rounded).view(np.int64) << 52
     return np.int64(np.float64(power).view(np.int64) + exponent).view(np.float64)

@@ -4,7 +4,8 @@ Each quota has one effort, which all its fleets exert. `take` finds the efforts 
 (quota, replicate) catch asked, as far as the cap allows, and `at` fishes at given efforts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,12 +26,13 @@ class Quotas:
     members: Array
     under_tac: Array
 
-    @property
+    @cached_property
     def fixed(self) -> Array:
         return 1.0 * ~self.members.any(axis=0)[:, None]
 
     def by_fleet(self, effort: Array) -> Array:
-        return self.members.T @ effort + self.fixed
+        pooled = self.members.T * effort if len(effort) == 1 else self.members.T @ effort
+        return pooled + self.fixed if self.fixed.any() else pooled
 
 
 ALONE = Quotas(np.ones((1, 1)), np.ones(1, bool))
@@ -60,14 +62,15 @@ class Fleets(NamedTuple):
         return exposed * self.deaths(effort)
 
 
-class Fished(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Fished:
     """What a season's fishing did to the `numbers` at its start.
 
     met        in a pulse, what `Fleets.meet` gave
     effort     (quota, replicate)
     catch      (fleet, replicate)
     cap_usage  the catch asked over the most that could be taken
-    fishing    by cell, F or the share that the pulse killed
+    dying      by cell, the share that a pulse killed
     """
 
     fishery: Any
@@ -76,17 +79,31 @@ class Fished(NamedTuple):
     effort: Array
     catch: Array
     cap_usage: Array
-    fishing: Array
+    dying: Array | None
     survivors: Array
 
-    def alive(self, share: float) -> Array:
-        """The numbers after that share of the season's M and F."""
-        if share == 0:
-            return self.numbers
-        if share == 0.5 and isinstance(self.fishery, Baranov):  # Far quicker, and the usual case.
-            return np.sqrt(self.numbers * self.survivors)
-        left = self.fishery.unfished_survival(share) * self.fishery.escaping(share * self.fishing)
-        return left * self.numbers
+    @cached_property
+    def fishing(self) -> Array:
+        """By cell, F or the share that the pulse killed."""
+        if self.dying is not None:
+            return self.dying
+        return self.fishery.fleets.deaths(self.fishery.quotas.by_fleet(self.effort))
+
+    def alive(self, weights: Array, share: float) -> Array:
+        """(row, replicate) totals, over those alive after a share of the season.
+
+        Each is worked out once, for all the indices that have a row in it.
+        """
+        if (key := (id(weights), share)) not in self._totals:
+            own = (
+                self.fishery.alive(self, weights, share) if share else gather(weights, self.numbers)
+            )
+            self._totals[key] = own, weights  # Keeping them keeps their id their own.
+        return self._totals[key][0]
+
+    @cached_property
+    def _totals(self) -> dict[tuple[int, float], Array]:
+        return {}
 
     @property
     def exposed(self) -> Array:
@@ -159,6 +176,10 @@ class Pulse(NamedTuple):
     def survival(self, effort: Array) -> Array:
         return self.unfished_survival(1.0) * (1 - self.fleets.deaths(self.quotas.by_fleet(effort)))
 
+    def alive(self, fished: Fished, weights: Array, share: float) -> Array:
+        left = self.unfished_survival(share) * self.escaping(share * fished.fishing)
+        return gather(weights, left * fished.numbers)
+
     def unfished_survival(self, share: Array) -> Array:
         whole = self.after if self.before is None else self.before * self.after
         return whole if isinstance(share, float) and share == 1 else whole**share
@@ -214,6 +235,8 @@ class Baranov(NamedTuple):
 
     @classmethod
     def of(cls, fleets: Fleets, mortality: Array, cap: float, quotas: Quotas) -> "Baranov":
+        cells = np.zeros((*fleets.killed.shape[1:4], 1))
+        fleets, mortality = Fleets(*(each + cells for each in fleets)), mortality + cells
         pooled = Fleets(*(np.tensordot(quotas.members, each, 1) for each in fleets))
         most = cap / np.maximum(pooled.killed.max(axis=(1, 2, 3)), TINY)
         return cls(fleets, mortality, quotas, pooled, most)
@@ -221,23 +244,30 @@ class Baranov(NamedTuple):
     def take(self, numbers: Array, asked: Array) -> Fished:
         from operating_models.population import kernels
 
-        others = self.mortality
-        if (fixed := self.quotas.fixed).any():
-            others = others + self.fleets.deaths(fixed)
-        fished = self.at(numbers, kernels.efforts(numbers, others, *self.pooled, asked, self.most))
+        conditions = self._unmanaged, *self.pooled
+        fished = self.at(numbers, kernels.efforts(numbers, *conditions, asked, self.most))
         taken = np.maximum(self.quotas.members @ fished.catch, TINY)
         usage = np.where(fished.effort < self.most, fished.effort / self.most, asked / taken)
-        return fished._replace(cap_usage=usage.max(axis=0))
+        return replace(fished, cap_usage=usage.max(axis=0))
 
     def at(self, numbers: Array, effort: Array) -> Fished:
         from operating_models.population import kernels
 
         by_fleet, usage = self.quotas.by_fleet(effort), (effort / self.most).max(axis=0)
-        catch, *left = kernels.outcome(numbers, self.mortality, *self.fleets, by_fleet)
-        return Fished(self, numbers, None, effort, catch, usage, *left)
+        catch, survivors = kernels.outcome(numbers, self.mortality, *self.fleets, by_fleet)
+        return Fished(self, numbers, None, effort, catch, usage, None, survivors)
 
     def survival(self, effort: Array) -> Array:
-        return np.exp(-self.mortality - self.fleets.deaths(self.quotas.by_fleet(effort)))
+        return np.exp(-self._unmanaged - self.pooled.deaths(effort))
+
+    def alive(self, fished: Fished, weights: Array, share: float) -> Array:
+        from operating_models.population import kernels
+
+        ends = fished.numbers, fished.survivors
+        if share != 0.5:
+            rates = share * self._unmanaged, *self.pooled, share * fished.effort
+            ends = (kernels.outcome(fished.numbers, *rates)[1],) * 2
+        return kernels.halfway_totals(*ends, weights)
 
     def unfished_survival(self, share: Array) -> Array:
         return np.exp(-share * self.mortality)
@@ -251,6 +281,12 @@ class Baranov(NamedTuple):
 
     def with_mortality(self, factor: Array) -> "Baranov":
         return self._replace(mortality=self.mortality * factor)
+
+    @property
+    def _unmanaged(self) -> Array:
+        """M, and the F of fleets that are in no quota."""
+        fixed = self.quotas.fixed
+        return self.mortality + self.fleets.deaths(fixed) if fixed.any() else self.mortality
 
 
 Fishery = Pulse | Baranov

@@ -22,17 +22,39 @@ def efforts(
     numbers: Array, mortality: Array, killed: Array, weighed: Array, asked: Array, most: Array
 ) -> Array:
     """The (quota, replicate) efforts that take the catches `asked`, each up to its `most`."""
-    count, _, arrays = _flat(numbers, mortality, killed, weighed, asked, most)
+    count, arrays = _flat(numbers, mortality, killed, weighed, asked, most)
     return _efforts(*arrays)[:, :count]
 
 
 def outcome(
     numbers: Array, mortality: Array, killed: Array, weighed: Array, effort: Array
-) -> tuple[Array, Array, Array]:
-    """At these efforts: the catch by fleet, and F and the survivors by cell."""
-    count, cells, arrays = _flat(numbers, mortality, killed, weighed, effort)
-    available, fishing, survivors = (array[:, :count] for array in _outcome(*arrays))
-    return effort * available, fishing.reshape(*cells, count), survivors.reshape(*cells, count)
+) -> tuple[Array, Array]:
+    """At these efforts: the catch by fleet, and the survivors by cell."""
+    count, arrays = _flat(numbers, mortality, killed, weighed, effort)
+    available, survivors = (array[:, :count] for array in _outcome(*arrays))
+    return effort * available, survivors.reshape(*numbers.shape[:3], count)
+
+
+def halfway_totals(numbers: Array, survivors: Array, weights: Array) -> Array:
+    """By (row, replicate), for shared weights on the geometric mean of the two numbers."""
+    count = survivors.shape[-1]
+    numbers = numbers if numbers.shape[-1] == count else numbers.repeat(count, axis=-1)
+    flat = (np.ascontiguousarray(each).reshape(-1, count) for each in (numbers, survivors))
+    weights = weights * np.ones((*numbers.shape[:3], 1))
+    return _halfway_totals(*flat, weights.reshape(len(weights), -1))
+
+
+@kernel
+def _halfway_totals(numbers: Any, survivors: Any, weights: Any) -> Any:
+    totals, alive = np.zeros((len(weights), numbers.shape[1])), np.empty(numbers.shape[1])
+    for cell in range(len(numbers)):
+        for i in range(alive.size):
+            alive[i] = math.sqrt(numbers[cell, i] * survivors[cell, i])
+        for row in range(len(weights)):
+            weight = weights[row, cell]
+            for i in range(alive.size):
+                totals[row, i] += weight * alive[i]
+    return totals
 
 
 @kernel
@@ -54,11 +76,16 @@ def _efforts(numbers: Any, mortality: Any, killed: Any, weighed: Any, asked: Any
             available, change = np.zeros((quotas, TILE)), np.empty((quotas, TILE))
             slopes = np.zeros((quotas, quotas, TILE))
             for cell in range(len(numbers)):
-                _fishing(fishing, killed, cell, first, effort)
                 alive, natural = _tile(numbers[cell], first), _tile(mortality[cell], first)
-                for i in range(TILE):
-                    _, mean, fall = _through_the_season(_at(natural, i) + fishing[i])
-                    exposed[i], lost[i] = alive[i] * mean, alive[i] * fall
+                if turn:
+                    _fishing(fishing, killed, cell, first, effort)
+                    for i in range(TILE):
+                        _, mean, fall = _through_the_season(_at(natural, i) + fishing[i])
+                        exposed[i], lost[i] = alive[i] * mean, alive[i] * fall
+                else:  # With no fishing yet, one exponential serves all that share their M.
+                    for i in range(TILE):
+                        _, mean, fall = _through_the_season(_at(natural, i))
+                        exposed[i], lost[i] = alive[i] * mean, alive[i] * fall
                 for quota in range(quotas):
                     weight = _tile(weighed[quota, cell], first)
                     if _is_zero(weight):
@@ -90,11 +117,11 @@ def _efforts(numbers: Any, mortality: Any, killed: Any, weighed: Any, asked: Any
 
 @kernel
 def _outcome(numbers: Any, mortality: Any, killed: Any, weighed: Any, effort: Any) -> Any:
-    fishing, survivors = np.empty(numbers.shape), np.empty(numbers.shape)
-    available, exposed = np.zeros(effort.shape), np.empty(TILE)
-    for first in range(0, numbers.shape[1], TILE):
-        for cell in range(len(numbers)):
-            own, left = _tile(fishing[cell], first), _tile(survivors[cell], first)
+    available, survivors = np.zeros(effort.shape), np.empty(numbers.shape)
+    own, exposed = np.empty(TILE), np.empty(TILE)
+    for cell in range(len(numbers)):
+        for first in range(0, numbers.shape[1], TILE):
+            left = _tile(survivors[cell], first)
             _fishing(own, killed, cell, first, effort)
             alive, natural = _tile(numbers[cell], first), _tile(mortality[cell], first)
             for i in range(TILE):
@@ -105,7 +132,7 @@ def _outcome(numbers: Any, mortality: Any, killed: Any, weighed: Any, effort: An
                 if not _is_zero(weight):
                     for i in range(TILE):
                         total[i] += _at(weight, i) * exposed[i]
-    return available, fishing, survivors
+    return available, survivors
 
 
 @kernel
@@ -184,29 +211,19 @@ def _is_zero(values: Any) -> bool:
 
 def _flat(
     numbers: Array, mortality: Array, killed: Array, weighed: Array, *by_row: Array
-) -> tuple[int, tuple[int, ...], list[Array]]:
-    """The number of replicates, the shape of the cells, and the arrays in whole tiles."""
-    conditions, cells = (mortality, killed, weighed), numbers.shape[:3]
+) -> tuple[int, list[Array]]:
+    """The number of replicates, and the arrays in whole tiles. The conditions have every cell."""
+    conditions = mortality, killed, weighed
     count = max(array.shape[-1] for array in (numbers, *conditions, *by_row))
+    is_shared = mortality.shape[-1] == killed.shape[-1] == weighed.shape[-1] == 1
 
-    def laid_out(array: Array, shape: tuple[int, ...], is_shared: bool = False) -> Array:
-        full = shape + ((1,) if is_shared else (count,))
-        array = array if array.shape == full else np.broadcast_to(array, full).copy()
-        if not is_shared and count % TILE:
-            array = array.take(np.arange(count + -count % TILE), axis=-1, mode="clip")
-        return np.ascontiguousarray(array[..., 0] if is_shared else array, np.float64)
+    def tiled(array: Array) -> Array:
+        if array.shape[-1] == count and not count % TILE:
+            return np.ascontiguousarray(array)
+        return array.take(np.arange(count + -count % TILE), axis=-1, mode="clip")
 
-    def by_cell(array: Array, rows: tuple[int, ...], is_shared: bool) -> Array:
-        array = laid_out(array, rows + cells, is_shared)
-        return array.reshape(*rows, math.prod(cells), *array.shape[len(rows) + 3 :])
+    def by_cell(array: Array) -> Array:
+        return array.reshape(*array.shape[:-4], -1, array.shape[-1])
 
-    shared = all(array.shape[-1] == 1 for array in conditions)
-    return (
-        count,
-        cells,
-        [
-            by_cell(numbers, (), False),
-            *(by_cell(array, array.shape[:-4], shared) for array in conditions),
-            *(laid_out(array, killed.shape[:1]) for array in by_row),
-        ],
-    )
+    own = [by_cell(array)[..., 0] if is_shared else tiled(by_cell(array)) for array in conditions]
+    return count, [tiled(by_cell(numbers)), *map(np.ascontiguousarray, own), *map(tiled, by_row)]

@@ -1,23 +1,25 @@
 """What is measured of a year that has `Passed`: its harvest rate, and what each index follows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.modelling import TINY, Array
 from operating_models.population.cells import gather, total
-from operating_models.population.step import Passed
+from operating_models.population.step import Measure, Passed
 
 
 class Alive(NamedTuple):
-    """The total of `weights` over those alive after a `share` of a season."""
+    """The total of one `row` of the `weights`, over those alive after a `share` of a season."""
 
     weights: Array
     season: int = 0
     share: float = 0.0
+    row: int = 0
 
     def __call__(self, passed: Passed) -> Array:
-        return total(self.weights, passed.fished[self.season].alive(self.share))
+        return passed.fished[self.season].alive(self.weights, self.share)[self.row]
 
 
 class InPulse(NamedTuple):
@@ -55,7 +57,23 @@ class GeometricMean(NamedTuple):
     parts: tuple[Alive, ...]
 
     def __call__(self, passed: Passed) -> Array:
-        return np.prod([part(passed) ** (1 / len(self.parts)) for part in self.parts], axis=0)
+        return math.prod(part(passed) for part in self.parts) ** (1 / len(self.parts))
+
+
+def counted_together(indices: dict[str, Measure]) -> dict[str, Measure]:
+    """The same indices, of which those that count at one time share a pass over the numbers."""
+    parts = {n: m.parts if isinstance(m, GeometricMean) else (m,) for n, m in indices.items()}
+    by_time: dict[tuple[int, float], list[Alive]] = {}
+    for part in (part for own in parts.values() for part in own if isinstance(part, Alive)):
+        by_time.setdefault((part.season, part.share), []).append(part)
+    joined = {}
+    for alike in by_time.values():
+        weights = np.concatenate(np.broadcast_arrays(*(part.weights for part in alike)))
+        joined |= {
+            id(part): part._replace(weights=weights, row=row) for row, part in enumerate(alike)
+        }
+    found = {name: tuple(joined.get(id(part), part) for part in own) for name, own in parts.items()}
+    return {name: GeometricMean(own) if len(own) > 1 else own[0] for name, own in found.items()}
 
 
 def greatest_share(passed: Passed) -> Array:
@@ -81,17 +99,20 @@ class MeanF(NamedTuple):
 class ShareKilled(NamedTuple):
     """A harvest rate: what the quotas kill in a year, over the `counted` stock at its start.
 
-    `killed` is by season, fleet and cell, in the same units, for each unit of effort.
+    `killed` is by season, fleet and cell, in the same units, for each unit of effort. With none, it
+    is their catch.
     """
 
-    killed: Array
+    killed: Array | None
     counted: Array
 
     def __call__(self, passed: Passed) -> Array:
-        dead = sum(
-            (gather(killed, each.exposed) * (each.fishery.quotas.members.T @ each.effort)).sum(0)
-            for killed, each in zip(self.killed, passed.fished, strict=True)
-        )
+        dead = 0.0
+        for season, each in enumerate(passed.fished):
+            quotas, by_fleet = each.fishery.quotas, each.catch
+            if self.killed is not None:
+                by_fleet = gather(self.killed[season], each.exposed) * quotas.by_fleet(each.effort)
+            dead = dead + by_fleet[quotas.members.any(axis=0)].sum(axis=0)
         return dead / np.maximum(total(self.counted, passed.fished[0].numbers), TINY)
 
 
@@ -106,18 +127,17 @@ class ZLessM(NamedTuple):
     together: bool
 
     def __call__(self, passed: Passed) -> Array:
-        ages, axes, rate = (
+        ages, kept, rate = (
             np.s_[..., self.first : self.last + 1, :],
-            (0, 1, 2)[: 2 + self.together],
-            0,
+            "r" if self.together else "cr",
+            0.0,
         )
         for each in passed.fished:
             fishery, fixed = each.fishery, each.fishery.quotas.fixed
             spared = fishery.unfished_survival(1.0)
             if fixed.any():
                 spared = spared * fishery.escaping(fishery.fleets.deaths(fixed))
-            would, did = (
-                a.sum(axis=axes) for a in (each.numbers[ages] * spared[ages], each.survivors[ages])
-            )
-            rate += np.log((would + TINY) / (did + TINY)).reshape(-1, did.shape[-1]).mean(axis=0)
-        return np.maximum(rate, 0.0)
+            would = np.einsum(f"agcr,agcr->{kept}", spared[ages], each.numbers[ages])
+            did = np.einsum(f"agcr->{kept}", each.survivors[ages])
+            rate = rate + np.log((would + TINY) / (did + TINY))
+        return np.maximum(rate if self.together else np.mean(rate, axis=0), 0.0)

@@ -38,7 +38,9 @@ def truth_of(passed: Passed, conditions: Conditions) -> Year:
         by_area[0] if len(by_area) == 1 else by_area.sum(axis=0),
         passed.recruits,
         conditions.rate(passed),
-        by_fleet[0] if is_alone else by_fleet[under_tac].sum(axis=0),
+        by_fleet[0]
+        if is_alone
+        else (by_fleet if under_tac.all() else by_fleet[under_tac]).sum(axis=0),
         cap_usage(passed) if later else first.cap_usage,
         {name: index(passed) for name, index in conditions.indices.items()},
         None if under_tac.all() else by_fleet[~under_tac].sum(axis=0),

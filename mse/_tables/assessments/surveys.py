@@ -75,6 +75,9 @@ def _survey(rates: Rates, rows: Block) -> Survey | None:
     seasons = np.searchsorted(stock.seasons, rows.numbers("seas")).clip(0, stock.seasons.size - 1)
     into = rows.numbers("time") - years - (stock.durations.cumsum() - stock.durations)[seasons]
     shares = np.clip(into / stock.durations[seasons], 0, 1).round(2)
+    shares[np.abs(shares - 0.5) * stock.durations[seasons] < 0.006] = (
+        0.5  # Times have two decimals.
+    )
     times = list(zip(seasons.tolist(), shares.tolist(), strict=True))
     area = _area(stock, rows, int(fleet))
     within = 1.0 * ((stock.areas == area) | (area not in stock.areas))[:, None, None]

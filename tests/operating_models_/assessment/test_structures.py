@@ -17,7 +17,7 @@ from operating_models.assessment import Assessment
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
 
-R0, STEEPNESS, AGES = 1000.0, 0.7, 5
+R0, STEEPNESS, AGES = 1000.0, 0.5, 5
 YEARS, FORECAST = range(2001, 2013), range(2013, 2016)
 
 

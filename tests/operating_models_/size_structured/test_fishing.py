@@ -1,5 +1,7 @@
 """Properties of a pulse of fishing, and of split seasons."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -31,7 +33,7 @@ def pulse(seed, discard_mortality, poachers, only=None):
         gears, None, 1.0, CAP, Quotas(np.eye(3), POACHERS == 0), None, poachers is not None
     )
     harvest = fishery.take(numbers.reshape(1, 2, -1, REPLICATES), asked)
-    harvest = harvest._replace(survivors=harvest.survivors.reshape(numbers.shape))
+    harvest = replace(harvest, survivors=harvest.survivors.reshape(numbers.shape))
     return numbers, asked, harvest, mass @ (numbers - harvest.survivors)
 
 
