@@ -39,6 +39,7 @@ def beside_the_numbers(
         "fit_of": json.dumps({m.om.name: first[m.om.fit_key].om.name for m in models}),
         "sample_of": json.dumps({name: first_of[sample] for name, sample in samples.items()}),
         "fit_remarks": json.dumps(said),
+        "labels": json.dumps({m.om.name: m.om.model.labels() for m in models}),
         "study_remarks": json.dumps(study.cautions),
         "remark_harms": json.dumps({it: harm(it) for it in (*by_remark(said), *study.cautions)}),
     }

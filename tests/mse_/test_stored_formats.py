@@ -110,3 +110,18 @@ def test_older_formats_give_the_paired_errors_that_they_stored(root, name):
     for pair in pairs.itertuples():
         place = {key: getattr(pair, key) for key in written.difference_se.dims}
         assert pair.mc_se == pytest.approx(written.difference_se.sel(place).item(), nan_ok=True)
+
+
+def test_format_3_opens_whole_with_its_fleets_and_areas(root, tmp_path):
+    stored = shutil.copytree(root / "tests" / "stored" / "format_3", tmp_path / "format_3")
+    folder = stored / "results"
+    with mse.open_results(folder) as future, mse.open_results(folder, "fleets") as fleets:
+        assert future.attrs["format_version"] == 3
+        assert np.allclose(fleets.catch.sum("fleet"), 300)
+    with (
+        mse.open_results(folder, "history") as past,
+        mse.open_results(folder, "history_areas") as areas,
+    ):
+        assert np.allclose(areas.spawning_biomass.sum("area"), past.spawning_biomass)
+    assert "Stored in format 3" in mse.report(folder).read_text(encoding="utf-8")
+    assert mse.load_study(stored / "study.toml").procedures == ("constant",)

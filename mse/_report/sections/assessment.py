@@ -1,5 +1,6 @@
 """Each imported assessment beside the dynamics that were made from it."""
 
+import json
 from typing import Any
 
 from mse._report.stored import Stored
@@ -18,6 +19,7 @@ def content(stored: Stored) -> dict[str, Any]:
     }
     return {
         "models": {om: (comparisons(found), found) for om, found in by_model.items()},
+        "labels": json.loads(run.attributes.get("labels", "{}")),
         "chart": replay_chart(by_model) if by_model else None,
         "tolerance": AcceptedAssessment.TOLERANCE,
     }

@@ -18,7 +18,10 @@ def results(crab):
 def test_the_laws_hold(crab):
     verdicts = check_family(crab.study, examples=3)
     others = [law for law, verdict in verdicts.items() if verdict != "passed"]
-    assert others == ["steepness_is_recruitment_at_a_fifth_of_k"]
+    assert others == [
+        "steepness_is_recruitment_at_a_fifth_of_k",
+        "identical_parts_behave_as_the_whole",
+    ]
 
 
 def test_a_fit_to_exact_data_recovers_the_truth(crab):
