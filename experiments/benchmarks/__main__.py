@@ -44,9 +44,10 @@ class Work(NamedTuple):
     om: str
     procedures: str
     replicates: int
+    options: tuple[object, ...] = ()
 
     def arguments(self, replicates: int, jobs: int = 1) -> list[object]:
-        chosen = ["--om", self.om, "--procedure", self.procedures]
+        chosen = ["--om", self.om, "--procedure", self.procedures, *self.options]
         return ["run", self.study, *chosen, "--replicates", replicates, "--jobs", jobs]
 
     def replicate_years(self, replicates: int) -> int:
@@ -126,15 +127,17 @@ class Benchmark:
         yield from self._marginal_costs("Family, under index rules", FAMILIES)
 
     def assessments(self) -> Rows:
-        """Each file in `--assessments`, under the study's own index rules."""
+        """Each file in `--assessments`, under index rules, keeping no trajectories."""
         with tempfile.TemporaryDirectory() as folder:
             works = {}
-            for file in sorted(self.files.iterdir()) if self.files else ():
+            for file in sorted(self.files.glob(f"*{self.only}*")) if self.files else ():
                 name = file.name.partition(".")[0]
                 command("init", Path(folder, name), "--assessment", file.resolve())
                 study = Path(folder, name, "timed.toml")
                 study.write_text(TIMED, encoding="utf-8")
-                works[name] = Work(study, "base", "slope,steep_slope,ratio", 60_000)
+                works[name] = Work(
+                    study, "base", "slope,steep_slope,ratio", 120_000, ("--trajectories", 0)
+                )
             yield from self._marginal_costs("Assessment, under index rules", works)
 
     def first_answers(self) -> Rows:

@@ -34,8 +34,8 @@ def open_results(results: ResultsLike, group: str | None = None) -> "xr.Dataset"
     """Open the results of a run, or one of their groups. Numbers are read only when asked for.
 
     `results` is the run's folder, its `results.nc`, or the dataset that `run` returned. The groups
-    are "history", "scores", "summary", "fits", "observations" and "rules". Where a model has several
-    of them, there are also "fleets", "areas", "history_fleets" and "history_areas".
+    are "history", "scores", "summary", "fits", "observations" and "rules". Where a model has
+    several of them, there are also "fleets", "areas", "history_fleets" and "history_areas".
     """
     import xarray as xr
 

@@ -44,7 +44,7 @@ def units_change_no_decision(case: Case) -> None:
 
 
 def _outcome(case: Case, om: OperatingModel, values: Values) -> tuple[Array, Array, Array]:
-    """The objective without its priors, a closed loop's TACs, and where the stock never met the cap."""
+    """The objective less its priors, a closed loop's TACs, and where the cap never bound."""
     model, noise = om.model, subject_of(case).noise(case.seed)
     fitted = model.reconstruct(values, None)
     predicted = model.predict(values, fitted)

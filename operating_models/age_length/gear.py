@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mse.modelling import Array
 from operating_models.population.catch import Fleets
 from operating_models.population.lengths import LengthKey
-from operating_models.population.observation import Alive, InPulse
+from operating_models.population.observation import AfterPulse, Alive, Halfway
 
 
 class Fates(NamedTuple):
@@ -44,8 +44,8 @@ class Gear(NamedTuple):
     killed: Array
     landed: Array
     half_again: Array
-    surveyed: Array | None
-    survey_killed: Array | None
+    surveyed: Array
+    survey_killed: Array
 
     @classmethod
     def collapse(
@@ -66,14 +66,13 @@ class Gear(NamedTuple):
             None if survey is None else key.by_age(mass * dies, survey * selectivity),
         )
 
-    @property
-    def fleets(self) -> Fleets:
-        return Fleets(self.killed[None, None], self.landed[None, None])
+    def fleets(self, to_midyear: Array) -> Fleets:
+        return Fleets(self.killed[None, None], (self.landed * to_midyear)[None, None])
 
-    def seen_by(self, timing: str) -> Alive | InPulse:
+    def seen_by(self, timing: str, to_midyear: Array) -> Alive | AfterPulse | Halfway:
         """The fishery sees mid-year, a survey's first leg the start, and its second the end."""
         if timing == "leg1":
             return Alive(self.surveyed[None])
         if timing == "leg2":
-            return InPulse(self.surveyed, self.survey_killed, at_end=True)
-        return InPulse(self.landed, self.half_again)
+            return AfterPulse(self.surveyed, self.survey_killed)
+        return Halfway(self.half_again * to_midyear)

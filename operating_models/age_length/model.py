@@ -203,7 +203,7 @@ class AgeLength(Model):
 
         def lengths(passed: Passed, step: int) -> Array:
             (fished,) = passed.fished
-            return at_length(fished.met * fished.effort[0], stock.key, kept(limits[step]))
+            return at_length(fished.exposed * fished.effort[0], stock.key, kept(limits[step]))
 
         return Projection(conditions, lengths).dynamics()
 
@@ -278,16 +278,17 @@ class AgeLength(Model):
     def _conditions(self, stock: Stock, spawning_mass: Array, gear: Gear) -> Conditions:
         """The catch and the discards are taken from the numbers at mid-year."""
         half = stock.survival(0.5)
-        pulse = Pulse(None, half, half, self.settings.max_harvest, peak=stock.peak())
+        pulse = Pulse(None, half, half**2, self.settings.max_harvest, peak=stock.peak())
         season = Season(pulse, Spawning(spawning_mass), SETTLING)
         recruiting = Recruiting(stock.curve(spawning_mass), 1.0)
         return self._fished(Conditions((season,), recruiting, Ageing(), greatest_share), gear)
 
     def _fished(self, conditions: Conditions, gear: Gear) -> Conditions:
         (season,) = conditions.seasons
+        half = season.fishery.early
         return conditions._replace(
-            seasons=(season._replace(fishery=season.fishery._replace(fleets=gear.fleets)),),
-            indices={name: gear.seen_by(when) for name, when in self.timing.items()},
+            seasons=(season._replace(fishery=season.fishery._replace(fleets=gear.fleets(half))),),
+            indices={name: gear.seen_by(when, half) for name, when in self.timing.items()},
         )
 
     def _today(self, values: Values) -> Conditions:

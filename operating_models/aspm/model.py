@@ -32,7 +32,7 @@ from operating_models.population import equilibrium
 from operating_models.population.catch import Fleets, Pulse
 from operating_models.population.future import AgeFuture
 from operating_models.population.lengths import LengthKey, at_length, catch_by_cell, round_edges
-from operating_models.population.observation import Alive, InPulse, Spawners, greatest_share
+from operating_models.population.observation import Alive, Halfway, Spawners, greatest_share
 from operating_models.population.projection import Projection, run_year
 from operating_models.population.step import (
     Animals,
@@ -123,7 +123,7 @@ class Aspm(Model):
                 animals, conditions.with_multiplier(deviation), taking(catch)
             )
             (fished,) = passed.fished
-            caught = fished.met * fished.fishery.fleets.killed[0] if noise is None else None
+            caught = fished.exposed * fished.fishery.fleets.killed[0] if noise is None else None
             return after, (year, caught)
 
         inputs = (rows, deviations, self.data.catch[:, None])
@@ -236,7 +236,7 @@ class Aspm(Model):
         half = namespace(mortality).exp(-mortality / 2)
         numbers, mass = per_recruit(half**2, SETTLING), self.spawning_mass
         curve = curve_through(values["K"], values["h"], settings.recruitment.shape, mass, numbers)
-        pulse = Pulse(None, half, half, settings.max_harvest, peak=1.0)
+        pulse = Pulse(None, half, half**2, settings.max_harvest, peak=1.0)
         season = Season(pulse, Spawning(mass), SETTLING)
         unfished = Conditions((season,), Recruiting(curve, 1.0), Ageing(), greatest_share)
         return self._fished(unfished, selectivity)
@@ -245,7 +245,7 @@ class Aspm(Model):
         """With the fleet and the indices of that (age, replicate) selectivity."""
         (season,), peak = conditions.seasons, selectivity.max(axis=0)
         killed = (selectivity / peak)[None, None, None]
-        fleets = Fleets(killed, killed * self.midyear_mass)
+        fleets = Fleets(killed, killed * (self.midyear_mass * season.fishery.early))
         followed = {
             "exploitable": self._exploitable(fleets, peak),
             "spawning": Spawners(),
@@ -256,7 +256,6 @@ class Aspm(Model):
             indices={name: followed[kind] for name, kind in self.follows.items()},
         )
 
-    def _exploitable(self, fleets: Fleets, scale: Array = 1.0) -> InPulse:
+    def _exploitable(self, fleets: Fleets, scale: Array = 1.0) -> Halfway:
         """Half-way through the catch: equation 10."""
-        weights = fleets.weighed[0] * scale
-        return InPulse(weights, weights * fleets.killed[0] / 2)
+        return Halfway(fleets.weighed[0] * fleets.killed[0] / 2, scale)

@@ -181,7 +181,7 @@ class Checks:
         if self.past.outlook.settings.f_units != units and abs(ours / theirs - 1) > TOLERANCE:
             yield (
                 f"F is not in the file's units. Here it is '{self.f_label}', and the file's F_MSY "
-                f'of {theirs:.3g} is {ours:.3g}. To give rules the F of the file, set f_units = "{units}".'
+                f'of {theirs:.3g} is {ours:.3g}. To match it, set f_units = "{units}".'
             )
 
     def _of_the_misses(self) -> Iterator[str]:
@@ -210,9 +210,9 @@ class Checks:
             return f"the study sets {', '.join(changed)}"
         if name == "future" and abs(assessment.off_curve - 1) > TOLERANCE:
             return (
-                f"its forecast has recruits at {assessment.off_curve:.2f} of its curve, and ours are on the "
-                "curve. To follow it, set recruitment_failure and recruitment_failure_years under "
-                "[future]"
+                f"its forecast has recruits at {assessment.off_curve:.2f} of its curve, and ours "
+                "are on the curve. To follow it, set recruitment_failure and "
+                "recruitment_failure_years under [future]"
             )
         if name == "future":
             return "its forecast has other weights, selectivity or fleets than its benchmarks"
@@ -227,7 +227,7 @@ class Checks:
         if name == "b_msy" and abs(self.misses.get("msy", 1.0)) < TOLERANCE / 4:
             return "the yield curve is flat at its top, so a small difference moves it far"
         if assessment.structure.movement is not None or assessment.structure.sex_change is not None:
-            return "its equilibrium moves animals, or changes their sex, otherwise than its history does"
+            return "its equilibrium and its history differ in movement or change of sex"
         if name != "K" and len(assessment.structure.fleets) > 1:
             return "its benchmarks treat fleets or discards otherwise, or maximise something else"
         return "its benchmarks rest on something that is not modelled, or on a proxy for F_MSY"

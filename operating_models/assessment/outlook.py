@@ -32,7 +32,7 @@ FIRST = np.zeros(1, np.intp)
 
 class Outlook:
     """`at_age` has the conditions along its last axis: for each of the file's draws, the mean of
-    the years and then each year. At an effort of one, the fleets under the TAC have a mean F of one."""
+    the years and then each year. At an effort of one, the quotas have a mean F of one."""
 
     def __init__(self, assessment: AcceptedAssessment, settings: AssessmentSettings) -> None:
         self.assessment, self.settings, self.fixed = (
@@ -73,7 +73,7 @@ class Outlook:
         settling: Array = None,
         bycatch: bool = True,
     ) -> Conditions:
-        """With (season, quota, replicate) `shares` of the TAC. Recruits settle as at the benchmark."""
+        """With (season, quota, 1) `shares` of the TAC. Recruits settle as at the benchmark."""
         shares = np.ones((len(self.at_age.fishing), 1, 1)) if shares is None else shares
         at_age, quotas = self.at_age, self.seasons.quotas(apart=shares.shape[1] > 1)
         if not bycatch:
@@ -103,7 +103,7 @@ class Outlook:
         return per_recruit(conditions, np.zeros((len(conditions.seasons), 1, 1)))
 
     def split_as_stated(self, curve: Any) -> None:
-        """Where the file gives its benchmark's F by fleet only through their catches, match those."""
+        """Where the file gives its benchmark's F by fleet only as catches, match those."""
         stated = self.assessment.benchmark_shares if self.is_benchmark else None
         if stated is None or self.fleet_shares is not None or (~self.fixed).sum() == 1:
             return
@@ -142,7 +142,7 @@ class Outlook:
         """(season, fleet, replicate). Where yield rises up to the cap, an SPR of 50% stands in."""
         row = np.maximum(table.in_steps(curve, draw).harvest_at_msy, 1)
         spawners = table.spawners[: table.steps + 1]
-        halved = max(np.count_nonzero(spawners > spawners[0] / 2), 1)
+        halved = max(int(np.count_nonzero(spawners > spawners[0] / 2)), 1)
         row = np.where(row > 0.99 * table.steps, min(halved, table.steps), row)
         return table.at(np.array([each.catch for each in table.passed.fished]), draw, row)
 

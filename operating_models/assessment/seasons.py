@@ -57,7 +57,8 @@ class Seasons:
             fishery: Fishery
             if structure.pope:
                 half = np.exp(-mortality / 2)
-                fishery = Pulse(fleets, half, half, -np.expm1(-cap), quotas)
+                fleets = fleets._replace(weighed=fleets.weighed * half)
+                fishery = Pulse(fleets, half, half**2, -np.expm1(-cap), quotas)
             else:
                 fishery = Baranov.of(fleets, mortality, cap, quotas)
             seasons.append(

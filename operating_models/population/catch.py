@@ -66,21 +66,22 @@ class Fleets(NamedTuple):
 class Fished:
     """What a season's fishing did to the `numbers` at its start.
 
-    met        in a pulse, what `Fleets.meet` gave
     effort     (quota, replicate)
     catch      (fleet, replicate)
     cap_usage  the catch asked over the most that could be taken
-    dying      by cell, the share that a pulse killed
+
+    A pulse also keeps what its fleets `met`, what was `available`, and perhaps the share `dying`.
     """
 
     fishery: Any
     numbers: Array
-    met: Any
     effort: Array
     catch: Array
     cap_usage: Array
-    dying: Array | None
     survivors: Array
+    met: Any = None
+    available: Array = None
+    dying: Array | None = None
 
     @cached_property
     def fishing(self) -> Array:
@@ -112,27 +113,33 @@ class Fished:
 
 
 class Pulse(NamedTuple):
-    """The catch is taken at once, between natural survivals of `before` and `after`.
+    """The catch is taken at once: effort = catch / available.
 
-    Effort = catch / available. If more than `cap` of any cell would die, all efforts are cut alike,
-    or with `poachers_first` those outside the TAC are served first. For a lone fleet, `peak` saves
-    the search: it is the greatest share that a unit of effort kills.
+    `survival` is from natural causes over the season, and `early` to the pulse, unless that opens
+    it. The fleets' catch is for each animal at the start, so it already allows for `early`, and
+    `worsened` is any change to that since.
+
+    If more than `cap` of any cell would die, all efforts are cut alike, or with `poachers_first`
+    those outside the TAC are served first. For a lone fleet, `peak` saves the search: it is the
+    greatest share that a unit of effort kills.
     """
 
     fleets: Any
-    before: Array | None
-    after: Array
+    early: Array | None
+    survival: Array
     cap: float
     quotas: Quotas = ALONE
     peak: Array | None = None
     poachers_first: bool = False
+    worsened: Array | None = None
 
     def take(self, numbers: Array, asked: Array) -> Fished:
-        present, met, available = self._meet(numbers)
+        met, available = self._meet(numbers)
         if self.peak is not None:
             effort, catch, usage = take_catch(asked, available, self.cap / self.peak)
-            dying = self.fleets.deaths(effort)
-            return Fished(self, numbers, met, effort, catch, usage[0], *self._left(present, dying))
+            return Fished(
+                self, numbers, effort, catch, usage[0], self._left(numbers, effort), met, available
+            )
         xp, pooled = namespace(available, asked), self.quotas.members @ available
         sought = asked * (pooled > TINY)  # A quota with nothing to catch stays in port.
         effort = sought / xp.maximum(pooled, TINY)
@@ -145,25 +152,28 @@ class Pulse(NamedTuple):
             effort = members @ by_fleet / members.sum(axis=1, keepdims=True)
             dying = self.fleets.deaths(by_fleet)
         usage = usage + (asked - sought).sum(axis=0) / TINY
-        catch = by_fleet * available
-        return Fished(self, numbers, met, effort, catch, usage, *self._left(present, dying))
+        survivors = (1 - dying) * numbers * self.survival
+        return Fished(
+            self, numbers, effort, by_fleet * available, usage, survivors, met, available, dying
+        )
 
     def at(self, numbers: Array, effort: Array) -> Fished:
-        (present, met, available), by_fleet = self._meet(numbers), self.quotas.by_fleet(effort)
-        dying = self.fleets.deaths(by_fleet)
+        (met, available), by_fleet = self._meet(numbers), self.quotas.by_fleet(effort)
         if self.peak is None:
-            peak, dying = dying.max(axis=CELLS), np.minimum(dying, 1.0)
+            dying = self.fleets.deaths(by_fleet)
+            peak, survivors = dying.max(axis=CELLS), self.escaping(dying) * numbers * self.survival
         else:
-            peak = effort[0] * self.peak
-        taken = effort, by_fleet * available, peak / self.cap
-        return Fished(self, numbers, met, *taken, *self._left(present, dying))
+            peak, survivors = effort[0] * self.peak, self._left(numbers, effort)
+        return Fished(
+            self, numbers, effort, by_fleet * available, peak / self.cap, survivors, met, available
+        )
 
     def tac_at(self, numbers: Array, peak: Array, shares: Array, besides: Array | None) -> Array:
         """The TAC that kills a share `peak` of the worst-hit cell; zero if others alone kill more.
 
         Each cell's deaths are those of the catches `besides`, plus some in proportion to the TAC.
         """
-        pooled = self.quotas.members @ self._meet(numbers)[2]
+        pooled = self.quotas.members @ self._meet(numbers)[1]
         if self.peak is not None:
             return peak / self.peak * pooled[0]
         effort = (pooled > TINY) / np.maximum(pooled, TINY)
@@ -173,35 +183,36 @@ class Pulse(NamedTuple):
         fullest = (per_tac / np.maximum(room, TINY)).max(axis=CELLS)
         return (room.min(axis=CELLS) > 0) * (fullest > 0) / np.maximum(fullest, TINY)
 
-    def survival(self, effort: Array) -> Array:
-        return self.unfished_survival(1.0) * (1 - self.fleets.deaths(self.quotas.by_fleet(effort)))
+    def surviving(self, effort: Array) -> Array:
+        return self.survival * (1 - self.fleets.deaths(self.quotas.by_fleet(effort)))
 
     def alive(self, fished: Fished, weights: Array, share: float) -> Array:
         left = self.unfished_survival(share) * self.escaping(share * fished.fishing)
         return gather(weights, left * fished.numbers)
 
     def unfished_survival(self, share: Array) -> Array:
-        whole = self.after if self.before is None else self.before * self.after
-        return whole if isinstance(share, float) and share == 1 else whole**share
+        return self.survival if isinstance(share, float) and share == 1 else self.survival**share
 
     def escaping(self, fishing: Array) -> Array:
         return np.maximum(1 - fishing, 0.0)
 
     def exposed(self, numbers: Array, fishing: Array = None) -> Array:
-        return numbers if self.before is None else numbers * self.before
+        return numbers if self.early is None else numbers * self.early
 
     def with_mortality(self, factor: Array) -> "Pulse":
-        before = None if self.before is None else self.before**factor
-        return self._replace(before=before, after=self.after**factor)
+        changed = self._replace(survival=self.survival**factor)
+        if self.early is None:
+            return changed
+        worsened = self.early ** (factor - 1) * (1.0 if self.worsened is None else self.worsened)
+        return changed._replace(early=self.early**factor, worsened=worsened)
 
-    def _meet(self, numbers: Array) -> tuple[Array, Any, Array]:
-        present = self.exposed(numbers)
-        met = self.fleets.meet(present)
-        return present, met, self.fleets.available(met)
+    def _meet(self, numbers: Array) -> tuple[Any, Array]:
+        met = self.fleets.meet(numbers if self.worsened is None else numbers * self.worsened)
+        return met, self.fleets.available(met)
 
-    def _left(self, present: Array, dying: Array) -> tuple[Array, Array]:
-        """NumPy reuses the one temporary array."""
-        return dying, (1 - dying) * present * self.after
+    def _left(self, numbers: Array, effort: Array) -> Array:
+        """By a lone fleet, in an order that lets NumPy reuse one temporary array."""
+        return (self.fleets.killed[0] * -effort[0] + 1) * numbers * self.survival
 
     def _allowed(self, effort: Array, usage: Array) -> Array:
         """The share of its effort that each fleet may use.
@@ -255,9 +266,9 @@ class Baranov(NamedTuple):
 
         by_fleet, usage = self.quotas.by_fleet(effort), (effort / self.most).max(axis=0)
         catch, survivors = kernels.outcome(numbers, self.mortality, *self.fleets, by_fleet)
-        return Fished(self, numbers, None, effort, catch, usage, None, survivors)
+        return Fished(self, numbers, effort, catch, usage, survivors)
 
-    def survival(self, effort: Array) -> Array:
+    def surviving(self, effort: Array) -> Array:
         return np.exp(-self._unmanaged - self.pooled.deaths(effort))
 
     def alive(self, fished: Fished, weights: Array, share: float) -> Array:

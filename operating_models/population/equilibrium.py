@@ -27,10 +27,10 @@ def per_recruit(conditions: Conditions, efforts: Array) -> Passed:
         return run_seasons(numbers, given, exerting(efforts))
 
     if not (later or season.mixing):
-        numbers = growth.steady(season.fishery.survival(efforts[0]), season.settling)
+        numbers = growth.steady(season.fishery.surviving(efforts[0]), season.settling)
         conditions = conditions._replace(seasons=(season._replace(settling=None),))
         return year(by_cell(numbers), 1.0)
-    *places, classes, _ = season.fishery.survival(efforts[0]).shape
+    *places, classes, _ = season.fishery.surviving(efforts[0]).shape
     origins = np.eye(np.prod(places)).reshape(-1, *places, 1, 1) * np.ones((classes, 1))
     fates = np.array([year(origin, 0.0).survivors for origin in origins])
     newcomers = year(0 * origins[0], 1.0).survivors

@@ -30,7 +30,7 @@ class LengthKey(NamedTuple):
     def by_age(self, weights: NDArray[np.float64], curve: Array) -> Array:
         """The sum over length of Q x weights x curve: (..., group, age, replicate).
 
-        `weights` is (..., group, age or one, length) and `curve` is (..., group, length, replicate).
+        `weights` is (..., group, age or one, length), and `curve` (..., group, length, replicate).
         """
         if self.shares.shape[-1] == 1:
             return (self.shares[..., 0] * weights) @ curve

@@ -22,20 +22,27 @@ class Alive(NamedTuple):
         return passed.fished[self.season].alive(self.weights, self.share)[self.row]
 
 
-class InPulse(NamedTuple):
-    """The total of `weights`, less effort times the total of `lost`, as a lone fleet fishes.
+class Halfway(NamedTuple):
+    """`scale` times what is available to a lone fleet, less effort times the total of `lost`."""
 
-    With `at_end`, the animals have also had the natural deaths that follow the pulse.
-    """
-
-    weights: Array
     lost: Array
-    at_end: bool = False
+    scale: Array = 1.0
 
     def __call__(self, passed: Passed) -> Array:
         (fished,) = passed.fished
-        present = fished.met * fished.fishery.after if self.at_end else fished.met
-        return total(self.weights, present) - fished.effort[0] * total(self.lost, present)
+        return self.scale * (fished.available[0] - fished.effort[0] * total(self.lost, fished.met))
+
+
+class AfterPulse(NamedTuple):
+    """The total of `weights`, less effort times that of `lost`, after a season's natural deaths."""
+
+    weights: Array
+    lost: Array
+
+    def __call__(self, passed: Passed) -> Array:
+        (fished,) = passed.fished
+        alive = fished.numbers * fished.fishery.survival
+        return total(self.weights, alive) - fished.effort[0] * total(self.lost, alive)
 
 
 class Spawners(NamedTuple):
@@ -66,13 +73,16 @@ def counted_together(indices: dict[str, Measure]) -> dict[str, Measure]:
     by_time: dict[tuple[int, float], list[Alive]] = {}
     for part in (part for own in parts.values() for part in own if isinstance(part, Alive)):
         by_time.setdefault((part.season, part.share), []).append(part)
-    joined = {}
+    joined: dict[int, Measure] = {}
     for alike in by_time.values():
         weights = np.concatenate(np.broadcast_arrays(*(part.weights for part in alike)))
         joined |= {
             id(part): part._replace(weights=weights, row=row) for row, part in enumerate(alike)
         }
-    found = {name: tuple(joined.get(id(part), part) for part in own) for name, own in parts.items()}
+    found = {
+        name: tuple(joined[id(part)] if isinstance(part, Alive) else part for part in own)
+        for name, own in parts.items()
+    }
     return {name: GeometricMean(own) if len(own) > 1 else own[0] for name, own in found.items()}
 
 

@@ -134,7 +134,7 @@ def _search(
     Secants of logarithms give way to halving where they would leave the bracket.
     """
     level = np.log(start + TINY)
-    low, high, slope, earlier = level - np.inf, level + np.inf, 1.0, None
+    low, high, slope, earlier = level - np.inf, level + np.inf, np.ones_like(level), None
     for _ in range(STEPS):
         passed = run(np.exp(level) * (start > 0))
         gap = np.log((rate_of(passed) + TINY) / (rate + TINY))

@@ -20,10 +20,10 @@ class Outcome:
     """The truth about one procedure in one block of replicates.
 
     These are (replicate, year): `tac`; `catch`, which is all that was landed; `reported_catch`;
-    `unreported_catch`;    `shortfall`, the catch asked that could not be taken; `spawning_biomass`; `depletion`;
-    `harvest_rate`; `recruitment`; `abundance`, which the first index is proportional to; and
-    `rule_failed`. The rest are by replicate, and NaN where the family has no such thing. "Today"
-    is the last catch year. `last_tac` is that of the year before the first of `years`.
+    `unreported_catch`; `shortfall`, the catch asked that could not be taken; `spawning_biomass`;
+    `depletion`; `harvest_rate`; `recruitment`; `abundance`, which the first index is proportional
+    to; and `rule_failed`. The rest are by replicate, and NaN where the family has no such thing.
+    "Today" is the last catch year. `last_tac` is that of the year before the first of `years`.
 
     By year, `agreed` marks TACs that were set beforehand, and `decided` the rule's decisions.
     `fleet_catch` and `area_biomass` hold the catch and the spawning biomass by name.

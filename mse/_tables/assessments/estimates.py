@@ -209,7 +209,7 @@ class Estimates:
         if abs((length := self.stock.durations.sum()) - 1) > 0.01:
             found.append(
                 f"Each of its 'years' lasts {length:.3g} of a year, as when seasons stand for "
-                "years. So do the study's: its years, ages, lags, TACs and MSY are all in those steps."
+                "years. The study's years, ages, lags, TACs and MSY are all in those steps."
             )
         stated = self.report.find(r"^Convergence_Level: *(\S+)")
         if stated and not abs(number(stated)) <= LARGEST_GRADIENT:

@@ -91,9 +91,8 @@ def complete(slots: Slots, years: Labels, ages: Labels, log: Log) -> None:
             is_weighed = (array > 0).any(axis=0) & (slots["stock.n"][..., :1] > 0)
             array = np.where((array == 0) & is_weighed, np.nan, array)
         if name not in REQUIRED[:2] and (gaps := np.isnan(array).any(axis=(1, 2, 3, 4, 5))).any():
-            log.note(
-                f"Gaps in {name}{', and zeros,' * (name == 'stock.wt')} take the nearest year's values: {listed(years[gaps])}."
-            )
+            what = "Gaps and zeros" if name == "stock.wt" else "Gaps"
+            log.note(f"{what} in {name} take the nearest year's values: {listed(years[gaps])}.")
             array = _nearest(array)
         if (gap := np.argwhere(np.isnan(array))).size:
             log.stop(f"{name} has no value for age {ages[gap[0, 4]]} in {years[gap[0, 0]]}.")

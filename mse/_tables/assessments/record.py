@@ -140,7 +140,7 @@ class Errors(NamedTuple):
     """SDs of logarithms: of unfished biomass, and the rest by year.
 
     `spawners` and `depletion` run a year past the last; `depletion` is NaN if it is unknown.
-    `recruits` is NaN for a cohort that the assessment did not estimate, and may run a year past too.
+    `recruits` is NaN for a cohort that was not estimated, and may run a year past the last too.
     """
 
     unfished: float

@@ -159,7 +159,7 @@ class Stock:
         return virgin * ratio(benchmark, own, 1.0)[:, :, of_pattern, None]
 
     def movement(self) -> Floats | None:
-        """(season, from, to, morph, age). In a year's last season, animals move at their new age."""
+        """(season, from, to, morph, age). In the last season, animals move at their new age."""
         table = self.report.optional("MOVEMENT", "source_area", "dest_area", "0")
         if table is None or not table.rows or self.areas.size == 1:
             return None

@@ -149,9 +149,15 @@ class Simulated:
             for f in fleets
         ]
         yield [
-            ["DEFINITIONS"], ["Season_Durations:", *self.durations], ["spawntiming as frac. of year:", self.timing],
-            ["Fleet fleet_type timing area catch_units catch_mult survey_units survey_error Fleet_name"], *kinds,
-        ]  # fmt: skip
+            ["DEFINITIONS"],
+            ["Season_Durations:", *self.durations],
+            ["spawntiming as frac. of year:", self.timing],
+            [
+                "Fleet fleet_type timing area catch_units catch_mult",
+                "survey_units survey_error Name",
+            ],
+            *kinds,
+        ]
         values = {
             "SR_LN(R0)": np.log(R0),
             "SR_BH_steep": STEEPNESS,
