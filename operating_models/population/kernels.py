@@ -39,9 +39,9 @@ def halfway_totals(numbers: Array, survivors: Array, weights: Array) -> Array:
     """By (row, replicate), for shared weights on the geometric mean of the two numbers."""
     count = survivors.shape[-1]
     numbers = numbers if numbers.shape[-1] == count else numbers.repeat(count, axis=-1)
-    flat = (np.ascontiguousarray(each).reshape(-1, count) for each in (numbers, survivors))
+    start, end = (np.ascontiguousarray(each).reshape(-1, count) for each in (numbers, survivors))
     weights = weights * np.ones((*numbers.shape[:3], 1))
-    return _halfway_totals(*flat, weights.reshape(len(weights), -1))
+    return _halfway_totals(start, end, weights.reshape(len(weights), -1))
 
 
 @kernel
