@@ -27,6 +27,10 @@ from mse.modelling import StockData
 
 Kept = TypeVar("Kept")
 
+SPARE_BYTES = 30_000_000
+"""Once glibc has freed a block this large, it keeps twice as much for reuse. Otherwise it gives
+each year's arrays back to the system, which has to clear them for the next."""
+
 
 class Case(NamedTuple):
     """A procedure, and changes to the future of every operating model."""
@@ -123,6 +127,7 @@ class _Task(NamedTuple):
 
 
 def _run(task: _Task) -> Any:
+    np.empty(SPARE_BYTES, np.uint8)
     held = _held(task.driver.token)
     if task.pool not in held:
         for pool in [pool for pool in held if not pool.keeps]:

@@ -265,8 +265,9 @@ class Baranov(NamedTuple):
         from operating_models.population import kernels
 
         by_fleet, usage = self.quotas.by_fleet(effort), (effort / self.most).max(axis=0)
-        catch, survivors = kernels.outcome(numbers, self.mortality, *self.fleets, by_fleet)
-        return Fished(self, numbers, effort, catch, usage, survivors)
+        conditions = self._unmanaged, self.pooled.killed, self.fleets.weighed
+        available, survivors = kernels.outcome(numbers, *conditions, effort)
+        return Fished(self, numbers, effort, by_fleet * available, usage, survivors)
 
     def surviving(self, effort: Array) -> Array:
         return np.exp(-self._unmanaged - self.pooled.deaths(effort))

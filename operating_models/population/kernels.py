@@ -29,10 +29,11 @@ def efforts(
 def outcome(
     numbers: Array, mortality: Array, killed: Array, weighed: Array, effort: Array
 ) -> tuple[Array, Array]:
-    """At these efforts: the catch by fleet, and the survivors by cell."""
+    """At the efforts of the rows of `killed`: what is available to each of `weighed`, and the
+    survivors by cell."""
     count, arrays = _flat(numbers, mortality, killed, weighed, effort)
     available, survivors = (array[:, :count] for array in _outcome(*arrays))
-    return effort * available, survivors.reshape(*numbers.shape[:3], count)
+    return available, survivors.reshape(*numbers.shape[:3], count)
 
 
 def halfway_totals(numbers: Array, survivors: Array, weights: Array) -> Array:
@@ -117,7 +118,7 @@ def _efforts(numbers: Any, mortality: Any, killed: Any, weighed: Any, asked: Any
 
 @kernel
 def _outcome(numbers: Any, mortality: Any, killed: Any, weighed: Any, effort: Any) -> Any:
-    available, survivors = np.zeros(effort.shape), np.empty(numbers.shape)
+    available, survivors = np.zeros((len(weighed), numbers.shape[1])), np.empty(numbers.shape)
     own, exposed = np.empty(TILE), np.empty(TILE)
     for cell in range(len(numbers)):
         for first in range(0, numbers.shape[1], TILE):
@@ -127,7 +128,7 @@ def _outcome(numbers: Any, mortality: Any, killed: Any, weighed: Any, effort: An
             for i in range(TILE):
                 survival, mean, _ = _through_the_season(_at(natural, i) + own[i])
                 left[i], exposed[i] = alive[i] * survival, alive[i] * mean
-            for fleet in range(len(effort)):
+            for fleet in range(len(weighed)):
                 weight, total = _tile(weighed[fleet, cell], first), _tile(available[fleet], first)
                 if not _is_zero(weight):
                     for i in range(TILE):
@@ -145,10 +146,11 @@ def _through_the_season(z: float) -> tuple[float, float, float]:
 
 @kernel
 def _fishing(fishing: Any, killed: Any, cell: int, first: int, effort: Any) -> None:
+    selected, own = _tile(killed[0, cell], first), _tile(effort[0], first)
     for i in range(TILE):
-        fishing[i] = 0.0
-    for fleet in range(len(effort)):
-        selected, own = _tile(killed[fleet, cell], first), _tile(effort[fleet], first)
+        fishing[i] = _at(selected, i) * own[i]
+    for quota in range(1, len(effort)):
+        selected, own = _tile(killed[quota, cell], first), _tile(effort[quota], first)
         if not _is_zero(selected):
             for i in range(TILE):
                 fishing[i] += _at(selected, i) * own[i]
