@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from mse._results.compare import compare as compare
     from mse._results.reading import open_results as open_results
     from mse._results.reading import performance as performance
-    from mse._simulation.decision import Effort as Effort
+    from mse._simulation.answers import Effort as Effort
     from mse._simulation.decision import per_replicate as per_replicate
     from mse._simulation.observations import Observations as Observations
     from mse._simulation.statistics.statistic import Outcome as Outcome
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from mse._study.traits import rule as rule
 
 _HOMES = {
-    "Effort": "_simulation.decision",
+    "Effort": "_simulation.answers",
     "Observations": "_simulation.observations",
     "Outcome": "_simulation.statistics.statistic",
     "Study": "_analyses.common.study",

@@ -8,8 +8,8 @@ import numpy as np
 from mse._analyses.common.study import StudyLike, record_of
 from mse._base.failures import no_exit
 from mse._study.calendar import Schedule
+from mse._study.controls import MEASURE
 from mse._study.operating_model import OperatingModel
-from mse._study.procedure import MEASURE
 from mse._study.record import StudyRecord
 from mse._tables import Table
 from mse._tables.assessments.comparisons import comparisons
@@ -69,6 +69,16 @@ def _rows(study: StudyRecord) -> Iterator[tuple[str, str, str]]:
             values[tuning.parameter.removeprefix(MEASURE)] = goal
         settings_given = (f"{key} = {value}" for key, value in values.items())
         yield "procedure", procedure.name, ", ".join([procedure.rule.name, *settings_given])
+        for quota in procedure.quotas:
+            own = [
+                quota.rule.name,
+                *(f"{key} = {value}" for key, value in quota.parameters.items()),
+            ]
+            yield (
+                "quota",
+                f"{procedure.name}.{quota.name}",
+                f"{listed(quota.fleets)}: {', '.join(own)}",
+            )
 
 
 def _assessment(assessment: AcceptedAssessment) -> str:
@@ -112,7 +122,7 @@ def _calendar(study: StudyRecord) -> str:
     if schedule.agreed:
         said += [f"Agreed TACs: {', '.join(f'{y}: {t:g}' for y, t in schedule.agreed.items())}."]
     if schedule.next_due() != study.years[0]:
-        said += [f"The first decision is for {schedule.next_due()}."]
+        said += [f"The first decision is for {schedule.next_due() or 'no year'}."]
     for name, (first, last) in study.settings.statistics.periods.items():
         said += [f"The period '{name}' is {first} to {last}."]
     return " ".join(said)

@@ -107,10 +107,10 @@ def _print_advice(advice: "Advice") -> None:
     headings = ["procedure", "last TAC", "rule gives", "TAC", "change", "set by"]
     rows = [
         [
-            row.procedure,
+            ": ".join(filter(None, [row.procedure, getattr(row, "quota", "")])),
             *map(_shown, (row.last_tac, row.raw_tac, row.tac)),
             f"{row.tac / row.last_tac - 1:+z.1%}"
-            if row.last_tac and not math.isnan(row.tac)
+            if row.last_tac > 0 and not math.isnan(row.tac)
             else "",
             row.constraint or "the rule",
         ]

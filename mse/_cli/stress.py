@@ -23,7 +23,8 @@ def command(
         list[str] | None,
         Option(
             metavar="NAME[=FROM:TO]",
-            help="A key of [future], from mildest to worst. Repeat it for each. By default: "
+            help="A key of [future] or the name of a change, from mildest to worst. Repeat it for "
+            "each. By default: "
             "recruitment_failure, mortality_increase, catchability_creep, unreported_catch and "
             "hyperstability.",
         ),

@@ -18,6 +18,7 @@ SECTIONS = [
     Section("trade_offs", "Trade-offs"),
     Section("replicates", "Were there enough replicates?"),
     Section("trajectories", "What could happen"),
+    Section("parts", "Fleets and areas"),
     Section("kobe", "Stock status: Kobe plots"),
     Section("distributions", "The range of outcomes"),
     Section("robustness", "Robustness"),

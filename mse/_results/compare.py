@@ -1,5 +1,6 @@
 """Whether there were enough replicates to tell two procedures apart."""
 
+import json
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -89,10 +90,13 @@ def margin(error: Floats, replicates: int) -> Floats:
 
 
 def _paired(results: ResultsLike, summary: "xr.Dataset", om: str) -> Floats:
-    """What `difference_se` holds for the reference set, for one model."""
+    """What `difference_se` holds for the reference set, for one model or set of trials."""
     from mse._results.paired import PairedErrors
 
     fits = stored_table(results, "fits")
-    is_sampled = ((fits.om == om) & (fits.quantity == "posterior_draws")).any()
-    models = {om: (1.0, om if is_sampled else None)}
+    sampled = set(fits.om[fits.quantity == "posterior_draws"])
+    with open_results(results) as root:
+        weights = json.loads(root.attrs["study"]).get("trial_sets", {}).get(om, {om: 1.0})
+        samples = json.loads(root.attrs.get("sample_of", "{}"))
+    models = {n: (w, samples.get(n, n if n in sampled else None)) for n, w in weights.items()}
     return PairedErrors(open_results(results, "scores"), summary, models).part()

@@ -67,12 +67,14 @@ class Axes:
     """The series of all the models; and their fleets and areas, if any model has several."""
     slowest: Management
     """Each index's longest lag. The history holds whatever any procedure saw."""
+    dynamic: bool
 
     def paths(self, *, past: bool) -> dict[str, str]:
         """By output, where it is stored."""
         found = {}
         for name, each in OUTPUTS.items() if self.kept else ():
             path = name if each.stored is None else each.stored
+            path = "" if each.dynamic and not self.dynamic else path
             if path and (each.past or not past) and each.by in (None, *self.parts):
                 found[name] = f"history{'_' if '/' in path else '/'}{path}" if past else path
         return found
@@ -86,7 +88,7 @@ class Layout:
     @cached_property
     def axes(self) -> Axes:
         models, replicates = self.study.models, self.study.settings.replicates
-        own = [parts_of(om.model) for om in models]
+        own = [parts_of(om) for om in models]
         parts = {
             by: tuple(dict.fromkeys(name for each in own for name in each[by]))
             for by in own[0]
@@ -98,6 +100,7 @@ class Layout:
             np.arange(min(om.data.years[0] for om in models), self.study.years[0]),
             parts,
             Management(data_lag={n: max(each.lag(n) for each in managed) for n in parts["series"]}),
+            self.study.is_dynamic,
         )
 
     @cached_property
@@ -173,7 +176,7 @@ class Layout:
         study, statistics = self.study, self._statistics
         pooled = [POOLED] if any(study.weights.values()) else []
         dimensions = {
-            "om": [*study.weights, *pooled],
+            "om": [*study.weights, *study.trial_sets, *pooled],
             "procedure": study.procedure_names,
             "other": study.procedure_names,
             "statistic": list(statistics),

@@ -13,9 +13,9 @@ from mse._results.raw import Piece, RawFile, Receipt
 from mse._simulation.driver import Block, Projected
 from mse._simulation.loop import Simulator
 from mse._simulation.observations import Floats
-from mse._simulation.outputs import OUTPUTS, WHOLE, of_truth, parts_of
+from mse._simulation.outputs import OUTPUTS, WHOLE, of_truth
 from mse._simulation.scrutiny import first_failure, locked_shut, sets_effort
-from mse.modelling import at_year
+from mse.modelling import TINY, at_year
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,9 @@ def _future(position: tuple[int, int], case: Projected, axes: Axes) -> Iterator[
     of_all = UNREPEATABLE * (not case.repeatable) + SETS_EFFORT * sets_effort(case.path.decisions)
     yield Piece("scores/incidents", index, LOCKED_SHUT * locked + of_all)
     if kept:
-        yield from _yearly(case.path.outputs, index, case.simulator, axes, past=False)
+        arrays = case.path.outputs
+        arrays = arrays | _dynamic(arrays, case.simulator, axes, slice(-len(arrays["tac"]), None))
+        yield from _yearly(arrays, index, case.simulator, axes, past=False)
 
 
 def _past(om: int, simulator: Simulator, axes: Axes) -> Iterator[Piece]:
@@ -60,14 +62,23 @@ def _past(om: int, simulator: Simulator, axes: Axes) -> Iterator[Piece]:
     if not (kept := _kept(axes, simulator)):
         return
     years = slice(len(simulator.om.data.years) - simulator.settled)
-    arrays = of_truth(at_year(worlds.history.years, years))
+    arrays = of_truth(at_year(simulator.past, years))
     arrays["depletion"] = arrays["spawning_biomass"] / worlds.reference.unfished_biomass
     arrays["observed_index"] = {
         name: simulator.past_index(name, axes.slowest)[years] for name in simulator.surveys
     }
+    arrays |= _dynamic(arrays, simulator, axes, years)
     yield from _yearly(arrays, index, simulator, axes, past=True)
     for name, point in worlds.reference._asdict().items():
         yield Piece(f"history/{name}", index, point[:kept])
+
+
+def _dynamic(arrays: dict[str, Any], simulator: Simulator, axes: Axes, years: slice) -> Any:
+    if not axes.dynamic:
+        return {}
+    baseline = simulator.never_fished[1][years]
+    depletion = arrays["spawning_biomass"] / np.maximum(baseline, TINY)
+    return {"dynamic_unfished_biomass": baseline, "dynamic_depletion": depletion}
 
 
 def _kept(axes: Axes, simulator: Simulator) -> int:
@@ -78,7 +89,7 @@ def _yearly(
     arrays: dict[str, Any], index: tuple[int, ...], simulator: Simulator, axes: Axes, past: bool
 ) -> Iterator[Piece]:
     """With NaN for the years, series, fleets or areas that this model lacks."""
-    own, kept = parts_of(simulator.om.model), _kept(axes, simulator)
+    own, kept = simulator.parts, _kept(axes, simulator)
     years = len(axes.past_years if past else simulator.years)
     for name, path in axes.paths(past=past).items():
         if path in NEVER_KNOWN:

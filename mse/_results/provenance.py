@@ -37,7 +37,7 @@ def provenance(study: StudyRecord) -> dict[str, Any]:
 def identities(study: StudyRecord) -> dict[str, dict[str, str]]:
     """The identity of each procedure's rule, each model's family, and each statistic."""
     return {
-        "rule": {p.name: p.rule.identity(p.parameters) for p in study.procedures},
+        "rule": {p.name: p.identity() for p in study.procedures},
         "family": {om.name: om.family.identity(om.settings) for om in study.models},
         "statistic": {name: plugin.identity() for name, plugin in study.statistics.items()},
     }
@@ -54,7 +54,7 @@ def is_evaluated_rule(procedure: Procedure, attributes: Mapping[str, Any]) -> bo
 
     None if they do not say. A built-in rule is known by its name, and any other by its identity.
     """
-    now = procedure.rule.identity(procedure.parameters)
+    now = procedure.identity()
     then = stored_identities(attributes).get(("rule", procedure.name))
     evaluated = json.loads(attributes["study"])["resolved"]["procedures"].get(procedure.name)
     if now == BUILT_IN and evaluated is not None:
@@ -71,7 +71,7 @@ def fingerprint(study: StudyRecord, **options: Any) -> dict[str, str]:
     """A hash of each thing that a run's numbers depend on, by what a message should call it."""
     plugins = [
         *(om.family for om in study.models),
-        *(procedure.rule for procedure in study.procedures),
+        *(each.rule for procedure in study.procedures for each in procedure.deciders),
         *study.statistics.values(),
     ]
     packages = {"mse"}.union(*(plugin.packages() for plugin in plugins))

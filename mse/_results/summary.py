@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def summary_pieces(study: StudyRecord, file: RawFile, done: Iterable[Done]) -> Iterator[Piece]:
-    """The group "summary". The reference set, if there is one, follows the operating models."""
+    """The group "summary". Sets of trials, and then the reference set, follow the models."""
     yield from _statistics(study, file)
     yield from _incidents(study, file, sorted(done))
 
@@ -81,6 +81,12 @@ def rule_incidents(summary: "xr.Dataset") -> Iterator[str]:
             )
 
 
+def _weights(study: StudyRecord) -> NDArray[np.float64]:
+    """(set, model), for each set of trials and then the reference set."""
+    sets = [*study.trial_sets.values(), study.weights]
+    return np.array([[weights.get(name, 0.0) for name in study.weights] for weights in sets])
+
+
 def _statistics(study: StudyRecord, file: RawFile) -> Iterator[Piece]:
     strata = [
         Stratum.of(om.weight, file.rows("scores/draw", place)[:], om.sample_name)
@@ -91,6 +97,8 @@ def _statistics(study: StudyRecord, file: RawFile) -> Iterator[Piece]:
     value, error = np.empty((2, *file.places["summary/value"].shape))
     place = file.places.get("summary/difference_se")
     paired = None if place is None else np.full(place.shape, np.nan)
+    for weights in _weights(study)[: len(study.trial_sets)]:
+        sets.append({om: replace(strata[om], weight=w) for om, w in enumerate(weights) if w})
     sets += [pooled] if len(pooled) > 1 else []  # Of one model, it has that model's numbers.
     for column, (name, plugin) in enumerate(study.scored.items()):
         for row, members in enumerate(sets):
@@ -118,16 +126,16 @@ def _statistics(study: StudyRecord, file: RawFile) -> Iterator[Piece]:
 
 
 def _incidents(study: StudyRecord, file: RawFile, done: list[Done]) -> Iterator[Piece]:
-    shape, weights = file.places["summary/failure"].shape, list(study.weights.values())
-    messages, rejected = np.zeros(shape[:2], f"S{MESSAGE_BYTES}"), np.zeros(len(weights))
+    shape, weights = file.places["summary/failure"].shape, _weights(study)
+    messages, rejected = np.zeros(shape[:2], f"S{MESSAGE_BYTES}"), np.zeros(len(study.models))
     for block in reversed(done):
         rejected[block.om] += block.rejected if block.block < POOL_BLOCKS else 0
         for procedure, error in enumerate(block.errors):
             cut = error.encode(errors="replace")[:MESSAGE_BYTES].decode(errors="ignore").encode()
             messages[block.om, procedure] = cut or messages[block.om, procedure]
     share = rejected / (rejected + min(study.settings.replicates, POOL_BLOCKS * BLOCK))
-    yield Piece("summary/rejected_share", (), np.append(share, share @ weights)[: shape[0]])
-    locked, unrepeatable = np.zeros((len(weights), shape[1])), np.zeros(shape[1])
+    yield Piece("summary/rejected_share", (), np.append(share, weights @ share)[: shape[0]])
+    locked, unrepeatable = np.zeros((len(study.models), shape[1])), np.zeros(shape[1])
     unheld = np.zeros(shape[1], messages.dtype)
     for om, procedure in np.ndindex(locked.shape):
         flags = file.rows("scores/incidents", om, procedure)[:]

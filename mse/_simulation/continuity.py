@@ -20,7 +20,7 @@ from mse._simulation.monitoring import Survey
 from mse._simulation.observations import Floats
 from mse._study.record import StudyRecord
 from mse.modelling import Future
-from mse.modelling._settings import future_of_index
+from mse.modelling._future import future_of_index
 
 REPLICATES, YEARS = 200, 10
 REAL_STEPS, FEWEST_STEPS = 20, 4
@@ -31,7 +31,13 @@ LEAST_GAP = 0.1
 """In the SD of ln(index) steps. Below it, a ratio says little."""
 SURE = 3.0
 """A gap must also be so many times what chance would give."""
-CHANGES_AN_INDEX = ("catchability_creep", "hyperstability", "index_noise", "index_autocorrelation")
+CHANGES_AN_INDEX = (
+    "catchability_creep",
+    "hyperstability",
+    "index_noise",
+    "index_autocorrelation",
+    "changes",
+)
 
 
 def checked_models(study: StudyRecord, workers: Workers, **options: bool) -> list[Conditioned]:
@@ -45,19 +51,20 @@ def checked_models(study: StudyRecord, workers: Workers, **options: bool) -> lis
         om = model.om
         if om.base is None or om.fit_key not in fitted:
             if (key := (om.fit_key, repr(om.future_settings))) not in found:
-                found[key] = list(breaks(model, len(study.years)))
+                found[key] = list(breaks(model))
             models[place] = replace(model, fit=model.fit.flagged(found[key]))
         fitted.add(om.fit_key)
     warn_of({model.om: model.fit for model in models})
     return models
 
 
-def breaks(model: Conditioned, projected: int) -> Iterator[str]:
+def breaks(model: Conditioned) -> Iterator[str]:
     """Where its future departs from its past, though the study does not say that it will."""
     om, future = model.om, model.om.future()
     recruits, past_recruits, indices = _simulated(replace(model, seed=0, deterministic=False))
-    if om.base is None and not getattr(future, "recruitment_failure", 0):
-        yield from _of_recruits(recruits, past_recruits, future, projected)
+    changed = {change.of for change in future.all_changes(om.data.years[-1:] + 1)}
+    if om.base is None and "recruitment" not in changed:
+        yield from _of_recruits(recruits, past_recruits, future, int(om.data.years[-1]))
     for name, real in om.data.indices.items():
         own = future_of_index(future, name)
         if not own.model_dump(include=set(CHANGES_AN_INDEX), exclude_defaults=True):
@@ -83,17 +90,17 @@ def _simulated(model: Conditioned) -> tuple[Floats, Floats, dict[str, Floats]]:
     return np.array(recruits), history.years.recruitment[-YEARS:], stacked
 
 
-def _of_recruits(simulated: Floats, past: Floats, future: Future, projected: int) -> Iterator[str]:
+def _of_recruits(simulated: Floats, past: Floats, future: Future, last: int) -> Iterator[str]:
     if not (past.mean() > 0 and simulated.mean() > 0):
         return
     ratio = simulated.mean() / past.mean()
     if 1 / FAR < ratio < FAR:
         return
     remedy = "Check the stock-recruit curve against the recruits of those years."
-    if ratio > 1 and hasattr(future, "recruitment_failure"):
+    if getattr(future, "recruitment_like", True) is None:
         remedy = (
-            f"If recruitment may stay low, set recruitment_failure = {1 - 1 / ratio:.2f} and "
-            f"recruitment_failure_years = {projected} under [future], or in a trial."
+            f"If those years are a regime that may last, set recruitment_like = "
+            f"[{last - len(past) + 1}, {last}] under [future], or in a trial."
         )
     yield MajorRemark(
         f"The future does not continue the past: recruits in the next {YEARS} years average "

@@ -1,46 +1,35 @@
 """One decision: call the rule, contain its failures, and apply the constraints."""
 
 import functools
-import reprlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mse._base.errors import InputError
 from mse._base.failures import FAILURE, describe
+from mse._base.plugins import Plugin
+from mse._simulation.answers import TAC, Answer, Group, as_answer, end_to_end
 from mse._simulation.constraints import bounds, steps
-from mse._simulation.observations import Floats, Observations, failures, part
+from mse._simulation.observations import Floats, Observations, context_of, failures, part
 from mse._simulation.state import copied, joined, part_of
+from mse._study.controls import Rule
 from mse._study.management import Constraints
-from mse._study.procedure import Procedure, Rule
+from mse._study.procedure import Procedure
+from mse.modelling import ratio
 
-TAC, HARVEST_RATE, SHARE_OF_F_MSY = range(3)
-"""The kinds of answer that a rule can give."""
-
-WRONG_KIND = "A rule must return a number for each replicate, or mse.Effort of one."
-"""How the cause of a failure ends if the answer could never be a TAC, whatever the data."""
-
-Call = Callable[[Observations], Any]
-
-
-class Effort(NamedTuple):
-    """What a rule returns to control effort: the fleet fishes at `f`, and the catch follows.
-
-    `f` is a number, or one for each replicate: the family's harvest rate or, with `of_f_msy`, a
-    share of the true F_MSY. No limit on the TAC applies.
-    """
-
-    f: ArrayLike
-    of_f_msy: bool = False
+Call = Callable[[Observations], Any] | list[tuple[Procedure, Any]]
+"""A rule with its control values, or each quota with its own."""
 
 
 class Decision(NamedTuple):
     """By replicate: the TAC, what the rule asked for, and whether it failed. `error` says why.
 
-    Where `kind` is not TAC, `raw` is an effort, and `tac` means nothing.
+    Where `kind` is not TAC, `raw` is an effort, and `tac` means nothing. If the TAC is in `parts`,
+    theirs are NaN wherever the split is to stay as it was. A quota's has what its rule has `seen`.
     """
 
     tac: Floats
@@ -48,17 +37,19 @@ class Decision(NamedTuple):
     failed: NDArray[np.bool_]
     error: str | None
     kind: NDArray[np.int8]
+    parts: Mapping[Group, "Decision"] = {}
+    seen: Observations | None = None
 
 
 @contextmanager
-def ready(procedure: Procedure) -> Iterator[Call]:
+def ready(procedure: Procedure, load: Callable[[Plugin], Plugin] = lambda p: p) -> Iterator[Call]:
     """The rule with its control values, neither of which holds anything from an earlier use."""
-    with procedure.rule.fresh(procedure.parameters) as rule:
-        yield with_values(rule, procedure)
-
-
-def with_values(rule: Rule, procedure: Procedure) -> Call:
-    return functools.partial(rule, **{k: copied(v) for k, v in procedure.parameters.items()})
+    if procedure.quotas:
+        with ExitStack() as stack:
+            yield [(quota, stack.enter_context(ready(quota, load))) for quota in procedure.quotas]
+        return
+    with load(procedure.rule).fresh(procedure.parameters) as rule:
+        yield functools.partial(rule, **{k: copied(v) for k, v in procedure.parameters.items()})
 
 
 def decide(procedure: Procedure, obs: Observations, *, trial: bool = False) -> Decision:
@@ -71,15 +62,59 @@ def decision_of(
     call: Call, limits: Constraints, obs: Observations, *, trial: bool = False
 ) -> Decision:
     """The next TAC, in the closed loop and in real advice alike. A failure keeps the last one."""
+    if isinstance(call, list):
+        return _by_quota(call, limits, obs, trial)
     with np.errstate(all="ignore"):
-        raw, kind = _contained(call, obs, trial)
+        raw, kind, parts = _contained(call, obs, trial)
         *_, (_, tac) = steps(limits, raw, obs)
-    failed = ~np.isfinite(raw)
-    if not failed.any():
-        return Decision(tac, raw, failed, None, kind)
-    *_, (_, kept) = ("", obs.last_tac), *bounds(limits, obs.last_tac)
-    error = failures(obs)[0] if failures(obs) else "it returned NaN or infinity"
-    return Decision(np.where(failed, kept, tac), raw, failed, error, kind)
+    failed, error = ~np.isfinite(raw), None
+    tac = np.where(kind == TAC, tac, raw) if parts else tac
+    if failed.any():
+        *_, (_, kept) = ("", obs.last_tac), *bounds(limits, obs.last_tac)
+        error = failures(obs)[0] if failures(obs) else "it returned NaN or infinity"
+        tac = np.where(failed, kept, tac)
+    decision = Decision(tac, raw, failed, error, kind)
+    return _in_parts(decision, parts) if parts else decision
+
+
+def _in_parts(whole: Decision, parts: Mapping[Group, Answer]) -> Decision:
+    """The limits have held the sum of the TACs, so each is scaled alike."""
+    scale = ratio(whole.tac, np.where(whole.failed, 0, whole.raw), 0.0)
+    scale = np.where(whole.failed | ((scale == 0) & (whole.tac > 0)), np.nan, scale)
+    with np.errstate(invalid="ignore"):
+        decided = {
+            group: whole._replace(
+                tac=np.maximum(raw, 0) * (kind == TAC) * scale, raw=raw, kind=kind
+            )
+            for group, (raw, kind, _) in parts.items()
+        }
+    return whole._replace(parts=decided)
+
+
+def _by_quota(quotas: list[Any], limits: Constraints, obs: Observations, trial: bool) -> Decision:
+    """Each has its own last TAC, memory and random numbers. The bounds hold their sum."""
+    parts, errors = {}, []
+    for quota, call in quotas:
+        own = obs.state.setdefault(quota.name, {"tac": obs.last_tac * quota.share, "state": {}})
+        context = context_of(obs)._replace(
+            reopening_tac=quota.management.reopening_tac,
+            waived=np.zeros(len(obs.last_tac), bool),
+            quota=quota.name,
+            fleets=(),
+        )
+        seen = replace(obs, last_tac=own["tac"], state=own["state"], _errors=[], _context=context)
+        made = decision_of(call, quota.management, seen, trial=trial)
+        parts[quota.fleets] = made._replace(tac=made.tac * (made.kind == TAC), seen=seen)
+        errors += [f"quota '{quota.name}': {made.error}"] * bool(made.error)
+    asked = np.sum([each.tac for each in parts.values()], axis=0)
+    *_, (_, tac) = ("", asked), *bounds(limits, asked)
+    for quota, _ in quotas:
+        made = parts[quota.fleets]
+        own = np.where(asked > 0, made.tac * ratio(tac, asked), tac * quota.share)
+        parts[quota.fleets] = made._replace(tac=own)
+        obs.state[quota.name]["tac"] = own
+    failed, kind = (np.max([getattr(p, n) for p in parts.values()], 0) for n in ("failed", "kind"))
+    return Decision(tac, asked, failed, next(iter(errors), None), kind, parts)
 
 
 def per_replicate(rule: Rule) -> Rule:
@@ -90,26 +125,22 @@ def per_replicate(rule: Rule) -> Rule:
     """
 
     @functools.wraps(rule)
-    def for_all(obs: Observations, **parameters: Any) -> _Answer:
-        count = len(obs.last_tac)
+    def for_all(obs: Observations, **parameters: Any) -> Answer:
         if "each" not in obs.state:
-            obs.state["each"] = _Each(({}, copied(parameters)) for _ in range(count))
-        answer = _Answer(np.full(count, np.nan), np.zeros(count, np.int8))
+            obs.state["each"] = _Each(({}, copied(parameters)) for _ in obs.last_tac)
+        answers = []
         for row, (state, values) in enumerate(obs.state["each"]):
             try:
-                one = _as_answer(rule(part(obs, row, state), **values), 1)
-                answer.values[row], answer.kind[row] = one.values[0], one.kind[0]
+                answers.append(
+                    as_answer(rule(part(obs, row, state), **values), 1, context_of(obs).fleets)
+                )
             except FAILURE as error:
                 obs.explain_failure(describe(error))
-        return answer
+                answers.append(as_answer(np.nan, 1))
+        return end_to_end(answers)
 
     for_all.one_at_a_time = True  # type: ignore[attr-defined]
     return for_all
-
-
-class _Answer(NamedTuple):
-    values: Floats
-    kind: NDArray[np.int8]
 
 
 class _Each(list[tuple[dict[str, Any], dict[str, Any]]]):
@@ -119,7 +150,7 @@ class _Each(list[tuple[dict[str, Any], dict[str, Any]]]):
         return self
 
 
-def _contained(call: Call, obs: Observations, trial: bool = False) -> _Answer:
+def _contained(call: Any, obs: Observations, trial: bool = False) -> Answer:
     """The rule's answer, with NaN in just those replicates that make it raise.
 
     After an exception the rule is called again on ever smaller parts, so that a replicate's fate
@@ -127,7 +158,7 @@ def _contained(call: Call, obs: Observations, trial: bool = False) -> _Answer:
     """
     count, before = len(obs.last_tac), part_of(obs.state, slice(None), len(obs.last_tac))
     try:
-        return _as_answer(call(obs), count)
+        return as_answer(call(obs), count, context_of(obs).fleets)
     except FAILURE as error:
         if trial and isinstance(error, InputError):
             raise
@@ -136,37 +167,13 @@ def _contained(call: Call, obs: Observations, trial: bool = False) -> _Answer:
     obs.state.clear()
     obs.state.update(before)
     if count == 1:
-        return _as_answer(np.nan, 1)
+        return as_answer(np.nan, 1)
     size = -(-count // 16)
     spans = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     parts = [part(obs, span, part_of(before, span, count)) for span in spans]
     answers = [_contained(call, each) for each in parts]
-    sizes, worked = zip(*((a.size, bool(np.isfinite(a).any())) for a, _ in answers), strict=True)
-    obs.state.update(joined([each.state for each in parts], sizes, worked))
-    return _Answer(*map(np.concatenate, zip(*answers, strict=True)))
-
-
-def _as_answer(answer: Any, count: int) -> _Answer:
-    if isinstance(answer, _Answer):
-        return answer
-    kind = np.zeros(count, np.int8)
-    if isinstance(answer, Effort):
-        answer, kind[:] = answer.f, SHARE_OF_F_MSY if answer.of_f_msy else HARVEST_RATE
-    if answer is None:
-        raise TypeError("the rule returned nothing (None)")
-    try:
-        tac = np.asanyarray(answer)
-    except ValueError:  # Its parts have different shapes.
-        tac = np.asarray(None)
-    if tac.dtype.kind not in "iuf" or tac.shape not in ((), (count,)):
-        raise TypeError(f"the rule returned {_in_words(answer)}. {WRONG_KIND}")
-    tac = np.asarray(np.ma.filled(tac.astype(np.float64, copy=False), np.nan))
-    return _Answer(tac if tac.ndim else np.full(count, tac), kind)
-
-
-def _in_words(answer: Any) -> str:
-    name = type(answer).__name__
-    if isinstance(answer, np.ndarray):
-        return f"an array of {answer.dtype.name} with shape {answer.shape}"
-    shown = f"shape {answer.shape}" if getattr(answer, "shape", ()) else reprlib.repr(answer)
-    return f"{'an' if name[0].lower() in 'aeiou' else 'a'} {name} ({shown})"
+    worked = [bool(np.isfinite(answer.values).any()) for answer in answers]
+    obs.state.update(
+        joined([each.state for each in parts], [a.values.size for a in answers], worked)
+    )
+    return end_to_end(answers)

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,13 +20,18 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """A stock, as it is thought to be at the start of step `step` of `advance`."""
+    """A stock, as it is thought to be at the start of step `step` of `advance`.
+
+    `at_spr` gives F at an SPR, and `unfished` the spawning biomass had no one ever fished.
+    """
 
     advance: Advance
     state: Any
     step: int
     reference: ReferencePoints
     last_tac: Floats
+    at_spr: Callable[[Array], Array]
+    unfished: Callable[[], Array]
 
     @classmethod
     def through(
@@ -77,6 +82,15 @@ class StockEstimate:
     def harvest_at_msy(self) -> Floats:
         return self._point(self._forecast.reference.harvest_at_msy, "F_MSY")
 
+    @property
+    def dynamic_unfished_biomass(self) -> Floats:
+        """What the spawning biomass would now be, had no one ever fished."""
+        return self._point(self._forecast.unfished(), "dynamic unfished biomass")
+
+    def harvest_at_spr(self, spr: float) -> Floats:
+        """The F that leaves each recruit that share of its unfished spawning."""
+        return self._point(self._forecast.at_spr(spr), "F at an SPR")
+
     def catch_at(self, f: ArrayLike) -> Floats:
         """The catch that fishing at F = `f` would take."""
         return self._ask(self._forecast.catch_at, f)
@@ -103,13 +117,15 @@ class StockEstimate:
         return self._own(question(np.maximum(whole, 0)))
 
 
-class Stock(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Stock:
     """A model's replicates at the end of its catches: a block of worlds, or the fit alone."""
 
     om: OperatingModel
     values: Values
     history: History
     reference: ReferencePoints
+    _at_spr: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def at(cls, om: OperatingModel, vector: Floats) -> "Stock":
@@ -123,7 +139,18 @@ class Stock(NamedTuple):
             return np.repeat(array, count, axis=-1) if np.shape(array)[-1:] == (1,) else array
 
         values, history = map_tree(wide, (dict(self.values), self.history))
-        return self._replace(values=values, history=history)
+        return replace(self, values=values, history=history)
+
+    def harvest_at_spr(self, spr: Array) -> Array:
+        """By replicate; NaN if the family has none."""
+        if (key := np.asarray(spr, float).tobytes()) not in self._at_spr:
+            self._at_spr[key] = self.om.model.harvest_at_spr(self.values, spr)
+        return self._at_spr[key]
+
+    @cached_property
+    def never_fished(self) -> "Stock | None":
+        history = self.om.model.never_fished(self.values, self.history)
+        return None if history is None else replace(self, history=history)
 
     def expected(self, measures: Mapping[str, Any], last_year: int, count: int) -> Advance:
         """Its dynamics to `last_year` as a manager foresees them: no luck, and no surprises."""
@@ -137,7 +164,27 @@ class Stock(NamedTuple):
         count, last_year = len(last_tac), self.om.data.years[-1] + len(tacs) + 2
         stock = self.repeated(count)
         start = stock.expected(measures, last_year, count), stock.history.state, 0
-        return StockEstimate(Forecast.through(*start, tacs, self.reference, last_tac))
+
+        @cache
+        def unfished() -> Array:
+            if (own := self.never_fished) is None:
+                return np.nan
+            return unfished_run(own.expected({}, last_year, 1), own.history.state, 0, len(tacs))[1][
+                -1
+            ]
+
+        points = self.reference, last_tac, self.harvest_at_spr, unfished
+        return StockEstimate(Forecast.through(*start, tacs, *points))
+
+
+def unfished_run(advance: Any, state: Any, first: int, last: int) -> tuple[list[Any], Floats]:
+    """With no fishing: the state at the start of each of those steps, and its spawning biomass."""
+    states, biomass = [], []
+    for step in range(first, last + 1):
+        states.append(state)
+        state, spawners = advance.unfished(state, step)
+        biomass.append(spawners)
+    return states, np.array(biomass)
 
 
 class Assessor:
@@ -162,14 +209,31 @@ class Assessor:
         )
         sd = sd if future.reference_point_sd is None else future.reference_point_sd
         of_biomass, of_f = noise.lognormal("reference points", 2, sd)
+        self.worlds, self.of_biomass, self.of_f = worlds, of_biomass, of_f
         scales = of_biomass, of_biomass * of_f, of_biomass, of_f
         self.reference = ReferencePoints(
             *(p * s for p, s in zip(worlds.reference, scales, strict=True))
         )
 
-    def estimate(self, state: Any, step: int, tacs: Floats, last_tac: Floats) -> StockEstimate:
-        """From the true `state` at the start of `step`, through the `tacs` of the years since."""
+    def estimate(
+        self, state: Any, unfished: Callable[[], Any], step: int, tacs: Floats, last_tac: Floats
+    ) -> StockEstimate:
+        """From the true state, and the `unfished` one, at the start of `step`.
+
+        It is forecast through the `tacs` of the years since.
+        """
+
+        def at_spr(spr: Array) -> Array:
+            return self.worlds.harvest_at_spr(spr) * self.of_f
+
+        @cache
+        def baseline() -> Array:
+            if (start := unfished()) is None:
+                return np.nan
+            return (
+                unfished_run(self.advance, start, step, step + len(tacs))[1][-1] * self.of_biomass
+            )
+
         seen = map_tree(lambda array: array * self.errors[step], state)
-        return StockEstimate(
-            Forecast.through(self.advance, seen, step, tacs, self.reference, last_tac)
-        )
+        points = self.reference, last_tac, at_spr, baseline
+        return StockEstimate(Forecast.through(self.advance, seen, step, tacs, *points))

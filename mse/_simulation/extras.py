@@ -1,4 +1,4 @@
-"""What a rule may ask to see besides catches and indices: an assessment, and lengths."""
+"""What a rule may ask to see besides catches and indices: an assessment, lengths and fleets."""
 
 import warnings
 from collections.abc import Callable
@@ -18,11 +18,13 @@ from mse._simulation.lengths import Lengths, Sampler, real_lengths, require_same
 from mse._simulation.observations import Floats, Observations
 from mse._simulation.record import real_observations
 from mse._study.calendar import Schedule
-from mse._study.management import ASSESSMENT, LENGTHS
+from mse._study.management import ASSESSMENT, FLEETS, LENGTHS
+from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure
+from mse._study.quotas import fleets_under_tac
 from mse._study.record import StudyRecord
 from mse.modelling import Advance, Noise, StockData
-from mse.modelling._settings import has_no_error
+from mse.modelling._future import has_no_error
 
 
 @dataclass
@@ -30,6 +32,7 @@ class Extras:
     """One procedure's extra observations of one block of `worlds`. Nothing is made unasked.
 
     `years` are those after the model's own data, which `advance` runs. `fit` is the study's own.
+    `unfished` gives the state at the start of a step, had no one ever fished.
     """
 
     procedure: Procedure
@@ -40,8 +43,10 @@ class Extras:
     advance: Advance
     noise: Noise
     years: NDArray[np.int64]
+    unfished: Callable[[int], Any]
     states: list[Any] = field(default_factory=list)
     asked: list[Floats] = field(default_factory=list)
+    by_fleet: list[Floats] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         om, procedure = self.worlds.om, self.procedure
@@ -59,17 +64,20 @@ class Extras:
             self.sample = cache(self._sample)
         self.states.append(self.worlds.history.state)
 
-    def note(self, asked: Floats, state: Any) -> None:
-        """Keep the catch that a year was asked for, and the state after it."""
-        if self.procedure.sees:
+    def note(self, asked: Floats, state: Any, reported_by_fleet: Callable[[], Floats]) -> None:
+        """Keep the catch that a year was asked for, the state after it, and who caught what."""
+        if {ASSESSMENT, LENGTHS} & set(self.procedure.sees):
             self.asked.append(asked)
             self.states.append(state)
+        if FLEETS in self.procedure.sees:
+            self.by_fleet.append(reported_by_fleet())
 
     def seen(self, year: int, tacs: Floats, last_tac: Floats) -> dict[str, Any]:
         """By field of the observations' context. `tacs` are those of the `years` before `year`."""
         makers: dict[str, tuple[str, Callable[[], Any]]] = {
             ASSESSMENT: ("assessment", partial(self._estimate, year, tacs, last_tac)),
             LENGTHS: ("lengths", partial(self._lengths, year)),
+            FLEETS: ("fleet_catch", self._fleet_catch),
         }
         return {makers[name][0]: makers[name][1]() for name in self.procedure.sees}
 
@@ -80,7 +88,19 @@ class Extras:
             since = tacs_since(self.fit, self.schedule, year, last_tac)
             return self.fit.estimate(self.procedure.measures, since, last_tac)
         step = max(step, 0)
-        return self.assessor.estimate(self.states[step], step, tacs[step:], last_tac)
+        return self.assessor.estimate(
+            self.states[step], partial(self.unfished, step), step, tacs[step:], last_tac
+        )
+
+    def _fleet_catch(self) -> dict[str, Floats]:
+        model, count = self.worlds.om.model, self.noise.replicates
+        later = np.reshape(self.by_fleet, (-1, len(model.fleets()), count))
+        return {
+            name: np.vstack(
+                [real[:, None].repeat(count, 1), later[:, model.fleets().index(name)]]
+            ).T
+            for name, real in real_fleet_catch(self.worlds.om, self.data).items()
+        }
 
     def _lengths(self, year: int) -> Lengths:
         """Samples that are not yet due at the first decision are simulated."""
@@ -105,6 +125,14 @@ def tacs_since(fit: Stock, schedule: Schedule, year: int, last_tac: Floats) -> F
     return np.array([schedule.agreed.get(y, last_tac) + 0 * last_tac for y in years])
 
 
+def real_fleet_catch(om: OperatingModel, data: StockData) -> dict[str, Floats]:
+    """By year, from the first catch of the study's `data` to the model's last."""
+    if len(om.model.fleets()) < 2 or not (real := om.model.reported_by_fleet()):
+        raise InputError(f"the rule needs catches by fleet, and '{om.name}' has one fleet.")
+    lacking = int(om.data.years[0] - data.years[0])
+    return {n: np.pad(c[max(-lacking, 0) :], (max(lacking, 0), 0)) for n, c in real.items()}
+
+
 def lengths_today(stock: Stock, count: int) -> tuple[Floats, Floats]:
     """The edges of the model's classes, and its expected (class, replicate) catch at length."""
     om = stock.om
@@ -126,16 +154,27 @@ def todays_observations(
     study: StudyRecord, procedure: Procedure, indexed: StockData, fit: Stock | None
 ) -> Observations:
     """All that the rule sees of the real data, as one replicate. `fit` is its assessment."""
-    management, context = procedure.management, {}
+    management, context = procedure.management, dict[str, Any]()
     schedule = Schedule.of(management, study.data)
     year, last_tac = schedule.first_open, np.array([schedule.tac_in_force])
     if ASSESSMENT in procedure.sees and fit is not None:
         since = tacs_since(fit, schedule, year, last_tac)
         context["assessment"] = fit.estimate(procedure.measures, since, last_tac)
     if LENGTHS in procedure.sees:
-        context["lengths"] = real_lengths(study.data, year - management.lag(LENGTHS))  # type: ignore[assignment]
-    seed = study.settings.seed
+        context["lengths"] = real_lengths(study.data, year - management.lag(LENGTHS))
+    if FLEETS in procedure.sees and study.assessed is not None:
+        real = real_fleet_catch(study.assessed, study.data).items()
+        context["fleet_catch"] = {name: catch[None] for name, catch in real}
+    context["fleets"], seed = _fleets_today(study, procedure), study.settings.seed
     return real_observations(study.data, indexed, management, seed, study.monitoring, **context)
+
+
+def _fleets_today(study: StudyRecord, procedure: Procedure) -> tuple[str, ...] | None:
+    """Those under the TAC. With no model at hand, only the data can say that there are several."""
+    if om := study.assessed:
+        return fleets_under_tac(om.model, om.future(procedure.measures))
+    names = study.data.assessment.structure.fleets if study.data.assessment else ()
+    return names if len(names) > 1 else None if FLEETS in study.settings.data else ()
 
 
 def own_assessment(study: StudyRecord, workers: Workers, *, quiet: bool = True) -> Stock | None:

@@ -1,5 +1,6 @@
 """The closed loop."""
 
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,18 +8,20 @@ from numpy.typing import NDArray
 
 from mse._conditioning.worlds import Worlds
 from mse._simulation.decision import Decision, decision_of, ready
-from mse._simulation.estimates import Stock
+from mse._simulation.estimates import Stock, unfished_run
 from mse._simulation.extras import Extras
-from mse._simulation.fleet import Fleet, Order
+from mse._simulation.fleet import Account, Fishing, Fleets
 from mse._simulation.monitoring import Survey
 from mse._simulation.observations import Floats, Observations
-from mse._simulation.outputs import OUTPUTS, of_truth
+from mse._simulation.outputs import OUTPUTS, in_areas, of_truth, parts_of
 from mse._simulation.record import Record
-from mse._study.calendar import Schedule
+from mse._study.calendar import Schedule, years_with_values
 from mse._study.management import Management
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure
 from mse.modelling import TINY, Advance, Noise, StockData, Year, at_year
+
+KEPT_MEASURES = 3
 
 
 class Trajectories(NamedTuple):
@@ -56,40 +59,51 @@ class Simulator:
         future, self.ahead = om.future(), years[self.settled :]
         self.surveys = {n: Survey(n, worlds, future, noise, self.ahead) for n in worlds.indices}
         self.record = Record.of(data, om.data, future, years[-1], noise)
-        self.fleet = Fleet.of(future, worlds.reference, noise, len(self.ahead))
-        self._dynamics: dict[str, Advance] = {}
+        self.past, self.parts = in_areas(worlds.history.years, future), parts_of(om)
+        self._by_measures: dict[str, tuple[Fleets, Advance]] = {}
 
     def project(self, procedure: Procedure) -> Trajectories:
         """Observe, decide and constrain, implement, advance."""
         management, schedule = procedure.management, Schedule.of(procedure.management, self.data)
-        advance, state = self._dynamics_under(procedure), self.worlds.history.state
-        extras = Extras(
-            procedure, schedule, self.data, self.stock, self.fit, advance, self.noise, self.ahead
-        )
+        (fleets, advance), state = self._under(procedure.measures), self.worlds.history.state
+        world = self.stock, self.fit, advance, self.noise, self.ahead, self._unfished_state
+        extras = Extras(procedure, schedule, self.data, *world)
         out, memory = self._start(management, schedule), dict[str, Any]()
-        tacs = out.outputs["tac"][self.settled :]
-        tac = np.full(
-            self.noise.replicates, schedule.agreed.get(self.ahead[0] - 1, schedule.last_tac)
-        )
-        order = Order(tac)
+        last_tac = schedule.agreed.get(self.ahead[0] - 1, schedule.last_tac)
+        tacs, tac = out.outputs["tac"][self.settled :], np.full(self.noise.replicates, last_tac)
+        fishing = Fishing(fleets, advance, tac, management.banking or 0.0)
+        in_season = [name for name in self.surveys if not management.lag(name)]
         with ready(procedure) as rule:
             for step, year in enumerate(self.ahead.tolist()):
+                if early := in_season * schedule.is_due(year):
+                    self._observe(early, fishing.foretaste(state, step), step, in_season)
                 if year in schedule.agreed:
-                    order = Order(np.full_like(tac, schedule.agreed[year]))
+                    fishing.agree(np.full_like(tac, schedule.agreed[year]))
                 elif schedule.is_due(year):
-                    seen = extras.seen(year, tacs[:step], tac)
+                    seen = extras.seen(year, tacs[:step], tac) | {"fleets": fleets.under_tac}
                     obs = self.record.observations(year, management, schedule, tac, memory, **seen)
-                    decision = decision_of(rule, management, obs)
-                    order = self.fleet.order(decision, order)
+                    fishing.follow(decision := decision_of(rule, management, obs))
                     out.decisions.append((obs, decision))
                     out.outputs["rule_failed"][self.settled + step] = decision.failed
-                tac, asked = self.fleet.implement(order, advance, state, step)
-                state, truth = advance(state, step, asked)
-                self._enter(out.outputs, step, tac, asked, truth)
-                extras.note(asked, state)
+                state, truth, account = fishing.fish(state, step)
+                self._enter(out.outputs, step, truth, account)
+                self._observe([n for n in self.surveys if n not in early], truth, step, in_season)
+                extras.note(account.asked, state, partial(fleets.reported, truth))
+                tac = account.tac
         biomass, unfished = out.outputs["spawning_biomass"], self.worlds.reference.unfished_biomass
         np.divide(biomass, unfished, out=out.outputs["depletion"])
         return out
+
+    @cached_property
+    def never_fished(self) -> tuple[list[Any], Floats]:
+        """Each step's state, and the spawning biomass of every past and projected year."""
+        if (stock := self.stock.never_fished) is None:
+            years = len(self.om.data.years) + len(self.ahead)
+            return [None] * len(self.ahead), np.full((years, self.noise.replicates), np.nan)
+        values, history = stock.values, stock.history
+        advance = self.om.model.project(values, history, self.om.future(), self.noise, self.ahead)
+        states, biomass = unfished_run(advance, history.state, 0, len(self.ahead) - 1)
+        return states, np.vstack([history.years.spawning_biomass, biomass])
 
     def past_index(self, name: str, management: Management) -> Floats:
         """Over the model's catch years: the real values, and any that are still to come."""
@@ -99,14 +113,24 @@ class Simulator:
         known[:end] = real[:end, None]
         return known
 
-    def _dynamics_under(self, procedure: Procedure) -> Advance:
-        key, worlds = repr(procedure.measures), self.worlds
-        if key not in self._dynamics:
-            future = self.om.future(procedure.measures)
-            self._dynamics[key] = self.om.model.project(
-                worlds.values, worlds.history, future, self.noise, self.ahead
+    def _unfished_state(self, step: int) -> Any:
+        return self.never_fished[0][step]
+
+    def _under(self, measures: dict[str, Any]) -> tuple[Fleets, Advance]:
+        """Only the last few are kept, since a search may try thousands."""
+        if (key := repr(measures)) not in self._by_measures:
+            self._by_measures = dict([*self._by_measures.items()][-KEPT_MEASURES:])
+            future, values, history = (
+                self.om.future(measures),
+                self.stock.values,
+                self.stock.history,
             )
-        return self._dynamics[key]
+            advance = self.om.model.project(values, history, future, self.noise, self.ahead)
+            self._by_measures[key] = (
+                Fleets(self.stock, future, self.noise, len(self.ahead)),
+                advance,
+            )
+        return self._by_measures[key]
 
     def _start(self, management: Management, schedule: Schedule) -> Trajectories:
         """Trajectories that hold only the settled years, with the record as it stands today."""
@@ -117,25 +141,31 @@ class Simulator:
                     name, management
                 )[-gap:]
         out: dict[str, Any] = {
-            name: np.empty(shape) for name, each in OUTPUTS.items() if not each.by
+            name: np.empty(shape) for name, each in OUTPUTS.items() if each.is_plain
         }
-        for name, values in of_truth(self.worlds.history.years).items():
+        for name, values in of_truth(self.past).items():
             out[name] = np.empty((shape[0], *values.shape[1:-1], shape[1]))
         out["rule_failed"], out["reported_catch"] = np.zeros(shape, bool), record.catch[-shape[0] :]
         out["observed_index"] = {name: index[-shape[0] :] for name, index in record.indices.items()}
         for step in range(-self.settled, 0):
-            truth = at_year(self.worlds.history.years, step)
-            self._enter(out, step, schedule.agreed[self.ahead[0] + step], truth.catch, truth)
+            truth, tac = at_year(self.past, step), np.full(1, schedule.agreed[self.ahead[0] + step])
+            self._enter(out, step, truth, Account(tac, truth.catch, truth.catch, 0 * tac))
         return Trajectories(out, [])
 
-    def _enter(self, out: dict[str, Any], step: int, tac: Any, asked: Floats, truth: Year) -> None:
+    def _enter(self, out: dict[str, Any], step: int, truth: Year, account: Account) -> None:
         """Enter one year in the outputs, and so in the record. Settled steps are negative."""
-        row, share = self.settled + step, self.fleet.reported_share if step >= 0 else 1.0
-        for name, values in {"tac": tac, **of_truth(truth)}.items():
+        row, (tac, _, reported, shortfall) = self.settled + step, account
+        own = {"tac": tac, "reported_catch": reported, "shortfall": shortfall}
+        for name, values in (own | of_truth(truth)).items():
             out[name][row] = values
-        reported = np.multiply(truth.catch, share, out=out["reported_catch"][row])
         np.subtract(out["catch"][row], reported, out=out["unreported_catch"][row])
-        np.subtract(asked, truth.catch, out=out["shortfall"][row])
         np.maximum(truth.indices[next(iter(self.surveys))], TINY, out=out["abundance"][row])
-        for name, index in out["observed_index"].items() if step >= 0 else ():
-            index[row] = self.surveys[name].observe(truth.indices[name], truth.catch, step)
+
+    def _observe(self, names: list[str], truth: Year, step: int, in_season: list[str]) -> None:
+        """A real value for the first projected year stands, if its index is seen `in_season`."""
+        for name in names:
+            index = self.surveys[name].observe(truth.indices[name], truth.catch, step)
+            if not step and name in in_season and name in years_with_values(self.data):
+                real = self.data.tables["indices"].values_in(name, self.ahead[:1])
+                index = index if np.isnan(real) else real
+            self.record.indices[name][step - len(self.ahead)] = index

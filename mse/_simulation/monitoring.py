@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from mse._conditioning.worlds import Worlds
 from mse._simulation.observations import Floats
 from mse.modelling import TINY, Future, Noise
-from mse.modelling._settings import future_of_index
+from mse.modelling._future import future_of_index
 
 
 class Survey:
     """One index of one block of replicates.
 
-    index = q (1 + creep)^t today (B / today)^(1 - hyperstability) exp(e), with e autoregressive.
+    index = q changes[t] today (B / today)^(1 - hyperstability) exp(e), with e autoregressive.
     Errors continue from each replicate's last real residual, through any years since.
 
     `past` is (year, replicate) over the years of the catches: the real values, then `gap` years of
@@ -48,8 +48,7 @@ class Survey:
         rho = fitted.rho if future.index_autocorrelation is None else future.index_autocorrelation
         sd = fitted.sd * future.index_noise
         errors = noise.autoregressive(f"index {name}", len(years), sd, rho, previous)
-        creep = np.log1p(future.catchability_creep) * np.arange(1, len(years) + 1)
-        self.multiplier = np.exp(errors + fitted.log_q + creep[:, None])
+        self.multiplier = np.exp(errors + fitted.log_q) * future.factors("catchability", years)
         skipped = np.arange(1, gap + len(years) + 1) % (future.every or 1) != 0
         past[len(past) - gap :][skipped[:gap]] = np.nan
         missing = (skipped[gap:] | np.isin(years, future.missing_years))[:, None]

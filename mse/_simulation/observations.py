@@ -21,6 +21,7 @@ class Context(NamedTuple):
 
     `due` has, by index, how many of the last years are not yet due, and the years between values.
     `waived` marks, by replicate, where the rule has lifted the limits on change.
+    `fleets` are those that it may set TACs for; None if they are not known.
     """
 
     first_year: int | None = None
@@ -29,6 +30,9 @@ class Context(NamedTuple):
     waived: NDArray[np.bool_] | None = None
     assessment: StockEstimate | None = None
     lengths: Lengths | None = None
+    fleet_catch: Mapping[str, Floats] | None = None
+    fleets: tuple[str, ...] | None = ()
+    quota: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +81,12 @@ class Observations:
     def catch_at_length(self) -> Lengths:
         """The lengths of the catch."""
         return _asked_for(self._context.lengths, "catch_at_length")
+
+    @property
+    def fleet_catch(self) -> Mapping[str, Floats]:
+        """Each fleet's part of `catch`, by name."""
+        by_name = _asked_for(self._context.fleet_catch, "fleet_catch")
+        return MappingProxyType({name: _read_only(catch) for name, catch in by_name.items()})
 
     def series(self, name: str | None) -> Floats:
         """The index of that name, or the first one, over `index_years`."""
@@ -140,7 +150,7 @@ class Observations:
 
     def _streams(self) -> Noise:
         noise = self._noise or Noise((0,), 0, np.size(self.last_tac))
-        return noise.branch("rule", int(self.year))
+        return noise.branch("rule", int(self.year), *filter(None, [self._context.quota]))
 
 
 def failures(obs: Observations) -> list[str]:
@@ -168,6 +178,7 @@ def part(obs: Observations, rows: slice | int, state: dict[str, Any]) -> Observa
             waived=None if whole.waived is None else whole.waived[start:stop],
             assessment=whole.assessment and whole.assessment[rows],
             lengths=whole.lengths and whole.lengths[rows],
+            fleet_catch=whole.fleet_catch and {n: c[rows] for n, c in whole.fleet_catch.items()},
         ),
     )
 

@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from mse.modelling import Model, Year
+import numpy as np
+
+from mse._study.operating_model import OperatingModel
+from mse.modelling import Future, Year
 
 
 class Output(NamedTuple):
@@ -11,6 +14,7 @@ class Output(NamedTuple):
     by        "series", "fleet" or "area", if it has parts
     stored    its path in the results file, if it is not its name; empty if it is not stored
     past      whether the history has it too
+    dynamic   whether it needs the stock that was never fished, which few studies ask for
     """
 
     long_name: str
@@ -20,6 +24,12 @@ class Output(NamedTuple):
     stored: str | None = None
     past: bool = True
     dtype: str = "<f8"
+    dynamic: bool = False
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every projection has it, by year and replicate."""
+        return not (self.by or self.dynamic)
 
 
 def _all_catch(year: Year) -> Any:
@@ -45,6 +55,10 @@ OUTPUTS = {
     "rule_failed": Output(
         "Whether the rule failed, so that the last TAC was kept", "1", past=False, dtype="i1"
     ),
+    "dynamic_unfished_biomass": Output(
+        "Spawning biomass had no one ever fished", "{catch}", dynamic=True
+    ),
+    "dynamic_depletion": Output("Spawning biomass over that with no fishing", "1", dynamic=True),
     "reported_catch": Output("The catch that rules see", "{catch}", stored=""),
     "abundance": Output("What the first index is proportional to", "1", stored=""),
     "fleet_catch": Output(
@@ -62,13 +76,22 @@ WHOLE = {"fleet_catch": "catch", "area_biomass": "spawning_biomass"}
 """What the parts add up to."""
 
 
-def parts_of(model: Model) -> dict[str, tuple[str, ...]]:
+def parts_of(om: OperatingModel) -> dict[str, tuple[str, ...]]:
     """The names along each dimension that a variable may be `by`."""
+    model = om.model
     return {
         "series": tuple(model.data.indices),
         "fleet": model.fleets() or ("all",),
-        "area": model.areas() or ("all",),
+        "area": tuple(om.future().area_shares()) or model.areas() or ("all",),
     }
+
+
+def in_areas(years: Year, future: Future) -> Year:
+    """Past years, shared among any areas that the future splits the stock into."""
+    if not (shares := future.area_shares()):
+        return years
+    by_area = np.array([*shares.values()])[:, None] * years.spawning_biomass[:, None]
+    return years._replace(area_biomass=by_area)
 
 
 def of_truth(year: Year) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mse._simulation.observations import Context, Floats, Observations
 from mse._study.calendar import Schedule, Timing, timings
 from mse._study.management import Management
-from mse.modelling import Future, Noise, StockData
+from mse.modelling import Future, Noise, StockData, ratio
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,15 @@ class Record:
         seen = slice(int(np.searchsorted(self.index_years, newest, "right")))
         years, indices = self.index_years[seen], {}
         for name, index in self.indices.items():
-            last = min(due[name], self.timings[name].last_real) if self.is_now(year) else due[name]
+            is_real = self.is_now(year) and due[name] < year
+            last = min(due[name], self.timings[name].last_real) if is_real else due[name]
             indices[name] = _until(index[seen], years, last).T
         catch = self.catch[: year - self.catch_years[0]]
-        if schedule.agreed and year == schedule.first_open and self.has_in_hand(*due.values()):
+        if schedule.agreed and year == schedule.first_open and self.has_in_hand(year, due):
             catch = catch.copy()
             catch[-len(schedule.agreed) :] = np.array([*schedule.agreed.values()])[:, None]
+            if by_fleet := context.get("fleet_catch"):
+                context["fleet_catch"] = _with_agreed(by_fleet, catch.T, len(schedule.agreed))
         return Observations(
             *(year, last_tac, catch.T, self.catch_years[: len(catch)], indices, years, state),
             _noise=self.noise,
@@ -88,8 +91,9 @@ class Record:
         """Whether this year's TAC is set before any more data come."""
         return year <= self.known_to + 1
 
-    def has_in_hand(self, *years: int) -> bool:
-        return all(year <= self.known_to for year in years)
+    def has_in_hand(self, year: int, due: dict[str, int]) -> bool:
+        """All that is due, but for any survey in that year's own season."""
+        return all(min(last, year - 1) <= self.known_to for last in due.values())
 
 
 def real_observations(
@@ -103,11 +107,19 @@ def real_observations(
     """The real data, as one replicate, for the first TAC that is not yet agreed."""
     schedule = Schedule.of(management, catches)
     year = schedule.first_open
-    record = Record.of(catches, indexed, monitoring or Future(), year - 1, Noise((seed,), 0, 1))
+    record = Record.of(catches, indexed, monitoring or Future(), year, Noise((seed,), 0, 1))
     last_tac = np.array([schedule.tac_in_force])
     return replace(record, known_to=year - 1).observations(
         year, management, schedule, last_tac, {}, **context
     )
+
+
+def _with_agreed(by_fleet: dict[str, Floats], catch: Floats, agreed: int) -> dict[str, Floats]:
+    """The last years' agreed TACs are shared out as the catch before them was."""
+    real = {name: own[:, : catch.shape[1] - agreed] for name, own in by_fleet.items()}
+    whole = sum(own[:, -1:] for own in real.values())
+    later = {name: ratio(own[:, -1:], whole) * catch[:, -agreed:] for name, own in real.items()}
+    return {name: np.hstack([own, later[name]]) for name, own in real.items()}
 
 
 def _until(index: Floats, years: NDArray[np.int64], last: int) -> Floats:

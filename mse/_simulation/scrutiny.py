@@ -1,8 +1,8 @@
 """Hold a rule, once it has been projected, to what only a second look can show."""
 
 import pickle
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import distribution
@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._base.errors import InputError, MajorRemark
-from mse._simulation.decision import TAC, Call, Decision, decision_of, with_values
-from mse._simulation.observations import Floats, Observations, part
+from mse._base.plugins import Plugin
+from mse._simulation.answers import TAC
+from mse._simulation.decision import Decision, decision_of, ready
+from mse._simulation.observations import Observations, part
 from mse._simulation.state import part_of
 from mse._study.management import Constraints
 from mse._study.procedure import Procedure
@@ -30,11 +32,11 @@ def is_repeatable(procedure: Procedure, decisions: Decisions) -> bool:
     run. A rule that differs even on the whole block depends on something that it is not shown.
     The built-in rules are held to this by their tests instead.
     """
-    if not decisions or procedure.rule.target in _built_in():
+    if not decisions or all(each.rule.target in _built_in() for each in procedure.deciders):
         return True
     last, count = decisions[-1][0], len(decisions[-1][0].last_tac)
     spans = [slice(0, count // 2), slice(count // 2, count)] if count > 1 else [slice(0, 1)]
-    if getattr(procedure.rule.load(), "one_at_a_time", False):
+    if all(getattr(each.rule.load(), "one_at_a_time", False) for each in procedure.deciders):
         spans = [slice(0, 1)]
     elif count > 1:
         level = np.nan_to_num(last.recent_mean(5))
@@ -56,17 +58,20 @@ def locked_shut(procedure: Procedure, decisions: Decisions, count: int) -> NDArr
     Either a limit holds the TAC at zero, or the rule multiplies the last TAC.
     """
     management = procedure.management
+    if decisions and procedure.quotas:
+        own = ((quota, decisions[-1][1].parts[quota.fleets]) for quota in procedure.quotas)
+        return np.any([locked_shut(q, [(d.seen, d)], count) for q, d in own if d.seen], axis=0)
     if not decisions or management.reopening_tac or management.min_tac:
         return np.zeros(count, bool)
     obs, decision = decisions[-1]
     closed = (obs.last_tac == 0) & (decision.tac == 0) & (decision.kind == TAC)
     if management.max_increase is not None or not (closed & (decision.raw == 0)).any():
         return closed & (management.max_increase is not None)
-    with _again(procedure) as call:
+    with ready(procedure, _spared) as call:
         ajar = replace(
             obs, last_tac=obs.last_tac + closed, state=part_of(obs.state, slice(None), count)
         )
-        return closed & (decision.raw == 0) & (_asked(call, ajar) > 0)
+        return closed & (decision.raw == 0) & (decision_of(call, Constraints(), ajar).raw > 0)
 
 
 def first_failure(decisions: Decisions) -> str:
@@ -98,30 +103,28 @@ def _agrees(procedure: Procedure, decisions: Decisions, span: slice) -> bool:
     """A replicate that has failed is excused: its state is then partly that of the others."""
     state: dict[str, object] = {}
     sound = np.ones(span.stop - span.start, bool)
-    with _again(procedure) as call:
+    with ready(procedure, _spared) as call:
         for obs, decision in decisions:
-            before, now = decision.raw[span], _asked(call, part(obs, span, state))
-            sound &= np.isfinite(before) & np.isfinite(now)
-            scale = np.abs(before) + obs.last_tac[span] * (decision.kind[span] == TAC)
-            if (np.abs(now[sound] - before[sound]) > TOLERANCE * scale[sound]).any():
-                return False
+            again = decision_of(call, Constraints(), part(obs, span, state))
+            sound &= ~decision.failed[span] & ~again.failed
+            both = [
+                (decision.parts[g], now) for g, now in again.parts.items() if g in decision.parts
+            ]
+            for first, second in [(decision, again), *both]:
+                before = first.raw[span]
+                scale = np.abs(before) + obs.last_tac[span] * (first.kind[span] == TAC)
+                if (np.abs(second.raw[sound] - before[sound]) > TOLERANCE * scale[sound]).any():
+                    return False
     return True
 
 
-def _asked(call: Call, obs: Observations) -> Floats:
-    return decision_of(call, Constraints(), obs).raw
-
-
-@contextmanager
-def _again(procedure: Procedure) -> Iterator[Call]:
+def _spared(plugin: Plugin) -> Plugin:
     """A function that was given from Python is copied, so that any log that it keeps is spared."""
     import cloudpickle
 
-    plugin = procedure.rule
     with suppress(Exception):
-        plugin = plugin if plugin.given is None else pickle.loads(cloudpickle.dumps(plugin))
-    with plugin.fresh(procedure.parameters) as rule:
-        yield with_values(rule, procedure)
+        return plugin if plugin.given is None else pickle.loads(cloudpickle.dumps(plugin))
+    return plugin
 
 
 @cache

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse._simulation.decision import TAC, decide
+from mse._simulation.answers import TAC
+from mse._simulation.decision import decide
 from mse._simulation.extras import todays_observations
 from mse._simulation.observations import Floats, Observations, context_of
 from mse._study.record import StudyRecord
@@ -30,7 +31,7 @@ def rule_shapes(study: StudyRecord) -> "pd.DataFrame | None":
     import pandas as pd
 
     tables = []
-    for procedure in (each for each in study.procedures if each.rule.installed and not each.sees):
+    for procedure in (p for p in study.procedures if p.rule.installed and not (p.sees or p.quotas)):
         real = todays_observations(study, procedure, study.models[0].data, None)
         for driver, values in DRIVERS.items():
             decision = decide(procedure, _what_if(real, driver, values))

@@ -12,7 +12,7 @@ from mse._study.management import Management
 from mse._study.schema import StudySettings
 from mse._tables import Table
 from mse.modelling import Future, StockData
-from mse.modelling._settings import future_of_index
+from mse.modelling._future import future_of_index
 
 BY_INDEX_YEAR = ("indices", "index_cv")
 
@@ -22,7 +22,7 @@ class Schedule:
     """`last_tac` is that of the last catch year, and `agreed` those of the years just after it.
 
     `first_open` is the first year whose TAC is not yet set. Decisions fall every `interval` years
-    from `first_decision`, which may be past.
+    from `first_decision`, which may be past, or else in the `years` that are listed.
     """
 
     last_tac: float
@@ -30,6 +30,7 @@ class Schedule:
     first_open: int
     first_decision: int
     interval: int
+    years: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, management: Management, data: StockData) -> "Schedule":
@@ -48,7 +49,9 @@ class Schedule:
             )
         stated = last_catch if management.last_tac is None else management.last_tac
         first = management.first_decision or max(given, default=last) + 1
-        return cls(float(given.get(last, stated)), agreed, first_open, first, management.interval)
+        years = tuple(sorted(management.decision_years or ()))
+        calendar = first_open, min(years, default=first), management.interval, years
+        return cls(float(given.get(last, stated)), agreed, *calendar)
 
     @property
     def tac_in_force(self) -> float:
@@ -58,10 +61,14 @@ class Schedule:
     def is_due(self, year: int) -> bool:
         """Whether the rule sets this year's TAC."""
         started = year >= max(self.first_open, self.first_decision)
-        return started and (year - self.first_decision) % self.interval == 0
+        is_regular = (year - self.first_decision) % self.interval == 0
+        return started and (year in self.years if self.years else is_regular)
 
-    def next_due(self) -> int:
+    def next_due(self) -> int | None:
+        """None if all the listed years are past."""
         start = max(self.first_open, self.first_decision)
+        if self.years:
+            return next((year for year in self.years if year >= start), None)
         return start + (self.first_decision - start) % self.interval
 
 
@@ -133,7 +140,7 @@ def cautions(data: StockData, future: Future, managed: list[Management]) -> Iter
                 f"but is simulated in every year. If it will go on so, set every = {gap} under "
                 f"{table}; if not, set every = 1."
             )
-        lag = min((management.lag(name) for management in managed), default=now)
+        lag = min((management.lag(name) or 1 for management in managed), default=now)
         every = own.every or regular_gap(years) or 1
         if (due := Timing(int(years[-1]), every).last_due(now, lag)) > years[-1]:
             yield (

@@ -1,5 +1,6 @@
 """Read the files that a study's [data] tables name."""
 
+import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from mse._base.errors import MajorRemark
 from mse._base.problems import Locate, Problems
-from mse._study.document import Document, names_in
+from mse._study.document import Document, merge, names_in
 from mse._study.layers import data_entries
 from mse._tables import Table, TableFile, TableKind, read_table
 from mse._tables.assessments.entry import AssessmentFile
@@ -59,6 +60,22 @@ class DataReader:
             with self.problems.at(*locate(("catch",))):
                 return StockData(with_series(assessment, read), assessment)
         return None
+
+    def with_factors(self, future: Document, locate: Locate) -> Document:
+        """With the numbers of each change that names a file."""
+        for name, change in future.get("changes", {}).items():
+            if not change.get("file"):
+                continue
+            place = locate(("changes", name, "file"))
+            table, factors = self._table(TableFile(file=change["file"]), "series", place, {}), {}
+            if table and (len(table.columns) != 1 or (table.values < 0).any()):
+                cause = "must have years and one column of factors, with none below zero."
+                self.problems.add(place, f"{table.file}: {cause}")
+            elif table:
+                rows = zip(table.years.tolist(), table.values[:, 0].tolist(), strict=True)
+                factors = {str(year): factor for year, factor in rows if not math.isnan(factor)}
+            future = merge(future, {"changes": {name: {"factors": factors}}})
+        return future
 
     def _assessment(self, given: Any, locate: Locate) -> AcceptedAssessment | None:
         within = partial(_within, locate, "assessment")

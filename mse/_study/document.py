@@ -82,12 +82,18 @@ def file_references(node: Any, place: tuple[Any, ...] = ()) -> list[tuple[Any, A
             found += [(value, "file", value["file"])] if isinstance(value.get("file"), str) else []
         elif isinstance(value, dict | list):
             found += file_references(value, (*place, key))
-        elif isinstance(value, str) and (inside_data or key == "extends"):
+        elif isinstance(value, str) and (
+            inside_data or key == "extends" or _is_factors(place, key)
+        ):
             found.append((node, key, value))
         elif isinstance(value, str) and (key in ("rule", "family") or isinstance(key, int)):
             file = value.rpartition(":")[0]
             found += [(node, key, file)] if file.endswith(".py") else []
     return found
+
+
+def _is_factors(place: tuple[Any, ...], key: Any) -> bool:
+    return key == "file" and place[-3:-1] == ("future", "changes")
 
 
 def plain(node: Any) -> Any:
@@ -118,6 +124,14 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:
             merged[key] = change if differs else merge(inherited, change)
         else:
             merged[key] = change
+    return merged
+
+
+def merge_futures(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:
+    """As `merge`, but fleet shares that add up to one by themselves leave none to be inherited."""
+    merged, shares = merge(base, changes), changes.get("fleet_shares")
+    if isinstance(shares, dict) and all(type(share) in (int, float) for share in shares.values()):
+        return merged | {"fleet_shares": shares} if abs(sum(shares.values()) - 1) < 1e-6 else merged
     return merged
 
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Container, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ConfigDict, Field
@@ -11,10 +11,10 @@ from pydantic import ConfigDict, Field
 from mse._base.errors import suggestion
 from mse._base.limits import MAX_OPERATING_MODELS
 from mse._base.problems import Keys, Problems
-from mse._study.document import Document, merge
+from mse._study.document import Document, merge, merge_futures
 from mse._study.schema import StudySettings
 from mse.modelling import Settings
-from mse.modelling._settings import OF_AN_INDEX
+from mse.modelling._future import OF_AN_INDEX
 
 POOLED = "reference_set"
 """The name that the weighted operating models go by together."""
@@ -40,6 +40,7 @@ class Stack:
     weight: float
     layers: tuple[tuple[Keys, Layer], ...]
     base: str | None = None
+    in_set: tuple[str, float] | None = None
 
     @property
     def description(self) -> str:
@@ -65,7 +66,8 @@ class Stack:
                 model, future = {}, {key: future[key] for key in future if key in future_keys}
             for layer, change in zip(group, changes, strict=True):
                 model = merge(model, change)
-                future, data = merge(future, layer.future), merge(data, data_entries(layer.data))
+                future = merge_futures(future, layer.future)
+                data = merge(data, data_entries(layer.data))
         return model, future, data
 
     def redirected(self, study: StudySettings) -> Iterator[tuple[Keys, str]]:
@@ -99,7 +101,8 @@ def stacks(study: StudySettings, problems: Problems) -> list[Stack]:
     """The reference set, with weights that sum to one, and then the trials."""
     factors = [(("operating_models",), study.operating_models)] if study.operating_models else []
     count = math.prod(len(levels) for levels in study.grid.values())
-    count = count * max(len(study.operating_models), 1) + len(study.trials)
+    count *= max(len(study.operating_models), 1)
+    count += sum(count if table.get("base") == POOLED else 1 for table in study.trials.values())
     if count > MAX_OPERATING_MODELS:
         cause = f"makes {count:,} operating models; the limit is {MAX_OPERATING_MODELS:,}."
         problems.add(("grid",), cause)
@@ -124,9 +127,9 @@ def stacks(study: StudySettings, problems: Problems) -> list[Stack]:
             for keys in _clashes(*tables):
                 cause = f"{'.'.join(map(str, place))} sets it too, and the two are crossed."
                 problems.add((*other_place, *keys), cause)
-    trials = [_trial(name, table, reference, problems) for name, table in study.trials.items()]
-    found = [*reference, *filter(None, trials)]
-    names = [POOLED, *(stack.name for stack in found)]
+    trials = (_trials(name, table, reference, problems) for name, table in study.trials.items())
+    found = [*reference, *itertools.chain(*trials)]
+    names = [POOLED, *(s.name for s in found), *{s.in_set[0] for s in found if s.in_set}]
     for name in {name for name in names if names.count(name) > 1}:
         problems.add((), f"the name '{name}' is taken: each model and trial needs its own.")
     return found
@@ -152,17 +155,28 @@ def _levels(place: Keys, levels: dict[str, Document], problems: Problems) -> lis
     return [Stack(n, la.weight / total, (((*place, n), la),)) for n, la in layers.items()]
 
 
-def _trial(name: str, table: Document, reference: list[Stack], problems: Problems) -> Stack | None:
+def _trials(name: str, table: Document, reference: list[Stack], problems: Problems) -> list[Stack]:
+    """One, or one for each model of the reference set."""
     place = ("trials", name)
     if "weight" in table:
         problems.add((*place, "weight"), "a trial is never pooled, so it takes no weight.")
     layer = problems.validate(Layer, {k: v for k, v in table.items() if k != "base"}, place)
     if layer is None or not reference:
-        return None
-    by_name = {stack.name: stack for stack in reference}
+        return []
+    known = [*(stack.name for stack in reference), POOLED]
     base = str(table.get("base", max(reference, key=lambda stack: stack.weight).name))
-    if base not in by_name:
-        problems.add((*place, "base"), f"no operating model '{base}'. {suggestion(base, by_name)}")
-        return None
-    layers = (*by_name[base].layers, (place, layer))
-    return replace(by_name[base], name=name, weight=0.0, layers=layers, base=base)
+    if base not in known:
+        problems.add((*place, "base"), f"no operating model '{base}'. {suggestion(base, known)}")
+    bases = [
+        stack for stack in reference if base == stack.name or (base == POOLED and stack.weight)
+    ]
+    return [
+        Stack(
+            f"{name}.{each.name}" if len(bases) > 1 else name,
+            0.0,
+            (*each.layers, (place, layer)),
+            each.name,
+            (name, each.weight) if len(bases) > 1 else None,
+        )
+        for each in bases
+    ]

@@ -6,11 +6,12 @@ from pydantic import Field, NonNegativeFloat, field_serializer, field_validator,
 
 from mse._study.document import merge
 from mse.modelling import Settings
-from mse.modelling._settings import ASSESSMENT_ERRORS
+from mse.modelling._future import ASSESSMENT_ERRORS
 
 Count = Annotated[int, Field(strict=True)]
-Lag = Annotated[Count, Field(ge=1)]
+Lag = Annotated[Count, Field(ge=0)]
 
+FLEETS = "fleet_catch"
 OTHERS, LENGTHS, ASSESSMENT = "others", "catch_at_length", "assessment"
 """What a table of `data_lag` may name, besides the indices."""
 
@@ -54,6 +55,8 @@ class Management(Constraints):
     last_tac: float | None = Field(None, ge=0, description="default: the last catch")
     agreed_tacs: dict[int, NonNegativeFloat] = Field({}, description="by year, already set")
     first_decision: Count | None = Field(None, description="the year that intervals count from")
+    decision_years: list[Count] | None = Field(None, min_length=1, description="if irregular")
+    banking: float | None = Field(None, ge=0, le=1, description="of a TAC, carried on if unused")
     assessment_sd: float | None = Field(None, ge=0, description="these four: default [future]'s")
     assessment_autocorrelation: float | None = Field(None, gt=-1, lt=1)
     assessment_bias: float | None = Field(None, gt=-1)
@@ -69,10 +72,14 @@ class Management(Constraints):
         return lags[OTHERS] if set(lags) == {OTHERS} else lags
 
     def lag(self, name: str) -> int:
-        """Of an index, or of the lengths. An assessment is as fresh as the freshest data."""
+        """Of an index, or of the lengths. An assessment is as fresh as the freshest data.
+
+        Only an index can be seen in its own year.
+        """
+        lag = self.data_lag.get(name, self.data_lag.get(OTHERS, 1))
         if name == ASSESSMENT and name not in self.data_lag:
-            return min(self.data_lag.values(), default=1)
-        return self.data_lag.get(name, self.data_lag.get(OTHERS, 1))
+            lag = min(self.data_lag.values(), default=1)
+        return max(lag, 1) if name in (ASSESSMENT, LENGTHS) else lag
 
     @property
     def assessment_errors(self) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import inspect
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import ConfigDict
 
 from mse._base.errors import InputError, suggestion
-from mse._base.plugins import find
+from mse._base.plugins import find, installed
 from mse._base.problems import Problems
 from mse._study.calendar import up_to_the_newest_index
 from mse._study.data import DataReader
@@ -17,8 +18,11 @@ from mse._study.layers import Stack, stacks
 from mse._study.operating_model import DEFAULT_UNCERTAINTY, OperatingModel, Uncertainty
 from mse._study.sampler import SamplerSettings
 from mse._study.schema import StudySettings
-from mse.modelling import Future, Model, Settings, StockData
+from mse.modelling import Change, Future, Model, Settings, StockData
 from mse.modelling._data import COMMON_TABLES
+from mse.modelling._future import FleetFuture
+
+GROUP = "mse.families"
 
 
 class _EngineKeys(Settings):
@@ -67,13 +71,23 @@ def _build(
         return None
     family, given = None, engine.model_extra or {}
     with problems.at(*in_model(("family",))):
-        plugin = find(engine.family, "mse.families", reader.folder)
+        plugin = find(engine.family, GROUP, reader.folder)
         family = _require_family(plugin.load())
     if family is None:
         return None
     future = stack.merged(study, family.future_type.model_fields)[1]
-    settings = problems.validate(family.settings_type, given, in_model)
-    typed_future = problems.validate(family.future_type, future, partial(stack.locate, "future"))
+    settings, in_future = (
+        problems.validate(family.settings_type, given, in_model),
+        partial(stack.locate, "future"),
+    )
+    for key in [key for key in future if key not in family.future_type.model_fields]:
+        if able := _families_with(key):
+            problems.add(
+                in_future((key,)), f"the {plugin.name} family cannot apply it; {able} can."
+            )
+            future = {other: value for other, value in future.items() if other != key}
+    typed_future = problems.validate(family.future_type, future, in_future)
+    future = future if typed_future is None else reader.with_factors(future, in_future)
     if settings is None:
         return None
     kinds = COMMON_TABLES | family.tables(settings)
@@ -92,8 +106,17 @@ def _build(
             description=stack.description,
             sampler=engine.sampler,
             place=place,
+            in_set=stack.in_set,
         )
     return None
+
+
+def _families_with(key: str) -> str:
+    """The installed families whose [future] has that key."""
+    kinds = {
+        name: find(name, GROUP, Path()).load().future_type for name in sorted(installed(GROUP))
+    }
+    return ", ".join(name for name, kind in kinds.items() if key in kind.model_fields)
 
 
 def _require_usable(data: StockData) -> None:
@@ -106,8 +129,8 @@ def _require_usable(data: StockData) -> None:
             raise InputError(f"index '{name}' needs at least two years of data.")
 
 
-def check_future(model: Model, future: Future, years: NDArray[np.int64]) -> None:
-    """Refuse a future whose settings would silently do nothing."""
+def check_future(model: Model, future: Future, years: NDArray[np.int64]) -> list[str]:
+    """Refuse a future whose settings would silently do nothing. Returns any warnings."""
     for key in ("series", "discontinued", "indices"):
         for name in set(getattr(future, key) or ()) - set(model.data.indices):
             hint = suggestion(name, model.data.indices)
@@ -117,7 +140,32 @@ def check_future(model: Model, future: Future, years: NDArray[np.int64]) -> None
     for place, table in tables.items():
         if outside := sorted(set(table.missing_years or ()) - set(years.tolist())):
             raise InputError(f"future.{place}missing_years: {outside[0]} is not a projected year.")
-    model.check_future(future, years)
+    for name, change in future.changes.items():
+        try:
+            _check_change(change, model, years)
+        except InputError as error:
+            raise InputError(f"future.changes.{name}: {error}") from error
+    for name, own in future.fleets.items():
+        _check_fleet(name, own, model)
+    return model.check_future(future, years) or []
+
+
+def _check_change(change: Change, model: Model, years: NDArray[np.int64]) -> None:
+    if change.of not in (able := model.future_type.changeable):
+        raise InputError(f"this family has no {change.of} to change, only {' and '.join(able)}.")
+    for name in set(change.series or ()) - set(model.data.indices):
+        raise InputError(f"there is no index '{name}'. {suggestion(name, model.data.indices)}")
+    change.check(years)
+
+
+def _check_fleet(name: str, own: FleetFuture, model: Model) -> None:
+    if len(fleets := model.fleets()) < 2 or not (reported := model.reported_by_fleet()):
+        raise InputError(f"future.fleets.{name}: this model has one fleet, so use [future] itself.")
+    if name not in fleets:
+        raise InputError(f"future.fleets: there is no fleet '{name}'. {suggestion(name, fleets)}")
+    if name not in reported and own.implementation and own.catch is None:
+        key = next(iter(own.implementation))
+        raise InputError(f"future.fleets.{name}.{key}: it is outside the TAC, so give its catch.")
 
 
 def _require_family(family: Any) -> type[Model]:

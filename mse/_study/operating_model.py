@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from mse._base.plugins import Plugin
 from mse._base.problems import Keys
-from mse._study.document import Document, merge
+from mse._study.document import Document, merge_futures
 from mse._study.sampler import SamplerSettings
 from mse.modelling import Future, Model, StockData
 from mse.modelling._built import BuiltModel
@@ -24,7 +24,8 @@ class OperatingModel:
 
     They are held as written, and typed by `model` and `future`, because a family defined in a
     user's file does not exist on a worker until its plug-in is loaded there. `place` is
-    where the study describes it.
+    where the study describes it. A trial of the whole reference set is `in_set` by that name,
+    with the weight of its base.
     """
 
     name: str
@@ -38,6 +39,7 @@ class OperatingModel:
     description: str = ""
     sampler: SamplerSettings = field(default_factory=SamplerSettings)
     place: Keys = ("model",)
+    in_set: tuple[str, float] | None = None
     made: dict[str, BuiltModel] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -69,7 +71,9 @@ class OperatingModel:
 
     def future(self, measures: Mapping[str, Any] | None = None) -> Future:
         """The future, with a procedure's management measures."""
-        return self.model.future_type.model_validate(merge(self.future_settings, measures or {}))
+        return self.model.future_type.model_validate(
+            merge_futures(self.future_settings, measures or {})
+        )
 
     def foreseen(self, measures: Mapping[str, Any] | None = None) -> Future:
         """The same, without the threats that no one could foresee.
@@ -77,8 +81,8 @@ class OperatingModel:
         Unless a family names its `surprises`, those are all its own keys that have a default and
         are no measure.
         """
-        kind, table = self.model.future_type, merge(self.future_settings, measures or {})
-        unforeseen = set(kind.surprises)
+        kind, table = self.model.future_type, merge_futures(self.future_settings, measures or {})
+        unforeseen = {*kind.surprises, "changes"}
         if kind.surprises is Future.surprises:
             own = {key for key, field in kind.model_fields.items() if not field.is_required()}
             unforeseen |= own - {*Future.model_fields, *self.model.measures}
@@ -86,7 +90,7 @@ class OperatingModel:
 
     def with_future(self, **changes: Any) -> "OperatingModel":
         """The same fit and random numbers, with another future."""
-        changed = replace(self, future_settings=merge(self.future_settings, changes))
+        changed = replace(self, future_settings=merge_futures(self.future_settings, changes))
         changed.made.update(self.made)
         return changed
 

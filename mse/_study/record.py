@@ -1,7 +1,7 @@
 """A study as the engine is handed it."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -13,14 +13,14 @@ from mse._base.errors import InputError
 from mse._base.names import Names, chosen_names
 from mse._base.plugins import Plugin
 from mse._base.problems import Problems
-from mse._study.document import Document, plain
+from mse._study.document import Document, names_in, plain
 from mse._study.management import ASSESSMENT
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure
 from mse._study.schema import StudySettings
 from mse._study.statistics import Period, by_period
 from mse.modelling import Future, StockData
-from mse.modelling._settings import has_no_error
+from mse.modelling._future import has_no_error
 
 Named = TypeVar("Named", OperatingModel, Procedure)
 
@@ -64,6 +64,25 @@ class StudyRecord:
         return {model.name: model.weight for model in self.models}
 
     @property
+    def trial_sets(self) -> dict[str, dict[str, float]]:
+        """The trials of the whole reference set, each with the weights of its chosen members."""
+        sets: dict[str, dict[str, float]] = {}
+        for om in self.models:
+            if om.in_set:
+                sets.setdefault(om.in_set[0], {})[om.name] = om.in_set[1]
+        return {
+            name: {member: weight / sum(own.values()) for member, weight in own.items()}
+            for name, own in sets.items()
+            if len(own) > 1
+        }
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether anything is measured against the stock that was never fished."""
+        rules = [each.parameters for procedure in self.procedures for each in procedure.deciders]
+        return self.settings.statistics.is_dynamic or "dynamic_K" in names_in(rules)
+
+    @property
     def procedure_names(self) -> tuple[str, ...]:
         return tuple(procedure.name for procedure in self.procedures)
 
@@ -91,14 +110,14 @@ class StudyRecord:
         settings = Problems("options").require(
             StudySettings, document | {"data": self.settings.data}
         )
-        models = _chosen(self.models, om, "operating model")
+        models = _chosen(self.models, om, "operating model", lambda m: m.in_set and m.in_set[0])
         total = sum(model.weight for model in models) or 1.0
         return replace(
             self,
             document=document,
             settings=settings,
             models=tuple(replace(model, weight=model.weight / total) for model in models),
-            procedures=_chosen(self.procedures, procedure, "procedure"),
+            procedures=_chosen(self.procedures, procedure, "procedure", lambda p: p.level_of),
         )
 
     def pooled(self, om: Names = None) -> "StudyRecord":
@@ -107,6 +126,12 @@ class StudyRecord:
         chosen = self.select([m.name for m in self.models if m.weight] if om is None else om)
         if len(chosen.models) == 1:
             return replace(chosen, models=(replace(chosen.models[0], weight=1.0),))
+        if same := next(
+            (s for s in chosen.trial_sets.values() if len(s) == len(chosen.models)), {}
+        ):
+            return replace(
+                chosen, models=(*(replace(m, weight=same[m.name]) for m in chosen.models),)
+            )
         if unweighted := [model.name for model in chosen.models if not model.weight]:
             raise InputError(
                 f"om: '{unweighted[0]}' has no weight, so it is never pooled with others. Name it "
@@ -170,23 +195,28 @@ class StudyRecord:
         }
         procedures = {
             p.name: {
-                "rule": p.rule.name,
-                "description": p.description,
-                "parameters": p.parameters,
-                "management": p.management.model_dump(),
-                "measures": p.measures,
+                **p.in_full(),
                 **({"perfect_information": True} if self.is_told_the_truth(p) else {}),
             }
             for p in self.procedures
             if p.tuning is None
         }
         resolved = {"operating_models": models, "procedures": procedures}
-        return json.dumps({**self.settings.model_dump(), "resolved": resolved}, default=as_text)
+        sets = {"trial_sets": self.trial_sets} if self.trial_sets else {}
+        whole = {**self.settings.model_dump(), "resolved": resolved, **sets}
+        return json.dumps(whole, default=as_text)
 
 
-def _chosen(items: Iterable[Named], names: Names, noun: str) -> tuple[Named, ...]:
-    by_name = {item.name: item for item in items}
-    return tuple(by_name[name] for name in chosen_names(list(by_name), names, noun))
+def _chosen(
+    items: Iterable[Named], names: Names, noun: str, set_of: Callable[[Named], Any]
+) -> tuple[Named, ...]:
+    """The name of a set stands for all its members."""
+    by_name = {item.name: [item] for item in items}
+    for (item,) in list(by_name.values()):
+        if names is not None and (name := set_of(item)):
+            by_name.setdefault(name, []).append(item)
+    chosen = chosen_names(list(by_name), names, noun)
+    return tuple(dict.fromkeys(item for name in chosen for item in by_name[name]))
 
 
 def as_text(value: Any) -> Any:

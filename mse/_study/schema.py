@@ -34,7 +34,7 @@ class Goal(Settings):
     """[tuning]: what procedures are tuned to, unless they say otherwise."""
 
     statistic: str | None = None
-    target: float | None = None
+    target: float | list[float] | None = None
 
 
 class Tuning(Settings):

@@ -47,6 +47,11 @@ class Table:
             raise InputError(f"{self.file}: no column '{name}'. {suggestion(name, self.columns)}")
         return self.values[:, self.columns.index(name)]
 
+    def values_in(self, name: str, years: NDArray[np.int64]) -> NDArray[np.float64]:
+        """One column in those years, with NaN where it has no row."""
+        by_year = dict(zip(self.years.tolist(), self.column(name), strict=True))
+        return np.array([by_year.get(year, np.nan) for year in years.tolist()])
+
     def over(self, years: NDArray[np.int64], fill: float = np.nan) -> "Table":
         """The same table with a row for each of `years`, which must cover all of its data."""
         held = ~np.isnan(self.values).all(axis=1)

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mse.figures._of_a_run import (
+        areas,
         distributions,
         fits,
+        fleets,
         kobe,
         kobe_over_time,
         priors,
@@ -33,9 +35,11 @@ if TYPE_CHECKING:
 _HOMES = ("_of_a_run", "_of_findings", "_of_diagnostics")
 
 __all__ = [
+    "areas",
     "breaking_points",
     "distributions",
     "fits",
+    "fleets",
     "hindcasts",
     "kobe",
     "kobe_over_time",

@@ -14,6 +14,7 @@ from mse.figures._distributions import distributions_chart
 from mse.figures._draw import draw
 from mse.figures._fits import fits_chart, fitted_models
 from mse.figures._kobe import Kobe
+from mse.figures._parts import parts_chart
 from mse.figures._priors import priors_chart
 from mse.figures._robustness import robustness_figure
 from mse.figures._rules import AXES, rules_chart
@@ -47,11 +48,22 @@ def trajectories(
 ) -> "Figure":
     """Fan charts with three single replicates, joined to the past from the year `since`.
 
-    A `variable` is "depletion", "spawning_biomass", "tac", "catch", "harvest_rate", "recruitment"
-    or "index:NAME". The default is biomass, TAC and the first index, with 40 past years.
+    A `variable` is "depletion", "spawning_biomass", "tac", "catch", "harvest_rate", "recruitment",
+    "dynamic_depletion" or "index:NAME". The default is biomass, TAC and the first index, with 40
+    past years.
     """
     chart = partial(trajectories_chart, variables=_listed(variable), since=since)
     return _figure(results, om, procedure, chart)
+
+
+def fleets(results: ResultsLike, *, om: str | None = None, procedure: Names = None) -> "Figure":
+    """Each fleet's mean catch, in the past and under each procedure."""
+    return _figure(results, om, procedure, partial(parts_chart, by="fleet"))
+
+
+def areas(results: ResultsLike, *, om: str | None = None, procedure: Names = None) -> "Figure":
+    """Each area's mean spawning biomass, in the past and under each procedure."""
+    return _figure(results, om, procedure, partial(parts_chart, by="area"))
 
 
 def kobe(results: ResultsLike, *, om: str | None = None, procedure: Names = None) -> "Figure":

@@ -87,7 +87,7 @@ def _as_simulated(run: Run, procedures: Sequence[str], driver: str) -> dict[str,
         lag, years = management.lag(series.removeprefix(INDEX)), run.future.year.values
         due = list(map(Schedule.after(management, years[0] - 1).is_due, years.tolist()))
         unknown = np.full((lag + RECENT_YEARS, len(shares)), np.nan)
-        seen = np.concatenate([unknown, past, future[place]])[:-lag]
+        seen = np.concatenate([unknown, past, future[place]])[: -lag or None]
         windows = sliding_window_view(seen, RECENT_YEARS, axis=0)[-len(tacs[place]) :]
         if driver == "level":
             level = _mean(windows)

@@ -128,7 +128,17 @@ class Run:
 
     @property
     def trials(self) -> list[str]:
-        return [om for om, weight in self.weights.items() if not weight]
+        """A trial of the whole reference set stands for its members."""
+        set_of = {om: name for name, members in self.trial_sets.items() for om in members}
+        return [*dict.fromkeys(set_of.get(om, om) for om, w in self.weights.items() if not w)]
+
+    @property
+    def trial_sets(self) -> dict[str, dict[str, float]]:
+        return self.study.get("trial_sets", {})
+
+    def described(self, om: str) -> dict[str, Any]:
+        """A model or trial in full. A set of trials is described by its first."""
+        return self.study["resolved"]["operating_models"][next(iter(self.trial_sets.get(om, [om])))]
 
     @property
     def kept(self) -> int:
@@ -161,22 +171,25 @@ class Run:
     def views(self) -> dict[str, View]:
         """A reference set of one model is just that model."""
         pooled = {om: weight for om, weight in enumerate(self.weights.values()) if weight}
-        views = {
-            name: View(name, name if weight else f"{name} (trial)", {om: 1.0})
-            for om, (name, weight) in enumerate(self.weights.items())
-        }
+        places, views = {name: om for om, name in enumerate(self.weights)}, {}
+        for name in (*self.models, *self.trials):
+            members = self.trial_sets.get(name, {name: 1.0})
+            kind = f"trial of {len(members)} models, weighted" if len(members) > 1 else "trial"
+            label = name if self.weights.get(name) else f"{name} ({kind})"
+            views[name] = View(name, label, {places[om]: w for om, w in members.items()})
         whole = View(POOLED, f"reference set ({len(pooled)} models, weighted)", pooled)
         return {POOLED: whole, **views} if len(pooled) > 1 else views
 
     @property
     def main(self) -> View:
         """The reference set or, if only trials were run, the first of them."""
-        weighted = (view for name, view in self.views.items() if self.weights.get(name, 1))
-        return next(weighted, next(iter(self.views.values())))
+        return next(iter(self.views.values()))
 
     def view(self, name: str | None) -> View:
         if name is None or (name == POOLED and self.models):
             return self.main
+        if name not in self.views and name in self.weights:
+            return View(name, f"{name} (trial)", {list(self.weights).index(name): 1.0})
         if name not in self.views:
             raise InputError(
                 f"There is no operating model '{name}'. {suggestion(name, self.views)}"
@@ -190,11 +203,15 @@ class Run:
 
     def values(self, view: View, statistic: str, of: str = "value") -> Floats:
         """By procedure: the statistic's "value" or its "mc_se". It is NaN for the `unscored`."""
-        row = list(self.weights).index(view.name) if view.name != POOLED else -1
+        row = self._rows[view.name]
         column = list(self.statistics).index(self.statistic(statistic).name)
         values = self.summary.variables[of].values[row, :, column].copy()
         values[self.places([] if statistic == "rule_failures" else self.unscored)] = np.nan
         return values
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.summary.om.values.tolist())}
 
     def applies(self, view: View, statistic: str) -> bool:
         return not np.isnan(self.values(view, statistic)).all()

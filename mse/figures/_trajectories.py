@@ -24,6 +24,7 @@ SINGLE_TRAJECTORIES, YEARS_OF_HISTORY = 3, 40
 LABELS = {
     "depletion": "Spawning biomass,\nshare of unfished",
     "spawning_biomass": "Spawning biomass ({units})",
+    "dynamic_depletion": "Spawning biomass, share of\ndynamic unfished",
     "tac": "Past catch, then\nTAC ({units})",
     "catch": "Catch, reported or not ({units})",
     "harvest_rate": "Harvest rate",
@@ -31,7 +32,8 @@ LABELS = {
 }
 INDEX = "index:"
 """Any other variable is this, and then a series of `observed_index`."""
-SHARES = ("depletion", "harvest_rate")
+BASELINE = "dynamic_unfished_biomass"
+SHARES = ("depletion", "dynamic_depletion", "harvest_rate")
 
 
 def trajectories_chart(
@@ -53,6 +55,8 @@ def trajectories_chart(
     legend = fan_legend(PAST) | {"single replicates": _single([], [])}
     if any(_limit(run, view, name) for name in variables):
         legend["biomass limit"] = Line([], [], LIMIT, 1, dashed=True)
+    if BASELINE in run.future and "spawning_biomass" in variables:
+        legend["median had no one ever fished"] = _baseline([], [])
     caption = (
         "The past is grey, and its catch includes any that was not reported. No one future follows "
         "the median: the thin lines are single replicates, the same ones under every procedure. "
@@ -65,10 +69,12 @@ def trajectories_chart(
 def past_and_future(run: Run, view: View, name: str) -> tuple[Floats, Floats]:
     """A variable's or index's sample: (year, replicate), and (procedure, year, replicate)."""
     series = {INDEX + each: each for each in run.future.series.values.tolist()}
-    if name in LABELS:
+    if name in LABELS and name in run.future:
         past, future = run.past["catch" if name == "tac" else name], run.future[name]
     elif name in series:
         past, future = (g.observed_index.sel(series=series[name]) for g in (run.past, run.future))
+    elif name in LABELS:
+        raise InputError(f"{name} was not stored. Set dynamic = true under [statistics].")
     else:
         raise InputError(f"There is no variable '{name}'. {suggestion(name, [*LABELS, *series])}")
     return view.sample(past), view.sample(future)
@@ -88,6 +94,9 @@ def _years_in_common(run: Run, view: View) -> int:
 
 
 def _usual_variables(run: Run, view: View) -> list[str]:
+    """A moving baseline can hide a decline, so the biomass itself is drawn beside it."""
+    if BASELINE in run.future:
+        return ["spawning_biomass", "dynamic_depletion", "tac"]
     has_unfished_level = not np.isnan(view.sample(run.past.unfished_biomass)).any()
     return [
         "depletion"
@@ -117,11 +126,18 @@ def _column(
     after = [np.column_stack([before[:, -1], lines(each)]) for each in future]
     units = "share" if name in SHARES else ""
     label = LABELS[name].format(units=run.future[name].units) if name in LABELS else ""
-    y = axis(label or f"Index: {name.removeprefix(INDEX)}", before, *after, units=units, zero=True)
+    unfished = np.empty(0)
+    if name == "spawning_biomass" and BASELINE in run.future:
+        eras = view.sample(run.past[BASELINE])[-count:], view.sample(run.future[BASELINE][:, 0])
+        unfished = quantiles(np.concatenate(eras), shares, [0.5])[0]
+    label = label or f"Index: {name.removeprefix(INDEX)}"
+    y = axis(label, before, *after, unfished, units=units, zero=True)
     x = year_axis(past_years[0], years[-1])
     backdrop = [*_marks(past_years, before, PAST), Line(years[[0, 0]], [0, y.high], PAST, 0.6)]
     if limit := _limit(run, view, name):
         backdrop.append(Line([x.low, x.high], [limit, limit], LIMIT, 1, dashed=True))
+    if unfished.size:
+        backdrop.append(_baseline(np.append(past_years, years[1:]), unfished))
     frame = Frame(x, y, width, 136, backdrop)
     return [
         Panel(frame, _marks(years, each, run.styles[procedure].colour), procedure, procedure)
@@ -136,10 +152,13 @@ def _stated_limit(run: Run) -> BiomassLimit:
 def _limit(run: Run, view: View, name: str) -> float | None:
     """The biomass limit in that variable's units: the median, if it differs among replicates."""
     stated = _stated_limit(run)
-    if name != ("spawning_biomass" if stated.biomass else "depletion"):
-        return None
-    if not stated.b_msy:
-        return stated.K or stated.biomass
+    if stated.biomass or stated.dynamic_K:
+        return {"spawning_biomass": stated.biomass, "dynamic_depletion": stated.dynamic_K}.get(name)
+    if name == "spawning_biomass" and BASELINE in run.future:
+        points = (view.sample(run.past[each]) for each in ("unfished_biomass", "biomass_at_msy"))
+        return float(np.median(stated.level(*points)))
+    if name != "depletion" or not stated.b_msy:
+        return stated.K if name == "depletion" else None
     at_msy = view.sample(run.past.biomass_at_msy) / view.sample(run.past.unfished_biomass)
     return stated.b_msy * float(np.median(at_msy))
 
@@ -151,3 +170,7 @@ def _marks(years: Any, lines: Floats, colour: str) -> list[Mark]:
 
 def _single(years: Any, values: Any) -> Line:
     return Line(years, values, INK, 0.7, 0.55)
+
+
+def _baseline(years: Any, values: Any) -> Line:
+    return Line(years, values, INK, 1.2, dashed=True)

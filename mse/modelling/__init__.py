@@ -17,12 +17,22 @@ from mse.modelling._arrays import (
     total,
     weighted_sum,
 )
+from mse.modelling._changes import Change, require_projected
 from mse.modelling._data import StockData
+from mse.modelling._future import Future
 from mse.modelling._model import Model
 from mse.modelling._noise import Noise, silence
 from mse.modelling._parameters import Lognormal, Normal, Parameter, Values
-from mse.modelling._records import Advance, Dynamics, History, ReferencePoints, Year, take_catch
-from mse.modelling._settings import Future, ModelSettings, Settings
+from mse.modelling._records import (
+    Advance,
+    ByFleet,
+    Dynamics,
+    History,
+    ReferencePoints,
+    Year,
+    take_catch,
+)
+from mse.modelling._settings import ModelSettings, Settings
 from mse.modelling._sources import Index, Source, best_log_q, best_variance, index_loss
 
 __all__ = [
@@ -31,6 +41,8 @@ __all__ = [
     "AcceptedAssessment",
     "Advance",
     "Array",
+    "ByFleet",
+    "Change",
     "Dynamics",
     "Future",
     "History",
@@ -62,6 +74,7 @@ __all__ = [
     "maximise",
     "namespace",
     "ratio",
+    "require_projected",
     "scan",
     "silence",
     "suggestion",

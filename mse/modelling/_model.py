@@ -10,10 +10,11 @@ from mse._base.errors import InputError, suggestion
 from mse._tables import TableKind
 from mse.modelling._arrays import Array, bisect
 from mse.modelling._data import StockData
+from mse.modelling._future import Future
 from mse.modelling._noise import Noise, silence
 from mse.modelling._parameters import Parameter, Values
 from mse.modelling._records import Advance, History, ReferencePoints
-from mse.modelling._settings import Future, ModelSettings
+from mse.modelling._settings import ModelSettings
 from mse.modelling._sources import Index, Source
 
 
@@ -86,6 +87,17 @@ class Model(ABC):
         """Unfished biomass and MSY, if the family has them."""
         return ReferencePoints()
 
+    def harvest_at_spr(self, values: Values, spr: Array) -> Array:
+        """The harvest rate that leaves this share of the unfished spawning for each recruit."""
+        return np.nan
+
+    def never_fished(self, values: Values, history: History) -> History | None:
+        """The past with the same recruits' luck and no fishing, for `Dynamics.unfished` to go on.
+
+        Of its years, only the spawning biomass and the recruits need be its own.
+        """
+        return None
+
     def quantities(self, values: Values, history: History) -> dict[str, Array]:
         """Further estimates for `fits.csv`, by name: (replicate,)."""
         return {}
@@ -105,8 +117,12 @@ class Model(ABC):
         """The names of the rows of `Year.fleet_catch`. With fewer than two, it is not needed."""
         return ()
 
+    def reported_by_fleet(self) -> dict[str, NDArray[np.float64]]:
+        """The real catches of the fleets under the TAC, by year. Its dynamics are `by_fleet`."""
+        return {}
+
     def areas(self) -> tuple[str, ...]:
-        """The same for `Year.area_biomass`."""
+        """The names of the rows of `Year.area_biomass`."""
         return ()
 
     def labels(self) -> dict[str, str]:
@@ -117,8 +133,12 @@ class Model(ABC):
         """The edges of the classes of `Dynamics.catch_lengths`, if the family knows lengths."""
         return None
 
-    def check_future(self, future: Any, years: NDArray[np.int64]) -> None:  # noqa: B027
-        """Raise `InputError` if this model cannot project `future` over `years`."""
+    def check_future(self, future: Any, years: NDArray[np.int64]) -> list[str] | None:
+        """Raise `InputError` if this model cannot project `future` over `years`.
+
+        It may return warnings about it.
+        """
+        return None
 
     def replacement_yield(self, values: Values, history: History) -> Array:
         """The constant catch that, ten years after the last catch year, restores its biomass.

@@ -53,6 +53,17 @@ Advance: TypeAlias = Callable[[Any, int, Array], tuple[Any, Year]]
 """`advance(state, step, catch)` runs projected year `step` (from 0), and changes no argument."""
 
 
+class ByFleet(NamedTuple):
+    """What lets each fleet have a TAC of its own. `advance` then takes (fleet, replicate) catches.
+
+    shares    `(state, step, tac)` gives each fleet's share of one TAC for them all
+    catch_at  `(state, step, catches, rates)` gives what each takes, by its catch or else its F
+    """
+
+    shares: Callable[[Any, int, Array], Array]
+    catch_at: Callable[[Any, int, Array, Array], Array]
+
+
 @dataclass(frozen=True)
 class Dynamics:
     """An `Advance` that can also answer questions about a year, with the same first arguments.
@@ -61,11 +72,14 @@ class Dynamics:
                    rate. Without it, the harvest rate is taken to be proportional to the catch
     catch_lengths  `(state, step, catch)` gives the numbers caught, or anything proportional to
                    them, in each of the model's `length_classes`: (class, replicate)
+    unfished       `(state, step)` gives the next state and the spawning biomass, if no one fishes
     """
 
     advance: Advance
     catch_at: Callable[[Any, int, Array], Array] | None = None
     catch_lengths: Callable[[Any, int, Array], Array] | None = None
+    by_fleet: ByFleet | None = None
+    unfished: Callable[[Any, int], tuple[Any, Array]] | None = None
 
     def __call__(self, state: Any, step: int, catch: Array) -> tuple[Any, Year]:
         return self.advance(state, step, catch)

@@ -88,6 +88,7 @@ def cut(assessment: AcceptedAssessment, random: np.random.Generator) -> Accepted
         forecast=None,
         surveys=surveys,
         lengths=None,
+        fleet_lengths=None,
     )
 
 

@@ -13,7 +13,6 @@ from mse.modelling import (
     History,
     Index,
     InputError,
-    Model,
     Noise,
     Parameter,
     ReferencePoints,
@@ -30,14 +29,17 @@ from operating_models.age_length.discards import Discards
 from operating_models.age_length.gear import Gear
 from operating_models.age_length.length_data import LengthData, length_data
 from operating_models.age_length.samples import Samples
-from operating_models.age_length.settings import AgeLengthFuture, AgeLengthSettings
+from operating_models.age_length.settings import AgeLengthSettings
 from operating_models.age_length.stock import SETTLING, Stock
 from operating_models.parts.recruitment import Deviations
 from operating_models.population import equilibrium
 from operating_models.population.catch import Pulse
+from operating_models.population.family import Outline, Population
+from operating_models.population.future import AgeFuture, PopulationFuture, Years
 from operating_models.population.lengths import at_length, shared
 from operating_models.population.observation import greatest_share
 from operating_models.population.projection import Projection, run_year
+from operating_models.population.scenario import Scenario
 from operating_models.population.step import (
     Animals,
     Conditions,
@@ -48,15 +50,13 @@ from operating_models.population.step import (
     taking,
 )
 from operating_models.population.transition import Ageing
-from operating_models.population.unfished import from_age_one, unfished
-
-Years = NDArray[np.int64]
+from operating_models.population.unfished import from_age_one, luck, unfished, without_fishing
 
 LENGTH_CV = Parameter("length_cv", 0.2, 0.02, 0.33, fixed=True)
 """Beyond a third, three standard deviations below the mean would be a negative length."""
 
 
-class AgeLength(Model):
+class AgeLength(Population):
     """Two sexes, each with a spread of length at age, fished by length under a size limit.
 
     K and spawning biomass count females only. A regime is a run of years with one selectivity and
@@ -65,8 +65,7 @@ class AgeLength(Model):
 
     settings: AgeLengthSettings
     settings_type = AgeLengthSettings
-    future_type = AgeLengthFuture
-    measures = ("size_limit",)
+    future_type = AgeFuture
     recruitment_units = "catch units / individual mass units"
 
     def __init__(self, settings: AgeLengthSettings, data: StockData) -> None:
@@ -183,17 +182,19 @@ class AgeLength(Model):
         return penalties
 
     def project(
-        self, values: Values, history: History, future: AgeLengthFuture, noise: Noise, years: Years
+        self, values: Values, history: History, future: AgeFuture, noise: Noise, years: Years
     ) -> Dynamics:
         stock, memory = Stock(self.settings, values), history.memory
-        deviations = self.deviations.future(memory["deviation"], future, noise, years)
         today = self._conditions(stock, shared(memory["spawning_mass"]), memory["gear"])
-        limits, regimes = self._limits(future, years), {self.limits[-1]: future.altered(today)}
-        for limit in set(limits) - set(regimes):
-            regimes[limit] = future.altered(self._fished(today, self._gear_today(stock, limit)))
+        level = self.mean_luck(future, lambda: luck(history, today.recruiting.curve))
+        deviations = self.deviations.future(memory["deviation"], future, noise, len(years), level)
+        limits, dying = self._limits(future, years)
 
-        def conditions(step: int) -> Conditions:
-            return future.in_year(regimes[limits[step]], years[step], stock.ages, deviations[step])
+        @cache
+        def usual(limit: float, dying: float) -> Conditions:
+            if (limit, dying) == (self.limits[-1], self.settings.discard_mortality):
+                return today
+            return self._fished(today, self._gear_today(stock, limit, dying))
 
         @cache
         def kept(limit: float) -> Array:
@@ -205,14 +206,36 @@ class AgeLength(Model):
             (fished,) = passed.fished
             return at_length(fished.exposed * fished.effort[0], stock.key, kept(limits[step]))
 
-        return Projection(conditions, lengths).dynamics()
+        return Projection(
+            Scenario(self.outline, future, years),
+            lambda step: usual(limits[step], dying[step]),
+            lambda conditions, step: conditions.with_multiplier(deviations[step]),
+            lengths,
+        ).dynamics()
+
+    def never_fished(self, values: Values, history: History) -> History:
+        """From K, even if the model starts depleted."""
+        today = self._today(values)
+        multipliers = luck(history, today.recruiting.curve)
+        multipliers[0] = 1.0 if self.settings.depleted_start else multipliers[0]
+        return without_fishing(history, unfished(today), map(today.with_multiplier, multipliers))
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline(
+            np.arange(self.settings.max_age + 1),
+            self.deviations.estimated,
+            cpue=tuple(name for name, when in self.timing.items() if when == "fishery"),
+            longest=self.settings.max_length,
+            release_mortality=np.full(1, self.settings.discard_mortality),
+        )
 
     def length_classes(self) -> NDArray[np.float64]:
         return np.arange(0.5, self.settings.max_length + 1, dtype=np.float64)
 
-    def check_future(self, future: AgeLengthFuture, years: Years) -> None:
-        self._widest_stock().require_viable(np.append(self.limits, self._limits(future, years)))
-        future.check(years, self.settings.max_age)
+    def check_future(self, future: PopulationFuture, years: Years) -> list[str]:
+        self._widest_stock().require_viable(np.append(self.limits, self._limits(future, years)[0]))
+        return super().check_future(future, years)
 
     def reference_points(self, values: Values) -> ReferencePoints:
         """Under the selectivity and the size limit of the last catch year."""
@@ -220,14 +243,16 @@ class AgeLength(Model):
         peak = today.seasons[0].fishery.peak
         return equilibrium.reference_points(today, self.settings.max_harvest, peak)
 
+    def harvest_at_spr(self, values: Values, spr: Array) -> Array:
+        today = self._today(values)
+        peak = today.seasons[0].fishery.peak
+        return equilibrium.harvest_at_spr(today, spr, self.settings.max_harvest, peak)
+
     def reference_future(self, point: Literal["K", "MSY"]) -> dict[str, Any]:
         return {"size_limit": float(self.limits[-1])}
 
     def unfished_state(self, values: Values) -> Animals:
         return unfished(self._today(values))
-
-    def numbers(self, state: Animals) -> Array:
-        return state.sum(axis=(0, 1, 2))
 
     @cached_property
     def deviations(self) -> Deviations:
@@ -296,10 +321,14 @@ class AgeLength(Model):
         gear = self._gear_today(stock, self.limits[-1])
         return self._conditions(stock, stock.spawning_mass(), gear)
 
-    def _gear_today(self, stock: Stock, limit: float) -> Gear:
-        return at_year(stock.gear(self.data.years[-1:], np.array([limit])), 0)
+    def _gear_today(self, stock: Stock, limit: float, dying: float | None = None) -> Gear:
+        return at_year(stock.gear(self.data.years[-1:], np.array([limit]), dying), 0)
 
-    def _limits(self, future: AgeLengthFuture, years: Years) -> NDArray[np.float64]:
-        if future.size_limit is None:
-            return self.settings.limits_in(years)
-        return np.full(len(years), future.size_limit)
+    def _limits(self, future: PopulationFuture, years: Years) -> tuple[Array, Array]:
+        """By year: the size limit, and the share that dies of those below it."""
+        limit, dying = self.outline.limits(future)
+        in_force = np.array([future.in_force(year) for year in years])
+        return (
+            np.where(in_force & ~np.isnan(limit), limit, self.settings.limits_in(years)),
+            np.where(in_force, dying, self.settings.discard_mortality),
+        )

@@ -12,7 +12,6 @@ from operating_models.age_length.discards import DiscardSettings
 from operating_models.age_length.length_data import LengthDataSettings
 from operating_models.age_length.selectivity import Domed, Selectivity
 from operating_models.parts.recruitment import RecruitmentSettings
-from operating_models.population.future import AgeFuture
 
 MAX_LENGTH = 500
 RESERVED = ("catch", "indices", "index_cv", "unreported_catch", "discards")
@@ -108,7 +107,3 @@ class AgeLengthSettings(ModelSettings):
         starts = sorted(self.size_limits)
         limits = np.array([0.0, *(self.size_limits[year] for year in starts)])
         return limits[np.searchsorted(starts, years, side="right")]
-
-
-class AgeLengthFuture(AgeFuture):
-    size_limit: Length | None = Field(None, description="in every projected year")

@@ -80,13 +80,15 @@ class Stock:
         """The harvest rate for each unit of F, which is above one if females are caught more."""
         return shared(self.settings.selectivity.peak(self.values, "selectivity"))
 
-    def fates(self, limits: NDArray[np.float64]) -> Fates:
-        return Fates.under(limits, self.lengths, self.settings.discard_mortality)
+    def fates(self, limits: NDArray[np.float64], dying: float | None = None) -> Fates:
+        """A share `dying` of those put back die: by default, the model's own."""
+        dying = self.settings.discard_mortality if dying is None else dying
+        return Fates.under(limits, self.lengths, dying)
 
-    def gear(self, years: Years, limits: NDArray[np.float64]) -> Gear:
+    def gear(self, years: Years, limits: NDArray[np.float64], dying: float | None = None) -> Gear:
         """A row for the selectivity of each of `years`, under the matching size limit."""
         selectivity, survey = self.selectivity(years), self.survey_selectivity()
-        return Gear.collapse(self.key, self.mass, self.fates(limits), selectivity, survey)
+        return Gear.collapse(self.key, self.mass, self.fates(limits, dying), selectivity, survey)
 
     def can_sample(self, sample: Sample, limits: NDArray[np.float64]) -> NDArray[np.bool_]:
         """The lengths that growth, the gear and each year's limit allow: (year, sex, length, 1)."""

@@ -1,6 +1,6 @@
 """The `aspm` family, composed from its parts. `docs/3-families/aspm.md` gives the equations."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from mse.modelling import (
     Array,
     Dynamics,
     History,
-    Model,
     Noise,
     Parameter,
     ReferencePoints,
@@ -30,10 +29,18 @@ from operating_models.aspm.settings import AspmSettings
 from operating_models.parts.recruitment import Deviations
 from operating_models.population import equilibrium
 from operating_models.population.catch import Fleets, Pulse
+from operating_models.population.family import Outline, Population
 from operating_models.population.future import AgeFuture
-from operating_models.population.lengths import LengthKey, at_length, catch_by_cell, round_edges
+from operating_models.population.lengths import (
+    Hauls,
+    LengthKey,
+    Released,
+    landed_at_length,
+    round_edges,
+)
 from operating_models.population.observation import Alive, Halfway, Spawners, greatest_share
 from operating_models.population.projection import Projection, run_year
+from operating_models.population.scenario import Scenario
 from operating_models.population.step import (
     Animals,
     Conditions,
@@ -44,12 +51,19 @@ from operating_models.population.step import (
     taking,
 )
 from operating_models.population.transition import Ageing
-from operating_models.population.unfished import curve_through, from_age_one, per_recruit, unfished
+from operating_models.population.unfished import (
+    curve_through,
+    from_age_one,
+    luck,
+    per_recruit,
+    unfished,
+    without_fishing,
+)
 
 SETTLING = np.ones((1, 1))
 
 
-class Aspm(Model):
+class Aspm(Population):
     """One sex and one fleet, unfished before the first catch.
 
     The harvest rate is F times the year's highest selectivity, so that the cap holds at every age.
@@ -151,25 +165,53 @@ class Aspm(Model):
         noise: Noise,
         years: NDArray[np.int64],
     ) -> Dynamics:
-        usual = future.altered(self._today(values))
-        deviations = self.deviations.future(history.memory["deviation"], future, noise, years)
+        today, (limit, dying) = self._today(values), self.outline.limits(future)
+        level = self.mean_luck(future, lambda: luck(history, today.recruiting.curve))
+        last = history.memory["deviation"]
+        deviations = self.deviations.future(last, future, noise, len(years), level)
 
-        def conditions(step: int) -> Conditions:
-            return future.in_year(usual, years[step], self.axes.ages, deviations[step])
+        @cache
+        def released(in_force: bool) -> Released | None:
+            if not (in_force and limit > 0):
+                return None
+            hauls = Hauls.of(self.length_classes(), self.key, self.settings.mass.b)
+            return hauls.under(limit, dying)
+
+        @cache
+        def usual(in_force: bool) -> Conditions:
+            own = released(in_force)
+            return self._fished(today, self._selectivities(values)[-1], own) if own else today
 
         def lengths(passed: Passed, step: int) -> Array:
-            return at_length(catch_by_cell(passed), self.key)
+            own = released(future.in_force(years[step]))
+            return landed_at_length(passed, self.length_classes(), self.key, own)
 
-        return Projection(conditions, lengths).dynamics()
+        return Projection(
+            Scenario(self.outline, future, years),
+            lambda step: usual(future.in_force(years[step])),
+            lambda conditions, step: conditions.with_multiplier(deviations[step]),
+            lengths,
+        ).dynamics()
+
+    def never_fished(self, values: Values, history: History) -> History:
+        today = self._today(values)
+        years = map(today.with_multiplier, luck(history, today.recruiting.curve))
+        return without_fishing(history, unfished(today), years)
+
+    @cached_property
+    def outline(self) -> Outline:
+        cpue = tuple(name for name, kind in self.follows.items() if kind == "exploitable")
+        longest = self.length_classes()[-2]
+        return Outline(self.axes.ages[:, 0], self.deviations.estimated, cpue, longest=longest)
 
     def length_classes(self) -> NDArray[np.float64]:
         return round_edges(self.midyear_length, self.settings.length_cv)
 
-    def check_future(self, future: AgeFuture, years: NDArray[np.int64]) -> None:
-        future.check(years, self.settings.max_age)
-
     def reference_points(self, values: Values) -> ReferencePoints:
         return equilibrium.reference_points(self._today(values), self.settings.max_harvest)
+
+    def harvest_at_spr(self, values: Values, spr: Array) -> Array:
+        return equilibrium.harvest_at_spr(self._today(values), spr, self.settings.max_harvest)
 
     def quantities(self, values: Values, history: History) -> dict[str, Array]:
         today = self._today(values)
@@ -197,9 +239,6 @@ class Aspm(Model):
 
     def unfished_state(self, values: Values) -> Animals:
         return unfished(self._today(values))
-
-    def numbers(self, state: Animals) -> Array:
-        return state.sum(axis=(0, 1, 2))
 
     @cached_property
     def deviations(self) -> Deviations:
@@ -241,11 +280,15 @@ class Aspm(Model):
         unfished = Conditions((season,), Recruiting(curve, 1.0), Ageing(), greatest_share)
         return self._fished(unfished, selectivity)
 
-    def _fished(self, conditions: Conditions, selectivity: Array) -> Conditions:
+    def _fished(
+        self, conditions: Conditions, selectivity: Array, released: Released | None = None
+    ) -> Conditions:
         """With the fleet and the indices of that (age, replicate) selectivity."""
         (season,), peak = conditions.seasons, selectivity.max(axis=0)
         killed = (selectivity / peak)[None, None, None]
         fleets = Fleets(killed, killed * (self.midyear_mass * season.fishery.early))
+        if released:
+            fleets = Fleets(killed * released.dying[0], fleets.weighed * released.landed_mass[0])
         followed = {
             "exploitable": self._exploitable(fleets, peak),
             "spawning": Spawners(),

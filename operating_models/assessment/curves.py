@@ -35,10 +35,11 @@ class Recruitment(NamedTuple):
     rho: Array
     is_median: bool = False
 
-    def deviations(self, previous: Array, noise: Noise, years: int) -> Array:
-        """(year, replicate) multipliers, continuing from `previous`."""
-        excess = 1.0 if noise.silent or not self.is_median else np.exp(self.sd**2 / 2)
-        return excess * noise.lognormal("recruitment", years, self.sd, self.rho, previous / excess)
+    def deviations(self, previous: Array, noise: Noise, years: int, mean: Array = None) -> Array:
+        """(year, replicate) multipliers, continuing from `previous`, perhaps with a stated mean."""
+        if mean is None:
+            mean = 1.0 if noise.silent or not self.is_median else np.exp(self.sd**2 / 2)
+        return mean * noise.lognormal("recruitment", years, self.sd, self.rho, previous / mean)
 
 
 class FlatTopped(NamedTuple):

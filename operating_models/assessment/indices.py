@@ -23,6 +23,8 @@ class Series(NamedTuple):
 
     past: Array
     future: Measure
+    is_cpue: bool
+    is_count: bool
 
 
 class Described(NamedTuple):
@@ -44,9 +46,13 @@ def series_of(name: str, outlook: Outlook, years: Sequence[Passed]) -> Series:
     """
     assessment, given = outlook.assessment, outlook.settings.surveys.get(name)
     survey: Any = assessment.surveys.get(name) if given is None else None
-    survey = survey or _described(name, given or SurveySettings(), outlook)
+    is_cpue = name in assessment.structure.fleets
+    if survey is None:
+        given = given or SurveySettings()
+        survey, is_cpue = _described(name, given, outlook), given.follows == "exploitable"
     if survey.follows in ("spawning_biomass", "recruits"):
-        future = recruits if survey.follows == "recruits" else Spawners(survey.area)
+        area = survey.area if len(assessment.structure.areas) > 1 else None
+        future = recruits if survey.follows == "recruits" else Spawners(area)
         past = np.array([future(year) for year in years])
     else:
         weight, future_weight = survey.weight, survey.benchmark_weight
@@ -62,7 +68,7 @@ def series_of(name: str, outlook: Outlook, years: Sequence[Passed]) -> Series:
         seen, years_of = np.isfinite(survey.expected), assessment.years
         q = np.interp(years_of, years_of[seen], ratio(survey.expected, past[:, 0], 1.0)[seen])
         past = past * (q / q[-1])[:, None]
-    return Series(past, future)
+    return Series(past, future, is_cpue, survey.follows == "numbers")
 
 
 def in_use(series: dict[str, Series], future: Future) -> dict[str, Measure]:

@@ -1,24 +1,32 @@
-"""The lengths of the catch, for rules that ask for them."""
+"""Lengths, for size limits and for rules that ask for those of the catch."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.modelling import AcceptedAssessment, Array
 from operating_models.assessment.settings import AssessmentSettings
-from operating_models.population.lengths import LengthKey, round_edges
+from operating_models.population.lengths import Hauls, LengthKey, round_edges
 
 
-def lengths_at_age(
-    assessment: AcceptedAssessment, settings: AssessmentSettings
-) -> tuple[Array, LengthKey] | None:
-    """The edges of the classes, and their key at mid-year: from `growth`, or else the file's."""
+class Lengths(NamedTuple):
+    """The classes that the catch is sampled in and their key at mid-year; and what fleets meet."""
+
+    edges: Array
+    key: LengthKey
+    hauls: Hauls
+
+
+def lengths_of(assessment: AcceptedAssessment, settings: AssessmentSettings) -> Lengths | None:
+    """From `growth`, or else the file's."""
     if settings.growth is not None:
-        mean = np.tile(
-            settings.growth.length(assessment.ages + 0.5), (len(assessment.structure.sexes), 1)
-        )
-        sd = settings.length_cv * mean
+        groups = len(assessment.structure.sexes)
+        mean = np.tile(settings.growth.length(assessment.ages + 0.5), (groups, 1))
+        sd, by_fleet = settings.length_cv * mean, None
     elif assessment.lengths is not None:
-        mean, sd = assessment.lengths
+        (mean, sd), by_fleet = assessment.lengths, assessment.fleet_lengths
     else:
         return None
     edges = round_edges(mean, float(sd.max() / mean.max()))
-    return edges, LengthKey.normal(mean, sd[..., None], edges)
+    key = LengthKey.normal(mean, sd[..., None], edges)
+    return Lengths(edges, key, Hauls(*by_fleet[:5]) if by_fleet else Hauls.of(edges, key))

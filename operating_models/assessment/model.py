@@ -1,6 +1,6 @@
 """The `assessment` family. `docs/3-families/assessment.md` gives the equations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Literal
 
@@ -15,7 +15,6 @@ from mse.modelling import (
     Index,
     InputError,
     MajorRemark,
-    Model,
     Noise,
     Parameter,
     ReferencePoints,
@@ -23,30 +22,25 @@ from mse.modelling import (
     StockData,
     Values,
     map_tree,
+    ratio,
     scan,
     silence,
     suggestion,
 )
 from operating_models.assessment.checks import Checks
 from operating_models.assessment.curves import Fitted, Recruitment, Stated, require_viable
-from operating_models.assessment.indices import in_use
-from operating_models.assessment.lengths import lengths_at_age
+from operating_models.assessment.future import Ahead
+from operating_models.assessment.lengths import Lengths, lengths_of
 from operating_models.assessment.outlook import Outlook
 from operating_models.assessment.past import Memory, Past, draw_of
 from operating_models.assessment.settings import AssessmentFuture, AssessmentSettings
-from operating_models.population.cells import pick
 from operating_models.population.equilibrium import YieldTable
-from operating_models.population.lengths import at_length, catch_by_cell
-from operating_models.population.projection import Projection, run_year
-from operating_models.population.step import (
-    Animals,
-    Conditions,
-    Passed,
-    Recruiting,
-    Waiting,
-    taking_each,
-)
+from operating_models.population.family import Outline, Population
+from operating_models.population.future import Years
+from operating_models.population.projection import run_year
+from operating_models.population.step import Animals, Waiting, taking_each, with_numbers
 from operating_models.population.transition import Ageing
+from operating_models.population.unfished import luck, without_fishing
 
 F_LABELS = {
     "mean": "Mean F over ages {} to {}",
@@ -56,9 +50,14 @@ F_LABELS = {
     "z_less_m": "Z less M, of ages {} to {} together",
     "z_less_m_by_age": "Z less M, averaged over ages {} to {}",
 }
+NOT_REFITTED = (
+    "Natural mortality changes only in the projection. The assessment's past was not refitted, so "
+    "today's stock, K and MSY are those of the file's own M. To test another M in the past too, "
+    "rerun the assessment and give each run as an operating model."
+)
 
 
-class Assessment(Model):
+class Assessment(Population):
     """Nothing is fitted: the past is the assessment's, and worlds differ by its uncertainty."""
 
     settings: AssessmentSettings
@@ -111,27 +110,63 @@ class Assessment(Model):
         if not since.any():
             return history
         years = self.data.years[since]
-        conditions = self._future(values, history, AssessmentFuture(), noise.branch("since"), years)
-        advance, steps = Projection(conditions).advance, np.arange(years.size)
+        ahead = self._ahead(values, history, AssessmentFuture(), noise.branch("since"), years)
+        projection = ahead.projection(self.outlook.shares(self.table, ahead.usual))
+        advance, steps = projection.advance, np.arange(years.size)
         inputs = steps, self.data.catch[since, None]
         state, more = scan(lambda state, year: advance(state, *year), history.state, inputs)
-        curve, multiplier, *_ = conditions(steps[-1]).recruiting
+        curve, multiplier, *_ = projection.conditions(steps[-1]).recruiting
         memory = Memory(history.memory.deviation if curve is None else multiplier)
         return History(map_tree(_one_after_the_other, history.years, more), state, memory)
 
     def project(
-        self,
-        values: Values,
-        history: History,
-        future: AssessmentFuture,
-        noise: Noise,
-        years: NDArray[np.int64],
+        self, values: Values, history: History, future: AssessmentFuture, noise: Noise, years: Years
     ) -> Dynamics:
-        def lengths(passed: Passed, step: int) -> Array:
-            return at_length(catch_by_cell(passed), self.lengths[1])
+        ahead = self._ahead(values, history, future, noise, years)
+        return ahead.projection(self.outlook.shares(self.table, ahead.usual)).dynamics()
 
-        conditions = self._future(values, history, future, noise, years)
-        return Projection(conditions, self.lengths and lengths).dynamics()
+    def never_fished(self, values: Values, history: History) -> History:
+        """From the file's first numbers if they are unfished, and otherwise from K."""
+        curve, lag = self._recruitment(values).curve, self.assessment.structure.lag
+        start, multipliers = self.unfished_state(values), luck(history, curve, lag)
+        if self.assessment.starts_unfished:
+            start = with_numbers(start, lambda _: self.past.first_numbers(values))
+            if isinstance(start, Waiting):
+                first = history.years.spawning_biomass[0]
+                start = start._replace(spawned=np.tile(first, (len(start.spawned), 1)))
+        years = self.past.unfished_years(draw_of(values), curve, multipliers)
+        unfished = without_fishing(history, start, years)
+        if (known := history.memory.next_recruits) is None:
+            return unfished
+        was, now = (h.years.spawning_biomass[-max(lag, 1)] for h in (history, unfished))
+        known = known * ratio(curve.recruits(now), curve.recruits(was), 1.0)
+        return unfished._replace(memory=history.memory._replace(next_recruits=known))
+
+    @cached_property
+    def outline(self) -> Outline:
+        structure, series = self.assessment.structure, self.past.series
+        by_fleet, unknown = self.assessment.fleet_lengths, np.full(structure.fixed.size, np.nan)
+        return Outline(
+            structure.ages,
+            self.assessment.years[structure.lag :],
+            cpue=tuple(name for name, each in series.items() if each.is_cpue),
+            counts=tuple(name for name, each in series.items() if each.is_count),
+            longest=self.lengths and self.lengths.hauls.edges[-2],
+            fleets=structure.fleets,
+            areas=structure.areas,
+            fishes=self.outlook.at_age.fishing.any(axis=(3, 4, 5)),
+            under_tac=~structure.fixed,
+            release_mortality=by_fleet.release_mortality if by_fleet else unknown,
+        )
+
+    def reported_by_fleet(self) -> dict[str, NDArray[np.float64]]:
+        """Any catch since the assessment is shared out as its last one was."""
+        by_year, since = self.assessment.fleet_catch, self.data.years > self.assessment.years[-1]
+        totals, fixed = self.assessment.catch, self.assessment.structure.fixed
+        last = np.flatnonzero(totals)[-1]
+        later = np.outer(self.data.reported_catch[since], by_year[last] / totals[last])
+        columns = zip(self.fleets(), np.vstack([by_year, later]).T, fixed, strict=True)
+        return {name: catch for name, catch, is_fixed in columns if not is_fixed}
 
     def fleets(self) -> tuple[str, ...]:
         return self.assessment.structure.fleets
@@ -152,13 +187,17 @@ class Assessment(Model):
         labels["harvest_at_msy"] = f"{labels['harvest_rate']}, at MSY"
         return labels
 
-    def check_future(self, future: AssessmentFuture, years: NDArray[np.int64]) -> None:
-        future.check(years, self.assessment.ages[-1])
-        if future.die_off and future.die_off.ages[1] < self.assessment.ages[0]:
-            raise InputError(f"die_off.ages: the first age is {self.assessment.ages[0]}.")
+    def check_future(self, future: Any, years: Years) -> list[str]:
+        remarks = super().check_future(future, years)
+        if any(change.of == "mortality" for change in future.all_changes(years)):
+            remarks.append(NOT_REFITTED)
+        return remarks
 
     def reference_points(self, values: Values) -> ReferencePoints:
         return self._points(self.table, values)
+
+    def harvest_at_spr(self, values: Values, spr: Array) -> Array:
+        return self.table.harvest_at(spr * self.unfished[draw := draw_of(values)], draw)
 
     def quantities(self, values: Values, history: History) -> dict[str, Array]:
         (curve, sd, rho, _), unfished = self._recruitment(values), self.reference_points(values)[0]
@@ -179,7 +218,7 @@ class Assessment(Model):
         return remarks
 
     def length_classes(self) -> NDArray[np.float64] | None:
-        return self.lengths[0] if self.lengths else None
+        return self.lengths.edges if self.lengths else None
 
     def reference_future(self, point: Literal["K", "MSY"]) -> dict[str, Any]:
         return {"as_at": point}
@@ -195,12 +234,11 @@ class Assessment(Model):
 
     def numbers(self, state: Animals) -> Array | None:
         """None without a plus group, for the oldest then leave the count."""
-        numbers = state.numbers if isinstance(state, Waiting) else state
-        return numbers.sum(axis=(0, 1, 2)) if self.assessment.structure.plus_group else None
+        return super().numbers(state) if self.assessment.structure.plus_group else None
 
     @cached_property
-    def lengths(self) -> Any:
-        return lengths_at_age(self.assessment, self.settings)
+    def lengths(self) -> Lengths | None:
+        return lengths_of(self.assessment, self.settings)
 
     @cached_property
     def checks(self) -> Checks:
@@ -222,8 +260,9 @@ class Assessment(Model):
             return None
         history = self.past.history(values, self._recruitment(values), silence())
         catches = forecast.dead_catch[:, :, ~self.outlook.fixed, None]
-        start = values, history, AssessmentFuture(), silence(), forecast.years
-        conditions, animals, found = self._future(*start, catches[0], dead=True), history.state, []
+        ahead = self._ahead(values, history, AssessmentFuture(), silence(), forecast.years)
+        conditions = ahead.projection(catches[0], dead=True).conditions
+        animals, found = history.state, []
         for step, asked in enumerate(catches):
             animals, year, _ = run_year(animals, conditions(step), taking_each(asked))
             found.append(year.spawning_biomass[0])
@@ -262,63 +301,26 @@ class Assessment(Model):
     def _recruitment(self, values: Values) -> Recruitment:
         return self.curves.of(values, self.past.size(values))
 
-    def _future(
-        self,
-        values: Values,
-        history: History,
-        future: AssessmentFuture,
-        noise: Noise,
-        years: NDArray[np.int64],
-        shares: Array = None,
-        dead: bool = False,
-    ) -> Callable[[int], Conditions]:
-        """Each step's conditions. The year after the last catch has what the file knows of it."""
-        assessment, outlook, draw = self.assessment, self.outlook, draw_of(values)
-        given: dict[str, Any] = {
-            "sd": future.recruitment_sd,
-            "rho": future.recruitment_autocorrelation,
-        }
-        recruitment = self._recruitment(values)._replace(
-            **{k: v for k, v in given.items() if v is not None}
-        )
-        multipliers = recruitment.deviations(history.memory.deviation, noise, len(years))
-        surviving, places = future.surviving_recruits(years), outlook.drawn(draw, noise, len(years))
-        if shares is None:
-            shares = outlook.shares(self.table, recruitment.curve, draw)
-        settling = None if future.as_at else assessment.future_settling
-        usual = outlook.conditions(
-            shares[..., :1], dead=dead, settling=settling, bycatch=future.as_at != "K"
-        )
-        usual = future.altered(pick(usual, outlook.mean_of(draw)) if places is None else usual)
-        recruiting = Recruiting(recruitment.curve, 1.0, self.past.entangled)
-        own: dict[str, Any] = {
-            "recruiting": recruiting,
-            "indices": in_use(self.past.series, future),
-        }
-        is_known = (
-            assessment.next_year and years[0] == assessment.years[-1] + 1 and not future.as_at
-        )
-
-        def conditions(step: int) -> Conditions:
-            found = (
-                (usual if places is None else pick(usual, places[step]))
-                ._replace(**own)
-                .with_shares(shares)
-            )
-            multiplier = multipliers[step]
-            if is_known and not step:
-                found = self.past.as_known(found, draw)
-                if history.memory.next_recruits is not None:
-                    found = found._replace(recruiting=Recruiting(None, 1.0))
-                    multiplier = history.memory.next_recruits
-            return future.in_year(found, years[step], assessment.ages, multiplier * surviving[step])
-
-        return conditions
+    def _ahead(
+        self, values: Values, history: History, future: AssessmentFuture, noise: Noise, years: Years
+    ) -> Ahead:
+        recruitment, draw, like = self._recruitment(values), draw_of(values), None
+        if future.recruitment_like:
+            lag = self.assessment.structure.lag
+            like = self.mean_luck(future, lambda: luck(history, recruitment.curve, lag))
+        usual = self.outlook.usual(self.table, recruitment.curve, draw)
+        stock = self.past, self.outline, self.lengths, recruitment, draw, usual
+        return Ahead(*stock, history.memory, like, future, noise, years)
 
     def _refuse_idle_keys(self) -> None:
         settings, indices = self.settings, self.data.indices
         for name in set(settings.surveys) - set(indices):
             raise InputError(f"surveys.{name}: there is no such index. {suggestion(name, indices)}")
+        if "M" in settings.parameters:
+            raise InputError(
+                "parameters.M: the past is the assessment's own. For another M from today on, give "
+                'future = { changes = { m = { of = "mortality", factor = 1.2 } } }.'
+            )
         if settings.index_weights:
             raise InputError("index_weights: this family fits nothing, so they would do nothing.")
         if settings.recruitment_years and self.assessment.curve and not settings.recruitment:

@@ -20,6 +20,7 @@ from operating_models.assessment.seasons import Seasons
 from operating_models.assessment.settings import AssessmentSettings
 from operating_models.population.cells import pick
 from operating_models.population.equilibrium import YieldTable, per_recruit
+from operating_models.population.lengths import Released
 from operating_models.population.step import Conditions
 
 BIOLOGY_YEARS = 5
@@ -72,6 +73,7 @@ class Outlook:
         dead: bool = False,
         settling: Array = None,
         bycatch: bool = True,
+        released: Released | None = None,
     ) -> Conditions:
         """With (season, quota, 1) `shares` of the TAC. Recruits settle as at the benchmark."""
         shares = np.ones((len(self.at_age.fishing), 1, 1)) if shares is None else shares
@@ -79,6 +81,12 @@ class Outlook:
         if not bycatch:
             at_age = at_age._replace(
                 fishing=at_age.fishing * ~self.fixed[:, None, None, None, None]
+            )
+        if released:
+            at_age = at_age._replace(
+                fishing=at_age.fishing * released.dying,
+                dead_weight=at_age.dead_weight * ratio(released.dead_mass, released.dying),
+                landed_weight=at_age.landed_weight * ratio(released.landed_mass, released.dying),
             )
         settling = self.assessment.settling if settling is None else settling
         found = self.seasons.conditions(at_age, settling, quotas, self.settings.max_f, dead=dead)
@@ -90,11 +98,15 @@ class Outlook:
             return self._table(None, dead)
         return self._table(self._by_season(curve, self.fleet_shares), dead)
 
-    def shares(self, table: YieldTable, curve: Any, draw: Array) -> Array:
+    def usual(self, table: YieldTable, curve: Any, draw: Array) -> Array | None:
+        """What each (season, fleet, replicate) takes of MSY, if there are seasons."""
+        return self._catch_at_msy(table, curve, draw) if len(self.at_age.fishing) > 1 else None
+
+    def shares(self, table: YieldTable, usual: Array | None) -> Array:
         """Of the TAC, by (season, quota, replicate). Seasons share it as they would share MSY."""
-        if self.fleet_shares is not None or len(self.at_age.fishing) == 1:
+        if self.fleet_shares is not None or usual is None:
             return np.array([season.shares for season in table.conditions.seasons])
-        catch = self._catch_at_msy(table, curve, draw)[:, ~self.fixed].sum(axis=1, keepdims=True)
+        catch = usual[:, ~self.fixed].sum(axis=1, keepdims=True)
         return catch / catch.sum(axis=0)
 
     def unfished(self, draw: Array) -> Any:

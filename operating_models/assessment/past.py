@@ -1,7 +1,8 @@
 """The assessment's own past, as each world has it."""
 
+from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from operating_models.assessment.curves import Recruitment
 from operating_models.assessment.indices import series_of
 from operating_models.assessment.outlook import Outlook
 from operating_models.population.cells import pick
-from operating_models.population.step import Conditions, Passed, Waiting
+from operating_models.population.step import Conditions, Passed, Recruiting, Waiting
 from operating_models.population.transition import Ageing
 
 
@@ -67,7 +68,7 @@ class Past:
 
     def history(self, values: Values, recruitment: Recruitment, noise: Noise) -> History:
         assessment, draw = self.assessment, draw_of(values)
-        logs = self.spread.shared * values.get("z0", 0.0) + self.spread.own * values.get("z1", 0.0)
+        logs = self._logs(values)
         factor = np.exp(logs[:-1]) * np.ones(draw.size)
         own = (
             assessment.past.spawning_biomass,
@@ -111,6 +112,23 @@ class Past:
             years, Waiting(numbers, spawned[-remembered:]) if remembered else numbers, memory
         )
 
+    def unfished_years(self, draw: Array, curve: Any, luck: Array) -> Iterator[Conditions]:
+        """Each year of `luck` with the file's own biology. Years since have that of its last."""
+        assessment, seasons = self.assessment, self.outlook.seasons
+        for row, multiplier in enumerate(luck):
+            past = at_year(assessment.past, min(row, len(assessment.years) - 1))
+            settlers = past.numbers[..., 0] * assessment.structure.settles
+            settling = settlers / settlers.sum() if settlers.any() else assessment.settling
+            conditions = seasons.conditions(past.at_age, settling, seasons.quotas(apart=False), 1.0)
+            recruiting = Recruiting(curve, multiplier, self.entangled)
+            yield pick(conditions, draw)._replace(recruiting=recruiting)
+
+    def first_numbers(self, values: Values) -> Array:
+        """Each world's, before that year's recruits."""
+        numbers = pick(self.assessment.past.numbers[0, 0], draw_of(values))
+        older = ~self.assessment.structure.settles[0, ..., None]
+        return numbers * older * np.exp(self._logs(values)[0])
+
     def as_known(self, conditions: Conditions, draw: Array) -> Conditions:
         """With the file's own fecundity for the year after its last catch, if it has that."""
         if (ahead := self.assessment.next_year) is None or ahead.fecundity is None:
@@ -128,6 +146,9 @@ class Past:
         settles = structure.settles[structure.spawning_season, ..., None]
         matters = (at_age.fecundity * settles).any() or at_age.f_before.any()
         return bool(not structure.lag and settles.any() and matters)
+
+    def _logs(self, values: Values) -> Array:
+        return self.spread.shared * values.get("z0", 0.0) + self.spread.own * values.get("z1", 0.0)
 
     def _year(self, row: int) -> tuple[Passed, Array]:
         """Each season from the file's own numbers and F, and the year's harvest rate."""

@@ -34,9 +34,8 @@ class Seasons:
     def quotas(self, *, apart: bool) -> Quotas:
         """One for each fleet under the TAC, or one for them all."""
         under_tac = ~self.assessment.structure.fixed
-        return Quotas(
-            np.eye(under_tac.size)[under_tac] if apart else 1.0 * under_tac[None], under_tac
-        )
+        members = np.eye(under_tac.size)[under_tac] if apart else 1.0 * under_tac[None]
+        return Quotas(members, under_tac, None if under_tac.all() else 1.0 * ~under_tac[:, None])
 
     def conditions(
         self, at_age: Any, settling: Array, quotas: Quotas, cap: float, *, dead: bool = True

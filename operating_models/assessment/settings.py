@@ -2,22 +2,13 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import Field, field_validator
 
 from mse.modelling import ModelSettings, Settings
 from operating_models.parts.growth import VonBertalanffy
-from operating_models.population.future import AgeFuture
+from operating_models.population.future import AgeFuture, Span
 
 Form = Literal["beverton_holt", "ricker", "segmented"]
-
-
-def _in_order(span: tuple[int, int]) -> tuple[int, int]:
-    if span[0] > span[1]:
-        raise ValueError("give the first and then the last")
-    return span
-
-
-Span = Annotated[tuple[int, int], AfterValidator(_in_order)]
 
 
 class SurveySettings(Settings):

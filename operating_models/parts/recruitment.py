@@ -170,10 +170,11 @@ class Deviations:
         drawn = noise.past().lognormal("unseen recruitment", unseen, sd, rho, previous)
         return np.concatenate([multipliers[:-unseen], drawn])
 
-    def future(self, previous: Array, future: Any, noise: Noise, years: NDArray[np.int64]) -> Array:
-        """(year, replicate), continuing from the last multiplier of the past."""
+    def future(
+        self, previous: Array, future: Any, noise: Noise, years: int, level: Array = 1.0
+    ) -> Array:
+        """(year, replicate), with a mean of `level`, from the last multiplier of the past."""
         sd, rho = future.recruitment_sd, future.recruitment_autocorrelation
         sd = self.settings.sd if sd is None else sd
         rho = self.settings.autocorrelation if rho is None else rho
-        drawn = noise.lognormal("recruitment", len(years), sd, rho, previous)
-        return drawn * future.surviving_recruits(years)
+        return level * noise.lognormal("recruitment", years, sd, rho, previous / level)

@@ -20,19 +20,32 @@ CELLS = (0, 1, 2)
 class Quotas:
     """`members` is one at each (quota, fleet) that belong together, and `under_tac` is by fleet.
 
-    A fleet that is in no quota always has an effort of one.
+    Besides its quota's effort, a fleet may have a (fleet, replicate) `standing` one. `bycatch` is
+    the same, for an F that is no part of the harvest rate.
     """
 
     members: Array
     under_tac: Array
+    bycatch: Array | None = None
+    standing: Array | None = None
 
     @cached_property
-    def fixed(self) -> Array:
-        return 1.0 * ~self.members.any(axis=0)[:, None]
+    def fixed(self) -> Array | None:
+        stated = [each for each in (self.bycatch, self.standing) if each is not None]
+        return sum(stated) if stated else None
+
+    @cached_property
+    def counted(self) -> Array:
+        """By fleet, whether it is part of the harvest rate."""
+        return np.ones_like(self.under_tac) if self.bycatch is None else self.bycatch[:, 0] == 0
 
     def by_fleet(self, effort: Array) -> Array:
         pooled = self.members.T * effort if len(effort) == 1 else self.members.T @ effort
-        return pooled + self.fixed if self.fixed.any() else pooled
+        return pooled if self.fixed is None else pooled + self.fixed
+
+    def cut(self, allowed: Array) -> "Quotas":
+        """With each fleet's standing effort cut to that share."""
+        return self if self.standing is None else replace(self, standing=self.standing * allowed)
 
 
 ALONE = Quotas(np.ones((1, 1)), np.ones(1, bool))
@@ -60,6 +73,10 @@ class Fleets(NamedTuple):
     def caught(self, exposed: Array, effort: Array) -> Array:
         """By cell, the numbers that a sample of the catch is drawn from."""
         return exposed * self.deaths(effort)
+
+    def within(self, is_open: Array) -> "Fleets":
+        """Confined to the (fleet, area) places that are open."""
+        return Fleets(*(each * is_open[..., None, None, None] for each in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,16 +162,16 @@ class Pulse(NamedTuple):
         effort = sought / xp.maximum(pooled, TINY)
         by_fleet = self.quotas.by_fleet(effort)
         dying = self.fleets.deaths(by_fleet)
-        usage = dying.max(axis=CELLS) / self.cap
+        usage, pulse = dying.max(axis=CELLS) / self.cap, self
         if xp is not np or (usage > 1).any():
-            allowed = self._allowed(by_fleet, usage)
-            by_fleet, members = by_fleet * allowed, self.quotas.members
-            effort = members @ by_fleet / members.sum(axis=1, keepdims=True)
+            allowed, members = self._allowed(by_fleet, usage) + 0 * by_fleet, self.quotas.members
+            by_fleet, pulse = by_fleet * allowed, self._replace(quotas=self.quotas.cut(allowed))
+            effort = effort * (members @ allowed) / members.sum(axis=1, keepdims=True)
             dying = self.fleets.deaths(by_fleet)
         usage = usage + (asked - sought).sum(axis=0) / TINY
         survivors = (1 - dying) * numbers * self.survival
         return Fished(
-            self, numbers, effort, by_fleet * available, usage, survivors, met, available, dying
+            pulse, numbers, effort, by_fleet * available, usage, survivors, met, available, dying
         )
 
     def at(self, numbers: Array, effort: Array) -> Fished:
@@ -206,6 +223,9 @@ class Pulse(NamedTuple):
         worsened = self.early ** (factor - 1) * (1.0 if self.worsened is None else self.worsened)
         return changed._replace(early=self.early**factor, worsened=worsened)
 
+    def with_fleets(self, fleets: Any, quotas: Quotas) -> "Pulse":
+        return self._replace(fleets=fleets, quotas=quotas)
+
     def _meet(self, numbers: Array) -> tuple[Any, Array]:
         met = self.fleets.meet(numbers if self.worsened is None else numbers * self.worsened)
         return met, self.fleets.available(met)
@@ -240,6 +260,7 @@ class Baranov(NamedTuple):
 
     fleets: Fleets
     mortality: Array
+    cap: float
     quotas: Quotas
     pooled: Fleets
     most: Array
@@ -250,15 +271,18 @@ class Baranov(NamedTuple):
         fleets, mortality = Fleets(*(each + cells for each in fleets)), mortality + cells
         pooled = Fleets(*(np.tensordot(quotas.members, each, 1) for each in fleets))
         most = cap / np.maximum(pooled.killed.max(axis=(1, 2, 3)), TINY)
-        return cls(fleets, mortality, quotas, pooled, most)
+        return cls(fleets, mortality, cap, quotas, pooled, most)
 
     def take(self, numbers: Array, asked: Array) -> Fished:
         from operating_models.population import kernels
 
-        conditions = self._unmanaged, *self.pooled
-        fished = self.at(numbers, kernels.efforts(numbers, *conditions, asked, self.most))
+        can_fish, conditions = self.most < self.cap / TINY, (self._unmanaged, *self.pooled)
+        fished = self.at(
+            numbers, kernels.efforts(numbers, *conditions, asked * can_fish, self.most)
+        )
         taken = np.maximum(self.quotas.members @ fished.catch, TINY)
-        usage = np.where(fished.effort < self.most, fished.effort / self.most, asked / taken)
+        is_taken = can_fish & (fished.effort < self.most)
+        usage = np.where(is_taken, fished.effort / self.most, asked / taken)
         return replace(fished, cap_usage=usage.max(axis=0))
 
     def at(self, numbers: Array, effort: Array) -> Fished:
@@ -294,11 +318,14 @@ class Baranov(NamedTuple):
     def with_mortality(self, factor: Array) -> "Baranov":
         return self._replace(mortality=self.mortality * factor)
 
+    def with_fleets(self, fleets: Fleets, quotas: Quotas) -> "Baranov":
+        return self.of(fleets, self.mortality, self.cap, quotas)
+
     @property
     def _unmanaged(self) -> Array:
-        """M, and the F of fleets that are in no quota."""
+        """M, and the F that no quota sets."""
         fixed = self.quotas.fixed
-        return self.mortality + self.fleets.deaths(fixed) if fixed.any() else self.mortality
+        return self.mortality if fixed is None else self.mortality + self.fleets.deaths(fixed)
 
 
 Fishery = Pulse | Baranov

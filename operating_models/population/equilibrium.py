@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.modelling import TINY, Array, ReferencePoints
+from mse.modelling import TINY, Array, ReferencePoints, bisect
 from operating_models.population.cells import by_cell, pick
 from operating_models.population.step import (
     Conditions,
@@ -55,6 +55,16 @@ def reference_points(conditions: Conditions, cap: float, peak: Array = 1.0) -> R
         return equilibrium(conditions, (rate / peak)[None, None])[:2]
 
     return ReferencePoints.from_curve(at, cap)
+
+
+def harvest_at_spr(conditions: Conditions, spr: Array, cap: float, peak: Array = 1.0) -> Array:
+    """For the same stock, the rate that leaves that share of its spawning; at most the cap."""
+
+    def spawners(rate: Array) -> Array:
+        return per_recruit(conditions, (rate / peak)[None, None]).spawners.sum(axis=0)
+
+    wanted = spr * spawners(np.zeros(1))
+    return bisect(lambda rate: wanted - spawners(rate), 0 * wanted, 0 * wanted + cap)
 
 
 def catch_under_tac(passed: Passed) -> Array:
@@ -129,6 +139,14 @@ class YieldTable:
             return recruits * self.at(self.catch, draw, step), recruits * spawners
 
         return ReferencePoints.from_curve(yielded, self.steps)
+
+    def harvest_at(self, spawners: Array, draw: Array) -> Array:
+        """The rate that leaves so much spawning for each recruit; at most that of the cap."""
+        none = np.zeros(np.broadcast_shapes(np.shape(spawners), draw.shape))
+        row = bisect(
+            lambda row: spawners - self.at(self.spawners, draw, row), none, none + self.steps
+        )
+        return self.at(self.rates, draw, row)
 
     def row_at(self, curve: Any, biomass: float) -> float:
         """Where the first draw's spawning biomass has fallen to that."""

@@ -42,7 +42,10 @@ class AfterPulse(NamedTuple):
     def __call__(self, passed: Passed) -> Array:
         (fished,) = passed.fished
         alive = fished.numbers * fished.fishery.survival
-        return total(self.weights, alive) - fished.effort[0] * total(self.lost, alive)
+        met = alive
+        if len(alive) > 1:
+            met = alive * fished.fishery.fleets.killed[0].any(axis=(1, 2, 3), keepdims=True)
+        return total(self.weights, alive) - fished.effort[0] * total(self.lost, met)
 
 
 class Spawners(NamedTuple):
@@ -101,16 +104,17 @@ class MeanF(NamedTuple):
 
     def __call__(self, passed: Passed) -> Array:
         return sum(
-            (weights * (each.fishery.quotas.members.T @ each.effort)).sum(axis=0)
+            (weights * quotas.counted[:, None] * quotas.by_fleet(each.effort)).sum(axis=0)
             for weights, each in zip(self.weights, passed.fished, strict=True)
+            for quotas in [each.fishery.quotas]
         )
 
 
 class ShareKilled(NamedTuple):
-    """A harvest rate: what the quotas kill in a year, over the `counted` stock at its start.
+    """A harvest rate: what fishing kills in a year, over the `counted` stock at its start.
 
     `killed` is by season, fleet and cell, in the same units, for each unit of effort. With none, it
-    is their catch.
+    is the catch.
     """
 
     killed: Array | None
@@ -122,7 +126,7 @@ class ShareKilled(NamedTuple):
             quotas, by_fleet = each.fishery.quotas, each.catch
             if self.killed is not None:
                 by_fleet = gather(self.killed[season], each.exposed) * quotas.by_fleet(each.effort)
-            dead = dead + by_fleet[quotas.members.any(axis=0)].sum(axis=0)
+            dead = dead + by_fleet[quotas.counted].sum(axis=0)
         return dead / np.maximum(total(self.counted, passed.fished[0].numbers), TINY)
 
 
@@ -143,11 +147,17 @@ class ZLessM(NamedTuple):
             0.0,
         )
         for each in passed.fished:
-            fishery, fixed = each.fishery, each.fishery.quotas.fixed
+            fishery, bycatch = each.fishery, each.fishery.quotas.bycatch
             spared = fishery.unfished_survival(1.0)
-            if fixed.any():
-                spared = spared * fishery.escaping(fishery.fleets.deaths(fixed))
+            if bycatch is not None:
+                spared = spared * fishery.escaping(fishery.fleets.deaths(bycatch))
             would = np.einsum(f"agcr,agcr->{kept}", spared[ages], each.numbers[ages])
             did = np.einsum(f"agcr->{kept}", each.survivors[ages])
             rate = rate + np.log((would + TINY) / (did + TINY))
         return np.maximum(rate if self.together else np.mean(rate, axis=0), 0.0)
+
+
+def recounted(passed: Passed, factor: Array) -> Passed:
+    """The year as a measure sees it, if each cell's animals count `factor` times."""
+    fished = (each.fishery.at(each.numbers * factor, each.effort) for each in passed.fished)
+    return passed._replace(fished=tuple(fished))

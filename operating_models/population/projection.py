@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.modelling import TINY, Array, Dynamics, Year
+from mse.modelling import TINY, Array, ByFleet, Dynamics, Year, ratio
 from operating_models.population.cells import by_tiles
 from operating_models.population.equilibrium import cap_usage, catch_under_tac
 from operating_models.population.observation import greatest_share
+from operating_models.population.scenario import Scenario
 from operating_models.population.step import (
     Animals,
     Conditions,
@@ -19,6 +20,7 @@ from operating_models.population.step import (
     a_year_on,
     begin,
     exerting,
+    no_fishing,
     recruit,
     run_seasons,
     spare,
@@ -58,44 +60,104 @@ def run_year(animals: Animals, conditions: Conditions, fish: Fish) -> tuple[Anim
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The future of one block of worlds, from the `conditions` of each step.
+    """The future of one block of worlds.
 
-    `lengths` gives the (length, replicate) catch of a year, if lengths are known. `before` may
-    change the numbers before a step's recruits. A `tiled` stock is fished a tile at a time.
+    usual    each step's conditions, which are one object for years that are alike
+    lucky    those conditions with what a step draws at random
+    lengths  the (length, replicate) catch of a year, if lengths are known
+    before   any change to the numbers before a step's recruits
+    tiled    whether the stock is fished a tile at a time
     """
 
-    conditions: Callable[[int], Conditions]
+    scenario: Scenario
+    usual: Callable[[int], Conditions]
+    lucky: Callable[[Conditions, int], Conditions]
     lengths: Callable[[Passed, int], Array] | None = None
     before: Callable[[Array, int], Array] | None = None
     tiled: bool = False
 
     def dynamics(self) -> Dynamics:
-        return Dynamics(self.advance, self.catch_at, self.catch_lengths if self.lengths else None)
+        lengths = self.catch_lengths if self.lengths else None
+        by_fleet = ByFleet(self.fleet_shares, self.fleet_catch_at)
+        return Dynamics(self.advance, self.catch_at, lengths, by_fleet, self.unfished)
+
+    def conditions(self, step: int) -> Conditions:
+        """The year as nature makes it."""
+        conditions = self.scenario.with_mortality(self.usual(step), step)
+        return self.scenario.with_events(self.lucky(conditions, step), step)
 
     def advance(self, animals: Animals, step: int, catch: Array) -> tuple[Animals, Year]:
-        def fish(animals: Animals, conditions: Conditions, tac: Array) -> tuple[Array, Year]:
-            passed = run_seasons(animals, conditions, taking(tac))
-            return passed.survivors, truth_of(passed, conditions)
+        """`catch` is a TAC by replicate, or else is by (fleet, replicate)."""
+
+        def fish(animals: Animals, conditions: Conditions, catch: Array) -> tuple[Array, Year]:
+            passed, conditions = self._fish(animals, conditions, step, catch)
+            year = self.scenario.observed(truth_of(passed, conditions), passed, conditions, step)
+            return passed.survivors, year
 
         conditions = self.conditions(step)
         survivors, year = self._each(fish, animals, step, conditions, catch)
-        taken = np.where(year.cap_usage <= 1, catch, np.minimum(year.catch, catch))  # Exactly.
-        after = a_year_on(animals, conditions.growth, survivors, year.spawning_biomass)
-        return after, year._replace(catch=taken)
+        if np.ndim(catch) < 2:  # It is taken exactly.
+            taken = np.where(year.cap_usage <= 1, catch, np.minimum(year.catch, catch))
+            year = year._replace(catch=taken)
+        survivors = self.scenario.weighed(survivors, step, -1)
+        return a_year_on(animals, conditions.growth, survivors, year.spawning_biomass), year
+
+    def unfished(self, animals: Animals, step: int) -> tuple[Animals, Array]:
+        conditions = self.conditions(step)
+        passed = run_seasons(self._opening(animals, step), conditions, no_fishing)
+        survivors, spawners = self.scenario.weighed(passed.survivors, step, -1), passed.spawners
+        spawners = spawners.sum(axis=0)
+        return a_year_on(animals, conditions.growth, survivors, spawners), spawners
 
     def catch_at(self, animals: Animals, step: int, rate: Array) -> Array:
-        return self._each(_catch_at, animals, step, self.conditions(step), np.atleast_1d(rate))
+        def search(animals: Animals, conditions: Conditions, rate: Array) -> Array:
+            return _catch_at(animals, self.scenario.measures[step].apply(conditions), rate)
+
+        return self._each(search, animals, step, self.conditions(step), np.atleast_1d(rate))
 
     def catch_lengths(self, animals: Animals, step: int, catch: Array) -> Array:
-        def landed(animals: Animals, conditions: Conditions, tac: Array) -> Array:
+        def landed(animals: Animals, conditions: Conditions, catch: Array) -> Array:
             assert self.lengths is not None
-            return self.lengths(run_seasons(animals, conditions, taking(tac)), step)
+            passed = self._fish(animals, conditions, step, catch)[0]
+            return self.lengths(self.scenario.in_numbers(passed, step), step)
 
         return self._each(landed, animals, step, self.conditions(step), catch)
 
-    def _each(self, function: Callable[..., Any], animals: Animals, step: int, *more: Any) -> Any:
-        animals = self.before(animals, step) if self.before else animals
-        return by_tiles(function, animals, *more) if self.tiled else function(animals, *more)
+    def fleet_shares(self, animals: Animals, step: int, tac: Array) -> Array:
+        """Fleets that share one quota have the shares that their efforts would take of it."""
+
+        def shares(animals: Animals, conditions: Conditions, tac: Array) -> Array:
+            conditions = self.scenario.measures[step].apply(conditions)
+            quotas = conditions.seasons[0].fishery.quotas
+            if quotas.members.sum(axis=1).max() == 1:
+                return quotas.members.T @ sum(each.shares for each in conditions.seasons) + 0 * tac
+            passed = run_seasons(animals, conditions, taking(tac))
+            caught = sum(each.catch for each in passed.fished) * quotas.under_tac[:, None]
+            return ratio(caught, caught.sum(axis=0))
+
+        return self._each(shares, animals, step, self.conditions(step), tac)
+
+    def fleet_catch_at(self, animals: Animals, step: int, catches: Array, rates: Array) -> Array:
+        def caught(animals: Animals, conditions: Conditions, *orders: Array) -> Array:
+            return sum(f.catch for f in self._fish(animals, conditions, step, *orders)[0].fished)
+
+        return self._each(caught, animals, step, self.conditions(step), catches, rates)
+
+    def _fish(
+        self, animals: Animals, conditions: Conditions, step: int, catch: Array, rates: Array = None
+    ) -> tuple[Passed, Conditions]:
+        tac, asked = (catch, None) if np.ndim(catch) < 2 else (np.zeros(catch.shape[1]), catch)
+        conditions = self.scenario.measures[step].apply(conditions, asked, rates)
+        return run_seasons(animals, conditions, taking(tac)), conditions
+
+    def _opening(self, animals: Animals, step: int) -> Animals:
+        return self.scenario.weighed(self.before(animals, step) if self.before else animals, step)
+
+    def _each(
+        self, function: Any, animals: Animals, step: int, conditions: Conditions, *more: Any
+    ) -> Any:
+        given = *self.scenario.in_areas(self._opening(animals, step), conditions), *more
+        return by_tiles(function, *given) if self.tiled else function(*given)
 
 
 def _catch_at(animals: Animals, conditions: Conditions, rate: Array) -> Array:

@@ -82,6 +82,9 @@ class Conditions(NamedTuple):
         seasons = zip(self.seasons, shares, strict=True)
         return self._replace(seasons=tuple(season._replace(shares=own) for season, own in seasons))
 
+    def with_seasons(self, change: Callable[[Season], Season]) -> "Conditions":
+        return self._replace(seasons=tuple(map(change, self.seasons)))
+
     def with_multiplier(self, multiplier: Array) -> "Conditions":
         return self._replace(recruiting=self.recruiting._replace(multiplier=multiplier))
 
@@ -183,6 +186,18 @@ def taking_each(catches: Array) -> Fish:
 def exerting(efforts: Array) -> Fish:
     """Efforts are (season, quota, replicate)."""
     return lambda place, season, numbers: season.fishery.at(numbers, efforts[place])
+
+
+def no_fishing(_: int, season: Season, numbers: Array) -> Fished:
+    """Not even by fleets outside the TAC."""
+    survivors, nothing = numbers * season.fishery.unfished_survival(1.0), np.zeros((1, 1))
+    return Fished(season.fishery, numbers, nothing, nothing, nothing[0], survivors, dying=nothing)
+
+
+def with_numbers(animals: Animals, change: Callable[[Array], Array]) -> Animals:
+    if isinstance(animals, Waiting):
+        return animals._replace(numbers=change(animals.numbers))
+    return change(animals)
 
 
 def _settled(numbers: Array, settlers: Array) -> Array:

@@ -16,6 +16,16 @@ class Movement(NamedTuple):
         return np.einsum("ftgcr,fgcr->tgcr", self.shares, numbers)
 
 
+class Mixing(NamedTuple):
+    """A share `mixed` of each area's animals is dealt out again by the (area, 1, 1, 1) `shares`."""
+
+    shares: Array
+    mixed: float
+
+    def __call__(self, numbers: Array) -> Array:
+        return numbers * (1 - self.mixed) + self.mixed * self.shares * numbers.sum(axis=0)
+
+
 class SexChange(NamedTuple):
     """The (group, class, 1) share that leaves each group, for the group at its place in `into`."""
 

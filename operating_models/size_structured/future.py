@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from mse.modelling import Settings
-from operating_models.population.future import BiologicalFuture
+from operating_models.population.future import PopulationFuture
 from operating_models.size_structured.sizes import Span
 
 Amount: TypeAlias = Annotated[float, Field(ge=0)]
@@ -20,13 +20,9 @@ class DieOff(Settings):
     from_size: Amount = 0.0
 
 
-class SizeFuture(BiologicalFuture):
+class SizeFuture(PopulationFuture):
     """By default the last catch year goes on, with recent growth and settled recruitment."""
 
-    fleet_shares: dict[str, Amount] | None = Field(None, description="default: the last year's")
-    size_limit: Amount | dict[str, Amount] | None = Field(
-        None, description="for all reported fleets, or by fleet; default: the last in force"
-    )
     poaching: Amount = Field(1.0, description="multiplies the last catch of each unreported fleet")
     poaching_sd: Amount = 0.0
     growth_target: Annotated[float, Field(gt=0)] | Span | None = Field(
@@ -43,8 +39,8 @@ class SizeFuture(BiologicalFuture):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if self.fleet_shares is not None and abs(sum(self.fleet_shares.values()) - 1) > 1e-6:
-            raise ValueError("fleet_shares must add up to one")
+        if self.recruitment_like and self.recruitment_level != "settled":
+            raise ValueError("give recruitment_like or recruitment_level, not both")
         if self.growth_change_years > 1 and self.growth_target is None:
             raise ValueError("growth_change_years needs a growth_target")
         return self

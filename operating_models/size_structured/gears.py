@@ -52,6 +52,7 @@ class Gears(NamedTuple):
 
     selectivity: ByGear
     rules: Rules
+    areas: int = 1
 
     def meet(self, numbers: Array) -> ByGear:
         flat = numbers.reshape(-1, numbers.shape[-1])
@@ -70,16 +71,30 @@ class Gears(NamedTuple):
         legal = {gear: 1.0 * (mass > 0) for gear, mass in self.rules.landed.items()}
         return exposed * self._selected(legal, effort)
 
+    def within(self, is_open: Array) -> "Gears":
+        """In several areas, whose cells follow each other. `is_open` is (fleet, area)."""
+        areas, rules = is_open.shape[1], self.rules
+
+        def spread(by_gear: ByGear, present: Array) -> ByGear:
+            return {g: (w[:, None] * present).reshape(len(w), -1) for g, w in by_gear.items()}
+
+        confined = (spread(each, is_open[..., None]) for each in (rules.landed, rules.dying))
+        rules = Rules(*confined, spread(rules.counted, np.ones((areas, 1))))  # type: ignore[call-arg]
+        selectivity = {g: np.tile(own.T, areas).T for g, own in self.selectivity.items()}
+        return Gears(selectivity, rules, areas)
+
     def _selected(self, by_fleet: ByGear, effort: Array) -> Array:
         """NumPy updates its own temporaries in place, and JAX makes new arrays."""
         total = None
         for gear, weights in by_fleet.items():
             part = (effort.T @ weights).T
+            if part.shape[1] < self.selectivity[gear].shape[1]:  # One effort for all replicates.
+                part = part + 0 * self.selectivity[gear]
             part *= self.selectivity[gear]
             if total is not None:
                 part += total
             total = part
-        return by_sex(total)
+        return by_sex(total, self.areas)
 
 
 class Counted(NamedTuple):
@@ -93,9 +108,9 @@ class Counted(NamedTuple):
         return fished.fishery.fleets.rules.counted[self.gear][self.row] @ fished.met[self.gear]
 
 
-def by_sex(array: Array) -> Array:
+def by_sex(array: Array, areas: int = 1) -> Array:
     """From (cell, replicate) to the population's four axes."""
-    return array.reshape(1, len(SEXES), -1, array.shape[-1])
+    return array.reshape(areas, len(SEXES), -1, array.shape[-1])
 
 
 def _gather(by_cell: Array, numbers: Array) -> Array:

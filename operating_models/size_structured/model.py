@@ -1,6 +1,6 @@
 """The `size_structured` family, made of parts. See `docs/3-families/size-structured.md`."""
 
-from functools import partial
+from functools import cache, cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +12,6 @@ from mse.modelling import (
     Dynamics,
     History,
     InputError,
-    Model,
     Noise,
     Parameter,
     ReferencePoints,
@@ -23,16 +22,19 @@ from mse.modelling import (
     map_tree,
     maximise,
     namespace,
+    ratio,
     scan,
 )
 from operating_models.parts.recruitment import Deviations, RecruitmentSettings
 from operating_models.population.catch import Fleets, Pulse, Quotas
 from operating_models.population.cells import by_tiles, packed, pick, total
-from operating_models.population.equilibrium import equilibrium
-from operating_models.population.future import require_projected
+from operating_models.population.equilibrium import equilibrium, harvest_at_spr
+from operating_models.population.family import Outline, Population
+from operating_models.population.future import Years
 from operating_models.population.lengths import at_length, catch_by_cell
 from operating_models.population.observation import greatest_share
 from operating_models.population.projection import Projection, run_year
+from operating_models.population.scenario import Scenario
 from operating_models.population.step import (
     Animals,
     Conditions,
@@ -45,7 +47,6 @@ from operating_models.population.step import (
 from operating_models.size_structured.future import SizeFuture
 from operating_models.size_structured.gears import UNSELECTED, Gears, Rules, by_sex, fates
 from operating_models.size_structured.growth_levels import GrowthLevels
-from operating_models.size_structured.management import legal_cells, shares_of_tac
 from operating_models.size_structured.sampling import Sampling
 from operating_models.size_structured.seasons import Seasons
 from operating_models.size_structured.selectivity import Selectivity
@@ -53,7 +54,7 @@ from operating_models.size_structured.settings import SizeSettings
 from operating_models.size_structured.sizes import SEXES, Floats
 
 
-class SizeStructured(Model):
+class SizeStructured(Population):
     """Two sexes in size classes, pristine before the first catch: N' = N H S A + R.
 
     Its spawning biomass is the mass of the sizes that `biomass` counts, with the year's recruits.
@@ -62,8 +63,7 @@ class SizeStructured(Model):
     settings: SizeSettings
     settings_type = SizeSettings
     future_type = SizeFuture
-    measures = ("size_limit", "fleet_shares")
-    mass_tables = (*Model.mass_tables, "fleet_catch")
+    mass_tables = (*Population.mass_tables, "fleet_catch")
     recruitment_units = "animals"
 
     def __init__(self, settings: SizeSettings, data: StockData) -> None:
@@ -119,13 +119,24 @@ class SizeStructured(Model):
         return [*super().sources(), *(sample.source for sample in self.sampling.samples)]
 
     def reconstruct(self, values: Values, noise: Noise | None) -> History:
-        seasons, deviations = self.seasons, self.deviations.past(values, noise)
+        deviations = self.deviations.past(values, noise)
         recruits = self.settings.recruitment.past(values, self.data.years) * deviations
-        matrices, levels = self.growth.matrices(self.growth.past)
+        history = self._run(values, recruits, self.seasons.catch, in_detail=not noise)
+        return history._replace(memory=deviations[-1])
+
+    def never_fished(self, values: Values, history: History) -> History:
+        """With no stock-recruit curve, it has the very same recruits."""
+        recruits = history.years.recruitment / self.entered
+        unfished = self._run(values, recruits, 0 * self.seasons.catch, in_detail=False)
+        return unfished._replace(memory=history.memory)
+
+    def _run(self, values: Values, recruits: Array, catch: Floats, *, in_detail: bool) -> History:
+        """From the pristine stock, with (year, replicate) recruits and (pulse, fleet) catches."""
+        seasons, (matrices, levels) = self.seasons, self.growth.matrices(self.growth.past)
         past = (
             self._drift_left(self.data.years[seasons.row]),
             self._rules(self.legal, self.legal[seasons.closes][seasons.row]),
-            seasons.catch[..., None],
+            catch[..., None],
             matrices.at(levels[seasons.row]),
             seasons.closes,
         )
@@ -142,15 +153,15 @@ class SizeStructured(Model):
                 conditions = self._conditions(pulse, new, grow, shares=0.0, besides=catch)
                 after, year, passed = run_year(animals, conditions, taking(0.0))
                 numbers = passed.fished[0].numbers
-                return after, (year, None if noise else numbers.reshape(-1, numbers.shape[-1]))
+                return after, (year, numbers.reshape(-1, numbers.shape[-1]) if in_detail else None)
 
             return scan(step, start, (entering, past), like=survival)
 
         stock = map_tree(packed, (self._gears(values), self._survival(values)))
         entering = recruits[seasons.row] * seasons.opens[:, None]
         state, (pulses, numbers) = by_tiles(run, self.unfished_state(values), *stock, entering)
-        detail = None if noise else numbers[np.flatnonzero(seasons.opens)]
-        return History(seasons.by_year(pulses), state, deviations[-1], detail)
+        detail = numbers[np.flatnonzero(seasons.opens)] if in_detail else None
+        return History(seasons.by_year(pulses), state, detail=detail)
 
     def predict(self, values: Values, history: History) -> dict[str, Array]:
         drift = self._drift_left(self.data.years)
@@ -168,46 +179,38 @@ class SizeStructured(Model):
         mature = self.settings.sizes.cells(recruitment.stock_recruit.mature_size, ("female",))
         return recruitment.penalties(values, (self.mass * mature) @ history.detail, self.data.years)
 
-    def check_future(self, future: SizeFuture, years: NDArray[np.int64]) -> None:
-        self._shares(future)
-        legal_cells(self.settings, self.data.years[-1], future.size_limit)
+    def check_future(self, future: Any, years: Years) -> list[str]:
         self.growth.expected(future, len(years))
         self.settings.recruitment.check_level_years(future.recruitment_level_years)
-        future.surviving_recruits(years)
-        if die_off := future.die_off:
-            require_projected("die_off.year", die_off.year, years)
-            if die_off.from_size > self.settings.sizes.last:
-                raise InputError("die_off.from_size: it is above the last class.")
+        if future.die_off and future.die_off.from_size > self.settings.sizes.last:
+            raise InputError("die_off.from_size: it is above the last class.")
+        return super().check_future(future, years)
 
     def project(
-        self,
-        values: Values,
-        history: History,
-        future: SizeFuture,
-        noise: Noise,
-        years: NDArray[np.int64],
+        self, values: Values, history: History, future: SizeFuture, noise: Noise, years: Years
     ) -> Dynamics:
-        legal = legal_cells(self.settings, self.data.years[-1], future.size_limit)
-        recruits = self.deviations.future(history.memory, future, noise, years)
-        level = future.recruitment_level, future.recruitment_level_years
-        recruits = recruits * self.settings.recruitment.level(values, *level)
+        named = future.recruitment_level, future.recruitment_level_years
+        level = self.settings.recruitment.level(values, *named)
+        like = self.mean_luck(future, lambda: history.years.recruitment / self.entered / level)
+        recruits = self.deviations.future(history.memory * like, future, noise, len(years), like)
+        recruits = recruits * level
         poached = future.poaching * self.seasons.yearly_catch[-1] * ~self.quotas.under_tac
         poaching = noise.lognormal("poaching", len(years), future.poaching_sd)
         gears, survival = map_tree(packed, (self._gears(values), self._survival(values)))
         matrices, levels = self.growth.future(future, noise, len(years))
-        rules, drift = Rules(*self._rules(legal, legal)), self._drift_left(years)
-        pulse = self._pulse(None, survival, poachers_first=True)
-        usual = future.altered(self._conditions(pulse, 0.0, None)).seasons[0].fishery
-        shares = self._shares(future)[:, None]
+        drift, rules = self._drift_left(years), cache(partial(self._rules_under, future))
+        usual = self._conditions(self._pulse(None, survival, poachers_first=True), 0.0, None)
 
-        def conditions(step: int) -> Conditions:
-            fleets = Gears({n: gear.at(drift[n][step]) for n, gear in gears.items()}, rules)
-            grow, besides = (
+        def lucky(conditions: Conditions, step: int) -> Conditions:
+            selectivity = {name: gear.at(drift[name][step]) for name, gear in gears.items()}
+            fleets = Gears(selectivity, rules(future.in_force(years[step])))
+            return self._conditions(
+                conditions.seasons[0].fishery._replace(fleets=fleets),
+                recruits[step],
                 partial(matrices.grow_each, matrices=levels[step]),
-                poached[:, None] * poaching[step],
+                shares=self._shares[:, None],
+                besides=poached[:, None] * poaching[step],
             )
-            pulse = usual._replace(fleets=fleets)
-            return self._conditions(pulse, recruits[step], grow, shares=shares, besides=besides)
 
         def lengths(passed: Passed, step: int) -> Array:
             return at_length(catch_by_cell(passed), None)
@@ -218,7 +221,28 @@ class SizeStructured(Model):
             struck = self.settings.sizes.classes[:, None] >= die_off.from_size
             return numbers * (1 - die_off.share * struck)
 
-        return Projection(conditions, lengths, after_die_off, tiled=True).dynamics()
+        parts = Scenario(self.outline, future, years), lambda _: usual, lucky
+        return Projection(*parts, lengths, after_die_off, tiled=True).dynamics()
+
+    @cached_property
+    def outline(self) -> Outline:
+        series, fleets = self.sampling.indices, self.settings.fleets
+        return Outline(
+            None,
+            np.arange(self.data.years[0], self.settings.recruitment.knots[-1] + 1),
+            cpue=tuple(name for name, each in series.items() if each.fleet),
+            counts=tuple(name for name, each in series.items() if each.index_by != "mass"),
+            longest=self.settings.sizes.last,
+            fleets=tuple(fleets),
+            fishes=np.ones((1, len(fleets), 1), bool),
+            under_tac=self.quotas.under_tac,
+            release_mortality=np.array([fleet.discard_mortality for fleet in fleets.values()]),
+        )
+
+    def reported_by_fleet(self) -> dict[str, Floats]:
+        catch = self.seasons.yearly_catch.T * ratio(self.data.reported_catch, self.data.catch)
+        by_name = dict(zip(self.settings.fleets, catch, strict=True))
+        return {name: by_name[name] for name in self.settings.reported_fleets}
 
     def fleets(self) -> tuple[str, ...]:
         return tuple(self.settings.fleets)
@@ -232,6 +256,9 @@ class SizeStructured(Model):
         rate = self._best_rate(conditions)
         msy, biomass, _ = equilibrium(conditions, rate[None, None])
         return ReferencePoints(total(self.counted_mass, self._pristine(values)), msy, biomass, rate)
+
+    def harvest_at_spr(self, values: Values, spr: Array) -> Array:
+        return harvest_at_spr(self._for_msy(values), spr, self.settings.max_harvest)
 
     def quantities(self, values: Values, history: History) -> dict[str, Array]:
         conditions, sizes = self._for_msy(values), self.settings.sizes
@@ -264,9 +291,6 @@ class SizeStructured(Model):
             "size_limit": msy.size_limit,
         }
 
-    def numbers(self, state: Animals) -> Array:
-        return state.sum(axis=(0, 1, 2))
-
     def _pulse(self, fleets: Any, survival: Array, **more: Any) -> Pulse:
         """Fishing opens the season, and natural deaths follow."""
         return Pulse(fleets, None, survival, self.settings.max_harvest, self.quotas, **more)
@@ -281,6 +305,19 @@ class SizeStructured(Model):
     def _rules(self, legal: Floats, legal_for_indices: Floats) -> tuple[Any, ...]:
         counted = self.sampling.index_weights(legal_for_indices, self.mass)
         return *fates(self.settings.fleets, legal, self.mass), counted
+
+    def _rules_under(self, future: SizeFuture, in_force: bool) -> Rules:
+        """The last limits, with any new sizes and release mortality."""
+        sizes, dying = self.outline.limits(future if in_force else SizeFuture())
+        fleets, legal = {}, []
+        for (name, fleet), size, share in zip(
+            self.settings.fleets.items(), sizes, dying, strict=True
+        ):
+            fleets[name] = fleet.model_copy(update={"discard_mortality": share})
+            limit = fleet.limit(self.data.years[-1]).resized(None if np.isnan(size) else size)
+            legal.append(limit.legal(self.settings.sizes))
+        counted = self.sampling.index_weights(np.array(legal), self.mass)
+        return Rules(*fates(fleets, np.array(legal), self.mass), counted)
 
     def _pristine(self, values: Values) -> Array:
         """Equation A3.2."""
@@ -297,12 +334,16 @@ class SizeStructured(Model):
     def _drift_left(self, years: NDArray[np.int64]) -> dict[str, Floats]:
         return {name: gear.drift_left(years) for name, gear in self.settings.gears.items()}
 
-    def _shares(self, future: SizeFuture) -> Floats:
-        return shares_of_tac(self.settings, future.fleet_shares, self.seasons.yearly_catch)
+    @cached_property
+    def _shares(self) -> Floats:
+        """Of the TAC, by fleet: those of the latest catch under it."""
+        reported = self.seasons.yearly_catch * self.quotas.under_tac
+        latest = reported[reported.any(axis=1)][-1]
+        return latest / latest.sum()
 
     @property
     def _msy_fleet(self) -> str:
-        largest = list(self.settings.fleets)[self._shares(SizeFuture()).argmax()]
+        largest = list(self.settings.fleets)[self._shares.argmax()]
         return self.settings.msy.fleet or largest
 
     def _legal_for_msy(self) -> Floats:

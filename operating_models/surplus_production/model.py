@@ -44,7 +44,7 @@ class SurplusProductionSettings(ModelSettings):
 
 
 class ProductionFuture(RecruitmentFailure):
-    """The model has no recruits, so a recruitment failure takes that share of any surplus."""
+    """The model has no recruits, so a change of recruitment multiplies any surplus."""
 
     process_sd: float = Field(0.1, ge=0, description="SD of the yearly error in ln(biomass)")
     process_autocorrelation: float = Field(0.0, gt=-1, lt=1)
@@ -101,21 +101,21 @@ class SurplusProduction(Model):
         noise: Noise,
         years: NDArray[np.int64],
     ) -> Advance:
-        curve, surviving = self._curve(values), future.surviving_recruits(years)
+        curve, changed = self._curve(values), future.factors("recruitment", years)
         sd, rho = future.process_sd, future.process_autocorrelation
         multipliers = noise.lognormal("process", len(years), sd, rho)
         multipliers *= np.exp(-future.extra_mortality)
 
         def advance(biomass: Array, step: int, catch: Array) -> tuple[Array, Year]:
             production = curve.production(biomass)
-            production = np.minimum(production, production * surviving[step])
+            production = np.where(production > 0, production * changed[step], production)
             after, year = self._year(biomass, production, catch)
             return after * multipliers[step], year
 
         return advance
 
     def check_future(self, future: ProductionFuture, years: NDArray[np.int64]) -> None:
-        future.surviving_recruits(years)
+        future.check(years)
 
     def reference_points(self, values: Values) -> ReferencePoints:
         return self._curve(values).reference_points(self.settings.max_harvest)

@@ -11,16 +11,16 @@ PROMISED = {
         stress tune yardstick
     """,
     "mse.figures": """
-        breaking_points distributions fits hindcasts kobe kobe_over_time pareto_front priors
-        profiles residuals restarts retrospective robustness rule_shapes self_test threat_map
+        areas breaking_points distributions fits fleets hindcasts kobe kobe_over_time pareto_front
+        priors profiles residuals restarts retrospective robustness rule_shapes self_test threat_map
         trade_offs trajectories tuning
     """,
     "mse.modelling": """
-        AcceptedAssessment Advance Array Dynamics Future History Index InputError Lognormal MAX_AGE
-        MajorRemark MinorRemark Model ModelSettings Noise Normal Parameter ReferencePoints Settings
-        Source StockData TINY Table TableKind Values Year at_year best_log_q best_variance bisect
-        index_loss leaves map_tree maximise namespace ratio scan silence suggestion take_catch total
-        weighted_sum
+        AcceptedAssessment Advance Array ByFleet Change Dynamics Future History Index InputError
+        Lognormal MAX_AGE MajorRemark MinorRemark Model ModelSettings Noise Normal Parameter
+        ReferencePoints Settings Source StockData TINY Table TableKind Values Year at_year
+        best_log_q best_variance bisect index_loss leaves map_tree maximise namespace ratio
+        require_projected scan silence suggestion take_catch total weighted_sum
     """,
     "mse.testing": """
         Case LAWS cases check_family

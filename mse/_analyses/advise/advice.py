@@ -28,7 +28,7 @@ from mse._simulation.extras import own_assessment
 from mse._study.calendar import timings, years_with_values
 from mse._study.record import StudyRecord
 from mse._tables.notes import reading_notes
-from mse.modelling._settings import future_of_index
+from mse.modelling._future import future_of_index
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,8 +55,10 @@ def advise(
     """Each procedure's TAC for the first year after the last catch that is not yet agreed.
 
     Returns the columns `procedure, year, tac, last_tac, raw_tac, constraint`, and writes them to
-    `advice.csv` in `out`, with the inputs and the working beside it. `catch`, `indices`,
-    `catch_at_length` and `last_tac` stand in for the study's. Given the `results` of the
+    `advice.csv` in `out`, with the inputs and the working beside it. A procedure that sets several
+    TACs has a row for each, named in the column `quota`. `catch`, `indices`, `catch_at_length` and
+    `last_tac` stand in for the study's.
+    Given the `results` of the
     evaluation, the column `exceptional` says whether any observation since then lies outside the
     central `level` of those simulated. That, and whatever else calls for a second look, is also
     raised as a `StudyWarning`.
@@ -92,7 +94,7 @@ class Advice:
                 advice.caution(
                     working,
                     f"it makes no decision for {working.obs.year}, and the last TAC stands. The "
-                    f"next is for {working.schedule.next_due()}.",
+                    f"next is for {working.schedule.next_due() or 'no year that is listed'}.",
                 )
         advice.cautions += _overdue(study, advice.workings)
         if results is not None:
@@ -113,9 +115,13 @@ class Advice:
                     f"The catch of {year - 1} stands in for the last TAC. If they differ, give "
                     "--last-tac or set management.last_tac."
                 )
-            if management.interval > 1 and not (
-                management.first_decision or management.agreed_tacs
-            ):
+            if any(quota.management.last_tac is None for quota in working.procedure.quotas):
+                notes.append(
+                    f"The fleets' catches of {data.years[-1]} stand in for the quotas' shares of "
+                    "the last TAC. If they differ, give each quota its last_tac."
+                )
+            anchors = management.first_decision, management.agreed_tacs, management.decision_years
+            if management.interval > 1 and not any(anchors):
                 notes.append(
                     f"Decisions are taken to start in {year}. If a procedure is already in use, "
                     "set first_decision, or give --results."
@@ -132,12 +138,14 @@ class Advice:
     def summary(self) -> "pd.DataFrame":
         import pandas as pd
 
-        columns = ["procedure", "year", "tac", "last_tac", "raw_tac", "constraint"]
+        columns = ["procedure", "year", "tac", "last_tac", "raw_tac", "constraint", "quota"]
         rows = [
-            (w.procedure.name, w.obs.year, w.tac, w.last_tac, w.raw_tac, w.constraint)
+            (w.procedure.name, w.obs.year, own.tac, own.last_tac, own.raw_tac, constraint, name)
             for w in self.workings
+            for name, own, constraint in w.each_tac()
         ]
         table = pd.DataFrame(rows, columns=columns)
+        table = table if table.quota.any() else table.drop(columns="quota")
         if self.circumstances is not None:
             found = {n: bool(c.exceptional) for n, c in self.circumstances.items() if c.comparisons}
             table["exceptional"] = np.array([found.get(name) for name in table.procedure], object)

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse._analyses.advise.evaluation import Evaluation, values_in
+from mse._analyses.advise.evaluation import Evaluation
 from mse._analyses.advise.working import Working
 from mse._results.provenance import is_evaluated_rule
 from mse._simulation.observations import Floats
@@ -74,11 +74,9 @@ def departures(working: Working, run: Evaluation) -> Iterator[str]:
     """Ways in which this is not the decision that was evaluated."""
     procedure, year = working.procedure, working.obs.year
     first, evaluated = int(run.projected_years[0]), run.procedures[procedure.name]
-    then = {"rule": evaluated["rule"], **evaluated["parameters"], **evaluated["management"]}
-    now = {"rule": procedure.rule.name, **procedure.parameters, **procedure.management.model_dump()}
-    then["measures"], now["measures"] = evaluated["measures"], procedure.measures
-    now = json.loads(json.dumps(now, default=as_text))
-    keys = [key for key in then | now if key not in MOVE_WITH_TIME]
+    then = _flat(evaluated)
+    now = _flat(json.loads(json.dumps(procedure.in_full(), default=as_text)))
+    keys = [key for key in then | now if key.rpartition(".")[2] not in MOVE_WITH_TIME]
     if changed := [key for key in keys if then.get(key) != now.get(key)]:
         yield f"it differs from the procedure that was evaluated in {', '.join(changed)}."
     same_code = is_evaluated_rule(procedure, run.attributes)
@@ -99,6 +97,15 @@ def departures(working: Working, run: Evaluation) -> Iterator[str]:
         yield f"last_tac is still that of {first - 1}. Check that it is the TAC for {year - 1}."
 
 
+def _flat(procedure: dict[str, Any]) -> dict[str, Any]:
+    """All that defines it, with its quotas' keys under their names."""
+    found = {"rule": procedure["rule"], **procedure["parameters"], **procedure["management"]}
+    found |= {key: procedure.get(key) for key in ("measures", "fleets")}
+    for name, quota in procedure.get("quotas", {}).items():
+        found |= {f"quotas.{name}.{key}": value for key, value in _flat(quota).items()}
+    return found
+
+
 def revisions(run: Evaluation) -> Iterator[str]:
     for name, (scale, departure) in run.revisions.items():
         if np.isnan(scale):
@@ -116,11 +123,11 @@ def _new(
 ) -> Iterator[tuple[str, int, float, Floats, float]]:
     """Each simulated series and year, with the real value, the simulated ones and the margin."""
     for name, simulated in run.indices[procedure].items():
-        real = values_in(data.tables["indices"], name, run.index_years)
+        real = data.tables["indices"].values_in(name, run.index_years)
         for year, observed, values in zip(run.index_years.tolist(), real, simulated.T, strict=True):
             if not np.isnan(values).all():
                 yield name, year, float(observed), values, 0.0
-    real = values_in(data.tables["catch"], "catch", run.projected_years)
+    real = data.tables["catch"].values_in("catch", run.projected_years)
     for year, catch, values in zip(run.projected_years, real, run.catch[procedure].T, strict=False):
         if not np.isnan(catch):
             yield "catch", int(year), float(catch), values, CATCH_MARGIN

@@ -69,7 +69,7 @@ def read_evaluation(
             assert indices is not None
             before = past.sel(series=name).values
             is_real = (before == before[:, :1]).all(axis=1)
-            today = values_in(indices, name, past.year.values)
+            today = indices.values_in(name, past.year.values)
             scales, revisions[name] = _scales(np.where(is_real, before[:, 0], np.nan), today)
             before = np.where(is_real[:, None], np.nan, before)
             for procedure in held:
@@ -94,11 +94,6 @@ def read_evaluation(
         catch,
         revisions,
     )
-
-
-def values_in(table: Table, column: str, years: NDArray[np.int64]) -> Floats:
-    by_year = dict(zip(table.years.tolist(), table.column(column), strict=True))
-    return np.array([by_year.get(year, np.nan) for year in years.tolist()])
 
 
 def _scales(evaluated: Floats, today: Floats) -> tuple[Floats, Revision]:

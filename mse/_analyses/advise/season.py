@@ -19,12 +19,15 @@ from mse._base.errors import InputError
 from mse._base.names import Names
 from mse._base.problems import Problems
 from mse._results.reading import ResultsLike, open_results
+from mse._study.building import with_levels
 from mse._study.calendar import Schedule
+from mse._study.controls import value_of
 from mse._study.data import with_shared_assessment
 from mse._study.document import Document, read_document
 from mse._study.layers import data_entries
-from mse._study.management import ASSESSMENT
-from mse._study.procedure import MEASURE, Procedure
+from mse._study.management import ASSESSMENT, FLEETS
+from mse._study.procedure import Procedure
+from mse._study.quotas import needs_real_catches
 from mse._study.record import StudyRecord
 from mse.modelling import Future
 
@@ -44,7 +47,7 @@ def this_season(
 ) -> StudyRecord:
     """A `newer` file is read as the study's own is, but to its end.
 
-    The models are kept only if a rule is applied to the study's assessment.
+    The models are kept only if a procedure needs their assessment, or their fleets' catches.
     """
     if isinstance(study, Study):
         path, whole = record_of(study).path, record_of(study).document
@@ -56,7 +59,10 @@ def this_season(
     problems.raise_any()
     chosen = written.select(procedure=procedure)
     chosen.require(procedures=True)
-    is_assessed = any(ASSESSMENT in each.sees for each in chosen.procedures)
+    is_assessed = any(
+        {ASSESSMENT, FLEETS} & set(each.sees) or needs_real_catches(each)
+        for each in chosen.procedures
+    )
     evaluated, start, tested = {}, None, indices_of(written.data)
     if results is not None:
         with open_results(results) as stored:
@@ -69,7 +75,8 @@ def this_season(
         data = with_indices_as_tested(data, tested, chosen)
     else:
         warn_of_unnamed_series(data, chosen)
-    procedures = {name: whole["procedures"][name] for name in chosen.procedure_names}
+    levels = with_levels(whole["procedures"], written.settings.tuning.model_dump())
+    procedures = {name: levels[name][0] for name in chosen.procedure_names}
     document = (whole if is_assessed else bare) | {"data": data, "procedures": procedures}
     season = load(path, document, for_advice=True)
     if newer.get("catch") is not None or start is not None:
@@ -140,16 +147,14 @@ def _with_tuned_values(study: StudyRecord, evaluated: Document) -> StudyRecord:
         if procedure.tuning is None:
             procedures.append(procedure)
             continue
-        name, then = procedure.tuning.parameter, evaluated.get(procedure.name, {})
-        values = then.get("parameters", {}) | then.get("management", {})
-        values |= {MEASURE + key: value for key, value in then.get("measures", {}).items()}
-        if values.get(name) is None:
+        name = procedure.tuning.parameter
+        if (value := value_of(name, evaluated.get(procedure.name, {}))) is None:
             problems.add(
                 ("procedures", procedure.name, "tune"),
                 f"advice needs the {name} that was evaluated. Give those results with --results, "
                 "or write the value from tuning.csv into the study and set tune = false.",
             )
-        elif tuned := procedure.with_values({name: values[name]}, problems):
+        elif tuned := procedure.with_values({name: value}, problems):
             procedures.append(tuned)
     problems.raise_any()
     return replace(study, procedures=tuple(procedures))

@@ -79,7 +79,9 @@ def warn_of_unnamed_series(data: Document, study: StudyRecord) -> None:
 
 def _naming_no_series(procedures: tuple[Procedure, ...]) -> list[str]:
     """The procedures that may follow whichever index comes first."""
-    return [quoted(each.name) for each in procedures if _may_take_the_first(each)]
+    return [
+        quoted(each.name) for each in procedures if any(map(_may_take_the_first, each.deciders))
+    ]
 
 
 def _may_take_the_first(procedure: Procedure) -> bool:

@@ -1,15 +1,16 @@
 """One procedure's next TAC, and how it came about."""
 
 import inspect
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from math import nan
 from typing import Any
 
 import numpy as np
 
+from mse._simulation.answers import HARVEST_RATE, SHARE_OF_F_MSY, SPR, TAC
 from mse._simulation.constraints import bounds, steps
-from mse._simulation.decision import SHARE_OF_F_MSY, TAC, decide
+from mse._simulation.decision import Decision, decide
 from mse._simulation.estimates import Stock
 from mse._simulation.extras import todays_observations
 from mse._simulation.observations import Observations
@@ -18,6 +19,7 @@ from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 
 RULE_FAILED, NOT_DUE, EFFORT = "rule_failed", "not_due", "effort"
+EFFORTS = {HARVEST_RATE: "f", SHARE_OF_F_MSY: "share_of_f_msy", SPR: "spr"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Working:
     """`limits` has the TAC after each of management's limits. `error` says why the rule failed.
 
     `instead` is NOT_DUE or EFFORT if the rule sets no TAC this year; `effort` is then what it sets.
+    If the TAC is in `parts`, each has its working under the name of its quota or fleets.
     """
 
     procedure: Procedure
@@ -36,24 +39,57 @@ class Working:
     error: str | None = None
     instead: str = ""
     effort: tuple[str, float] | None = None
+    parts: Mapping[str, "Working"] = field(default_factory=dict)
 
     @classmethod
     def of(cls, procedure: Procedure, study: StudyRecord, fit: Stock | None) -> "Working":
         """Makes the very decision that the closed loop makes, with the real data."""
-        management, obs = (
-            procedure.management,
-            todays_observations(study, procedure, study.data, fit),
-        )
-        known = procedure, obs, (schedule := Schedule.of(management, study.data))
+        obs = todays_observations(study, procedure, study.data, fit)
+        schedule = Schedule.of(procedure.management, study.data)
         if not schedule.is_due(obs.year):
-            return cls(*known, nan, {}, schedule.tac_in_force, instead=NOT_DUE)
-        tac, raw, _, error, kind = decide(procedure, obs)
-        if kind[0] != TAC and not error:
-            effort = "share_of_f_msy" if kind[0] == SHARE_OF_F_MSY else "f", float(raw[0])
-            return cls(*known, nan, {}, nan, instead=EFFORT, effort=effort)
-        stages = bounds(management, obs.last_tac) if error else steps(management, raw, obs)
-        limits = {name: float(after[0]) for name, after in stages}
+            parts = {
+                quota.name: cls._standing(
+                    quota, replace(obs, last_tac=obs.last_tac * quota.share), schedule
+                )
+                for quota in procedure.quotas
+            }
+            return replace(cls._standing(procedure, obs, schedule), parts=parts)
+        decision, parts = decide(procedure, obs), {}
+        quotas = {quota.fleets: quota for quota in procedure.quotas}
+        for group, own in decision.parts.items() if quotas or not decision.error else ():
+            if quota := quotas.get(group):
+                parts[quota.name] = cls._made(quota, own.seen or obs, schedule, own)
+            else:
+                unknown = replace(obs, last_tac=obs.last_tac * nan, state={})
+                part = cls._made(procedure, unknown, schedule, own)
+                parts[" + ".join(group)] = replace(part, limits={})
+        return replace(cls._made(procedure, obs, schedule, decision), parts=parts)
+
+    @classmethod
+    def _standing(cls, procedure: Procedure, obs: Observations, schedule: Schedule) -> "Working":
+        return cls(procedure, obs, schedule, nan, {}, float(obs.last_tac[0]), instead=NOT_DUE)
+
+    @classmethod
+    def _made(
+        cls, procedure: Procedure, obs: Observations, schedule: Schedule, decision: Decision
+    ) -> "Working":
+        (tac, raw, _, error, kind, *_), known = decision, (procedure, obs, schedule)
+        if kind[0] != TAC and not error and not decision.parts:
+            return cls(
+                *known, nan, {}, nan, instead=EFFORT, effort=(EFFORTS[kind[0]], float(raw[0]))
+            )
+        management = procedure.management
+        stages = steps(management, raw, obs)
+        if error or procedure.quotas:
+            stages = bounds(management, raw if procedure.quotas else obs.last_tac)
+        limits = {name: float(after[0]) for name, after in stages if kind[0] == TAC or error}
         return cls(*known, float(raw[0]), limits, float(tac[0]), error)
+
+    def each_tac(self) -> Iterator[tuple[str, "Working", str]]:
+        """The name of each that is set, its working, and the last limit to change it."""
+        for name, own in self.parts.items() or [("", self)]:
+            is_scaled = own is not self and self.constraint in self.limits and not own.instead
+            yield name, own, self.constraint if is_scaled else own.constraint
 
     @property
     def last_tac(self) -> float:
@@ -82,8 +118,11 @@ class Working:
         for name, value in obs.state.items():
             if not str(name).startswith("_") and _is_one_number(value):
                 yield "rule", str(name), np.asarray(value).item()
+        for name, own in self.parts.items():
+            lines = (line for line in own.steps() if procedure.quotas or line[0] == "advice")
+            yield from ((f"{name}: {stage}", *rest) for stage, *rest in lines)  # type: ignore[misc]
         if self.instead == NOT_DUE:
-            yield "rule", "next_decision", self.schedule.next_due()
+            yield "rule", "next_decision", self.schedule.next_due() or "none"
         elif self.error:
             yield "rule", "failure", self.error
         else:

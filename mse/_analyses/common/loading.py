@@ -11,19 +11,23 @@ from mse._base.errors import InputError, suggestion, warn
 from mse._base.failures import no_exit
 from mse._base.problems import Keys, Problems
 from mse._conditioning.fitting.objective import losses, real_observations
-from mse._simulation.decision import SHARE_OF_F_MSY, decide
+from mse._simulation.answers import SHARE_OF_F_MSY, SPR
+from mse._simulation.decision import decide
 from mse._simulation.estimates import Stock
-from mse._simulation.extras import require_lengths, todays_observations
+from mse._simulation.extras import real_fleet_catch, require_lengths, todays_observations
 from mse._simulation.statistics.registry import find_statistics
+from mse._study.building import build_procedure, with_levels
 from mse._study.calendar import Schedule, years_with_values
 from mse._study.data import DataReader, with_shared_assessment
-from mse._study.document import Document, merge
-from mse._study.management import ASSESSMENT, LENGTHS, OTHERS, Management
+from mse._study.document import Document, merge_futures
+from mse._study.management import ASSESSMENT, FLEETS, LENGTHS, OTHERS, Management
 from mse._study.models import check_future, operating_models
 from mse._study.operating_model import OperatingModel
-from mse._study.procedure import Procedure, build_procedure
+from mse._study.procedure import Procedure
+from mse._study.quotas import fleets_under_tac, require_fleets, settled
 from mse._study.record import StudyRecord
 from mse._study.schema import study_settings
+from mse.modelling import Model
 
 
 def describe(path: Path, document: Document, problems: Problems) -> StudyRecord:
@@ -31,8 +35,14 @@ def describe(path: Path, document: Document, problems: Problems) -> StudyRecord:
     settings = study_settings(with_shared_assessment(document), problems)
     reader = DataReader(path.parent, problems, document)
     later = Problems(str(path))
-    built = (build_procedure(*p, settings, path.parent, later) for p in settings.procedures.items())
-    procedures = tuple(filter(None, built))
+    procedures: tuple[Procedure, ...] = ()
+    with later.at("procedures"):
+        levels = with_levels(settings.procedures, settings.tuning.model_dump()).items()
+        procedures = tuple(
+            replace(built, name=name, level_of=source)
+            for name, (table, source) in levels
+            if (built := build_procedure(source or name, table, settings, path.parent, later))
+        )
     # A family may have a table of that name and of another kind, so it is read only if asked for.
     unasked = settings.model is not None and not any(LENGTHS in p.sees for p in procedures)
     data = reader.shared({k: v for k, v in settings.data.items() if not (unasked and k == LENGTHS)})
@@ -57,6 +67,7 @@ def load(path: Path, document: Document, *, for_advice: bool = False) -> StudyRe
         study, models=models, assessed=max(models, key=lambda m: m.weight, default=None)
     )
     _check_statistics(study, problems, dated=not for_advice)
+    study = replace(study, procedures=tuple(_with_quotas_settled(study, problems)))
     for procedure in study.procedures:
         _rehearse(study, procedure, problems)
         tuning = procedure.tuning  # It stands at its lower bound, so try the upper too.
@@ -92,8 +103,20 @@ def _models_that_run(study: StudyRecord, problems: Problems) -> Iterator[Operati
                     built = om.built
                     losses(built, built.parameters.start[:, None], real_observations(built))
                 tried.add(om.fit_key)
-            check_future(om.model, om.future(), study.years)
+            for caution in check_future(om.model, om.future(), study.years):
+                problems.caution(caution)
             yield om
+
+
+def _with_quotas_settled(study: StudyRecord, problems: Problems) -> Iterator[Procedure]:
+    for procedure in study.procedures:
+        if not procedure.quotas:
+            yield procedure
+        elif _check_measures(study, procedure, problems) and (
+            study.models or not study.settings.model
+        ):
+            with problems.at("procedures", procedure.name, "quotas"):
+                yield settled(procedure, study.assessed)
 
 
 def _check_statistics(study: StudyRecord, problems: Problems, dated: bool) -> None:
@@ -106,6 +129,13 @@ def _check_statistics(study: StudyRecord, problems: Problems, dated: bool) -> No
     for place, name in wanted.items():
         if name is not None and name not in study.scored:
             problems.add(place, f"no such statistic. {suggestion(name, study.scored)}")
+    limit = settings.statistics.f_limit
+    for om in {om.family.name: om for om in study.models}.values():
+        family, lacks = type(om.model), f"the {om.family.name} family has no"
+        if settings.statistics.is_dynamic and family.never_fished is Model.never_fished:
+            problems.add(("statistics",), f"{lacks} dynamic unfished biomass.")
+        if limit and limit.spr and family.harvest_at_spr is Model.harvest_at_spr:
+            problems.add(("statistics", "f_limit"), f"{lacks} F at an SPR.")
     start, end = study.years[[0, -1]]
     for name, (first, last) in settings.statistics.periods.items():
         place = ("statistics", "periods", name)
@@ -123,29 +153,42 @@ def _check_statistics(study: StudyRecord, problems: Problems, dated: bool) -> No
 
 def _rehearse(study: StudyRecord, procedure: Procedure, problems: Problems) -> None:
     """Check the measures against each model, and try an installed rule on each one's indices."""
-    place = ("procedures", procedure.name)
-    for om in study.models if procedure.measures else []:
-        model = om.model
-        if unknown := [key for key in procedure.measures if key not in model.measures]:
-            cause = f"the {om.family.name} family has no such measure."
-            problems.add(
-                (*place, "measures", unknown[0]),
-                f"{cause} {suggestion(unknown[0], model.measures)}",
-            )
-        elif future := problems.validate(
-            model.future_type, merge(om.future_settings, procedure.measures), (*place, "measures")
-        ):
-            with problems.at(*place, "measures"):
-                check_future(model, future, study.years)
-    with problems.at(*place):
+    if not _check_measures(study, procedure, problems):
+        return
+    with problems.at("procedures", procedure.name):
         _check_calendar(study, procedure.management)
-        if ASSESSMENT in procedure.sees and study.assessed is None:
+        for om in study.models if procedure.quotas else ():
+            under_tac = fleets_under_tac(om.model, om.future(procedure.measures))
+            require_fleets(
+                [n for quota in procedure.quotas for n in quota.fleets], under_tac, om.name
+            )
+        needed = {ASSESSMENT: "is applied to an assessment", FLEETS: "sees catches by fleet"}
+        for need in (needed[name] for name in procedure.sees if name in needed):
             if study.settings.model is None:
-                raise InputError("its rule is applied to an assessment, so it needs a [model].")
-            return
+                raise InputError(f"its rule {need}, so it needs a [model].")
+            if study.assessed is None:
+                return
         seen = {(om.family.name, *om.data.indices): om for om in study.models}.values()
         for each in seen or [None]:
             _try(study, procedure, each)
+
+
+def _check_measures(study: StudyRecord, procedure: Procedure, problems: Problems) -> bool:
+    """Whether every model can apply them."""
+    place, sound = ("procedures", procedure.name, "measures"), 0
+    for om in study.models if procedure.measures else []:
+        model, table = om.model, merge_futures(om.future_settings, procedure.measures)
+        if unknown := [key for key in procedure.measures if key not in model.measures]:
+            cause = f"the {om.family.name} family has no such measure."
+            problems.add((*place, unknown[0]), f"{cause} {suggestion(unknown[0], model.measures)}")
+        elif future := problems.validate(model.future_type, table, place):
+            with problems.at(*place):
+                if list(future.area_shares()) != list(om.future().area_shares()):
+                    raise InputError("areas: name the same areas under [future.areas].")
+                for caution in check_future(model, future, study.years):
+                    problems.caution(caution)
+                sound += 1
+    return not procedure.measures or sound == len(study.models)
 
 
 def _try(study: StudyRecord, procedure: Procedure, om: OperatingModel | None) -> None:
@@ -154,15 +197,19 @@ def _try(study: StudyRecord, procedure: Procedure, om: OperatingModel | None) ->
         start = Stock.at(om, om.built.parameters.start) if om and procedure.sees else None
         if start and LENGTHS in procedure.sees:
             require_lengths(start, study.data)
-        if procedure.rule.installed:
-            real = todays_observations(study, procedure, om.data if om else study.data, start)
-            relative = decide(procedure, real, trial=True).kind[0] == SHARE_OF_F_MSY
-            if (
-                om
-                and relative
-                and np.isnan(Stock.at(om, om.built.parameters.start).reference.msy).all()
-            ):
-                raise InputError(f"the {om.family.name} family has no F_MSY; give f as a number.")
+        if om and FLEETS in procedure.sees:
+            real_fleet_catch(om, study.data)
+        for each in (each for each in procedure.deciders if each.rule.installed):
+            real = todays_observations(study, each, om.data if om else study.data, start)
+            kind = decide(each, real, trial=True).kind[0]
+            if om and kind in (SHARE_OF_F_MSY, SPR):
+                stock = start or Stock.at(om, om.built.parameters.start)
+                rate = stock.harvest_at_spr(0.5) if kind == SPR else stock.reference.msy
+                if np.isnan(rate).all():
+                    point = "F at an SPR" if kind == SPR else "F_MSY"
+                    raise InputError(
+                        f"the {om.family.name} family has no {point}; give f as a number."
+                    )
 
 
 def _check_calendar(study: StudyRecord, management: Management) -> None:

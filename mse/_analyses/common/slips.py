@@ -21,7 +21,8 @@ def slips(study: StudyRecord, projected: bool) -> Iterator[str]:
     for om in study.models:
         yield from cautions(om.data, om.future(), [p.management for p in study.procedures])
         for name, years in years_with_values(study.data).items():
-            if name in om.data.indices and years.size and years[-1] > om.data.years[-1]:
+            in_season = any(not p.management.lag(name) for p in study.procedures)
+            if name in om.data.indices and years.size and years[-1] > om.data.years[-1] + in_season:
                 yield (
                     f"Index '{name}' has a value for {years[-1]}, after the last catch, which the "
                     "fit leaves out. To use it, give the TAC of each year since the last catch, as "
@@ -31,17 +32,34 @@ def slips(study: StudyRecord, projected: bool) -> Iterator[str]:
 
 def _of_a_procedure(study: StudyRecord, procedure: Procedure, projected: bool) -> Iterator[str]:
     name, management = procedure.name, procedure.management
-    if (most := management.max_increase or 0) > 1:
-        yield f"{name}: max_increase = {most:g} allows a rise of {most:,.0%}. For 10%, give 0.1."
+    for each in procedure.deciders:
+        if (most := each.management.max_increase or 0) > 1:
+            yield (
+                f"{name}: max_increase = {most:g} allows a rise of {most:,.0%}. For 10%, give 0.1."
+            )
+        if remarks := traits_of(each.rule.load()).remarks:
+            yield from (MajorRemark(f"{name}: {said}") for said in remarks(each.parameters))
     if LENGTHS in procedure.sees and LENGTHS not in study.data.tables:
         yield f"{name}: [data] has no {LENGTHS}, so the rule has none at first."
-    if remarks := traits_of(procedure.rule.load()).remarks:
-        yield from (MajorRemark(f"{name}: {said}") for said in remarks(procedure.parameters))
-    if projected and (due := Schedule.of(management, study.data).next_due()) > study.years[-1]:
+    due = Schedule.of(management, study.data).next_due()
+    if projected and due is None:
+        yield MajorRemark(f"{name}: its decision_years are all past, so its rule never acts.")
+    elif projected and due and due > study.years[-1]:
         yield MajorRemark(
             f"{name}: its first decision is in {due}, after the last projected year, "
             f"{study.years[-1]}, so its rule never acts. Check first_decision, interval and years."
         )
+    if study.assessed and management.last_tac is None and not management.agreed_tacs:
+        real, future = (
+            study.assessed.model.reported_by_fleet(),
+            study.assessed.future(procedure.measures),
+        )
+        outside = [n for n, own in future.fleets.items() if own.is_outside and n in real]
+        if (part := sum(real[n][-1] for n in outside)) > 0:
+            yield (
+                f"The last catch stands in for the last TAC, but {part:.5g} of it was by fleets "
+                "that are now outside the TAC. Set last_tac under [management]."
+            )
     if (management.first_decision or study.data.years[0]) < study.data.years[0]:
         yield MajorRemark(
             f"{name}: first_decision = {management.first_decision} is before the first catch, in "

@@ -89,7 +89,7 @@ def assessment_draft(
         last_tac=agreed_tacs.get(last),
         last_year=last,
         recent_catch=lead.catch[-3:].mean(),
-        recent_shares=_recent_shares(lead),
+        **_fleets_and_areas(lead),
     )
     return draft
 
@@ -149,11 +149,30 @@ def _shared_indices(tables: Mapping[str, Mapping[str, Table]]) -> dict[str, Any]
     }
 
 
-def _recent_shares(assessment: AcceptedAssessment) -> dict[str, float]:
-    catches = assessment.fleet_catch[-3:].sum(axis=0) * ~assessment.structure.fixed
-    shares = np.round(catches / (catches.sum() or 1.0), 3).tolist()
+def _fleets_and_areas(assessment: AcceptedAssessment) -> dict[str, Any]:
+    """What the commented lines say of them. The shares add up to one exactly."""
+    structure, measures = assessment.structure, dict[str, Any]()
+    catches = assessment.fleet_catch[-3:].mean(axis=0) * ~structure.fixed
+    shares = np.round(catches / (catches.sum() or 1.0), 3)
+    shares[shares.argmax()] = round(shares.max() + 1 - shares.sum(), 3)
+    by_name = {
+        n: share for n, share in zip(structure.fleets, shares.tolist(), strict=True) if share
+    }
+    if len(by_name) > 1:
+        measures["fleet_shares"] = by_name
+    if len(structure.areas) > 1:
+        fished = assessment.past.at_age.fishing[-3:].sum(axis=(0, 1, 2, 4, 5, 6))
+        measures["closed_areas"] = [structure.areas[fished.argmin()]]
+    if len(structure.durations) > 1:
+        measures["closed_seasons"] = [1 + int(assessment.past.dead_catch[-3:].sum((0, 2)).argmin())]
+    if assessment.lengths is not None:
+        measures["size_limit"] = float(f"{assessment.lengths[0].max() / 2:.2g}")
+    least, most = np.where(shares > 0, catches, np.inf).argmin(), catches.argmax()
     return {
-        name: share
-        for name, share in zip(assessment.structure.fleets, shares, strict=True)
-        if share
+        "recent_shares": by_name,
+        "measures": measures,
+        "smallest": structure.fleets[least],
+        "smallest_catch": catches[least],
+        "largest": structure.fleets[most],
+        "largest_catch": catches[most],
     }

@@ -1,7 +1,7 @@
 """A threat is a key of [future], and the range of severities to try."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from mse._analyses.common.controls import two_numbers
@@ -10,8 +10,9 @@ from mse._base.errors import InputError, StudyWarning, suggestion
 from mse._base.problems import Problems
 from mse._study.document import Document, merge
 from mse._study.models import check_future
+from mse._study.operating_model import OperatingModel
 from mse._study.record import StudyRecord
-from mse.modelling._settings import OF_AN_INDEX
+from mse.modelling._future import IMPLEMENTATION, OF_AN_INDEX
 
 Threats: TypeAlias = str | Sequence[str] | Mapping[str, tuple[float, float] | None] | None
 
@@ -23,6 +24,7 @@ STANDARD = {
     "hyperstability": (1.0, "Hyperstability of CPUE"),
 }
 """Each one's worst severity, and its name in plain words. All are shares, and start from zero."""
+OF_A_CHANGE = ("factor", "yearly", "strength", "start", "end", "ramp")
 
 
 class Threat(NamedTuple):
@@ -58,16 +60,19 @@ def threats_of(study: StudyRecord, wanted: Threats) -> list[Threat]:
 def _threat(study: StudyRecord, name: str, severities: tuple[float, float] | None) -> Threat:
     keys = {om.family.name: om.model.future_type.model_fields for om in study.models}
     known = list(dict.fromkeys([*STANDARD, *(key for own in keys.values() for key in own)]))
-    of_indices = [
-        f"indices.{i}.{key}" for om in study.models for i in om.data.indices for key in OF_AN_INDEX
-    ]
-    if name not in (*known, *of_indices):
-        raise InputError(f"There is no threat '{name}'. {suggestion(name, known)}")
+    within = list(dict.fromkeys(key for om in study.models for key in _keys_within(om)))
+    name = _in_full(study, name) if name not in known else name
+    if name not in (*known, *within):
+        raise InputError(f"There is no threat '{name}'. {suggestion(name, [*known, *within])}")
     if severities is None and name not in STANDARD:
         raise InputError(f"Threat '{name}' needs its mildest and worst values: {name}=FROM:TO.")
     ends = (0.0, STANDARD[name][0]) if severities is None else two_numbers(severities, name)
-    if lacking := [family for family, own in keys.items() if name not in (*own, *of_indices)]:
+    if lacking := [family for family, own in keys.items() if name not in (*own, *within)]:
         return Threat(name, Span(*ends), f"the {lacking[0]} family has no future.{name}")
+    if name.startswith("changes.") and (
+        no := [m for m in study.models if name not in _keys_within(m)]
+    ):
+        return Threat(name, Span(*ends), f"operating model '{no[0].name}' has no such change")
     for end in ends:
         _problems(study, name, end).raise_any()
     if fixed := [p.name for p in study.procedures if name in p.measures]:
@@ -89,6 +94,24 @@ def _threat(study: StudyRecord, name: str, severities: tuple[float, float] | Non
     return Threat(name, Span(*ends, digits=3, whole=is_whole), "", overridden)
 
 
+def _keys_within(om: OperatingModel) -> Iterator[str]:
+    """Those of one index, fleet or change."""
+    fleets = om.model.fleets() if len(om.model.fleets()) > 1 else ()
+    yield from (f"indices.{name}.{key}" for name in om.data.indices for key in OF_AN_INDEX)
+    yield from (
+        f"fleets.{name}.{key}" for name in fleets for key in (*IMPLEMENTATION, "catch", "f")
+    )
+    yield from (f"changes.{name}.{key}" for name in om.future().changes for key in OF_A_CHANGE)
+
+
+def _in_full(study: StudyRecord, name: str) -> str:
+    """A change's own name stands for its factor or, if it has none, its strength."""
+    for om in study.models:
+        if change := om.future().changes.get(label := name.removeprefix("changes.")):
+            return f"changes.{label}.{'strength' if change.factor is None else 'factor'}"
+    return name
+
+
 def _problems(study: StudyRecord, name: str, severity: float) -> Problems:
     problems = Problems(f"Threat '{name}'")
     for om in study.models:
@@ -100,6 +123,7 @@ def _problems(study: StudyRecord, name: str, severity: float) -> Problems:
 
 
 def _nested(name: str, severity: float) -> Document:
-    """A threat to one index alone is named as in indices.survey.index_noise."""
-    index, _, key = name.removeprefix("indices.").rpartition(".")
-    return {"indices": {index: {key: severity}}} if index else {name: severity}
+    """A key of one index, fleet or change is named as in indices.survey.index_noise."""
+    table, _, rest = name.partition(".")
+    member, _, key = rest.rpartition(".")
+    return {table: {member: {key: severity}}} if member else {name: severity}

@@ -13,7 +13,7 @@ from mse._simulation.driver import Case
 from mse._simulation.evaluator import Evaluator
 from mse._study.procedure import Procedure
 from mse._study.schema import Tuning
-from mse.modelling._settings import future_of_index
+from mse.modelling._future import future_of_index
 
 
 def gains(

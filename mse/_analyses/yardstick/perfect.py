@@ -11,14 +11,16 @@ from mse._base.errors import StudyWarning
 from mse._base.problems import Problems
 from mse._simulation.driver import Case
 from mse._simulation.evaluator import Evaluator, Result
+from mse._study.building import build_procedure
 from mse._study.management import Constraints
-from mse._study.procedure import Procedure, build_procedure
+from mse._study.procedure import Procedure
 
 CATCH = "mean_catch"
 UNHINDERED = {
     "rule": "hockey_stick",
     **dict.fromkeys(("assessment_sd", "assessment_bias", "reference_point_sd"), 0.0),
     **dict.fromkeys([*Constraints.model_fields, "data_lag", "interval", "first_decision"], False),
+    **dict.fromkeys(("decision_years", "banking"), False),
 }
 """Every year it knows the stock as it is, and no limit holds its TAC. Agreed TACs still stand."""
 

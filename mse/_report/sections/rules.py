@@ -13,9 +13,10 @@ LIMITS = {
     "min_tac": "at least {:,g} {units}",
     "max_tac": "at most {:,g} {units}",
     "reopening_tac": "reopens at no more than {:,g} {units}",
+    "banking": "up to {:.4g}% may be carried to the next year",
     "relax_below": "deeper cuts below an index of {:g}",
 }
-SHARES = ("max_increase", "max_decrease", "min_change")
+SHARES = ("max_increase", "max_decrease", "min_change", "banking")
 
 
 def content(stored: Stored) -> dict[str, Any]:
@@ -27,11 +28,29 @@ def content(stored: Stored) -> dict[str, Any]:
             "values": _values(procedure["parameters"] | procedure["measures"]),
             "limits": _limits(procedure["management"], stored.study["units"]),
             "agreed": _listed(procedure["management"].get("agreed_tacs", {})),
+            "calendar": _calendar(procedure["management"]),
+            "parts": [
+                _quota(n, q, stored.study["units"]) for n, q in procedure.get("quotas", {}).items()
+            ],
             "lag": _listed(procedure["management"]["data_lag"]),
         }
         for name, procedure in stored.study["resolved"]["procedures"].items()
     }
     return {"described": described, "charts": [rules_chart(run, run.procedures, d) for d in AXES]}
+
+
+def _calendar(management: dict[str, Any]) -> str:
+    years = management.get("decision_years")
+    return f"in {', '.join(map(str, years))}" if years else str(management["interval"])
+
+
+def _quota(name: str, quota: dict[str, Any], units: str) -> str:
+    parts = (
+        quota["rule"],
+        _values(quota["parameters"]),
+        _limits(quota["management"] | {"banking": None}, units),
+    )
+    return f"{name} ({', '.join(quota['fleets'])}): {'; '.join(filter(None, parts))}"
 
 
 def _values(table: dict[str, Any]) -> str:

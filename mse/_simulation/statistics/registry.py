@@ -20,6 +20,7 @@ def find_statistics(
         name: Plugin(name, f"{standard.__name__}:{name}")
         for name, value in vars(standard).items()
         if isinstance(value, Statistic)
+        and (name not in standard.ONLY_WITH or getattr(settings, standard.ONLY_WITH[name]))
     }
     for reference in [*sorted(installed(GROUP)), *settings.extra]:
         with problems.at("statistics", "extra"):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mse._base.errors import InputError
 from mse._base.failures import FAILURE, describe
 from mse._simulation.loop import Simulator, Trajectories
-from mse._simulation.outputs import OUTPUTS, WHOLE, parts_of
+from mse._simulation.outputs import OUTPUTS, WHOLE
 from mse._simulation.statistics.statistic import Outcome, Statistic
 from mse._study.calendar import Schedule
 from mse._study.procedure import Procedure
@@ -36,7 +36,7 @@ def outcome(
                 f"under procedure '{procedure.name}'."
             )
     arrays: dict[str, Any] = {
-        **{name: path.outputs[name].T for name, each in OUTPUTS.items() if not each.by},
+        **{name: path.outputs[name].T for name, each in OUTPUTS.items() if each.is_plain},
         "last_tac": np.full(simulator.noise.replicates, schedule.last_tac),
         "biomass_today": today.spawning_biomass[:],
         "abundance_today": np.maximum(today.indices[next(iter(worlds.indices))], TINY),
@@ -48,11 +48,12 @@ def outcome(
     }
     for array in arrays.values():
         array.flags.writeable = False
-    parts = parts_of(simulator.om.model)
     for name, whole in WHOLE.items():
         split = path.outputs.get(name, path.outputs[whole][:, None]).transpose(1, 2, 0)
         split.flags.writeable = False
-        arrays[name] = dict(zip(parts[str(OUTPUTS[name].by)], split, strict=True))
+        arrays[name] = dict(zip(simulator.parts[str(OUTPUTS[name].by)], split, strict=True))
+    arrays["_never_fished"] = lambda own: simulator.never_fished[1][own - years[-1] - 1].T
+    arrays["_at_spr"] = simulator.stock.harvest_at_spr
     return Outcome(years=years, decisions=len(path.decisions), settings=settings, **arrays)
 
 

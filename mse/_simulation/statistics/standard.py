@@ -1,4 +1,4 @@
-"""The statistics of every run. Each docstring is the definition that results and reports carry."""
+"""The built-in statistics. Each docstring is the definition that results and reports carry."""
 
 from typing import Any
 
@@ -67,13 +67,13 @@ def kobe_green(outcome: Outcome) -> Floats:
 @statistic("Risk below {biomass_limit}, average year", units="share", better="lower")
 def risk_mean_annual(outcome: Outcome) -> Floats:
     """The chance that spawning biomass is below {biomass_limit}, averaged over the years."""
-    return _where_known(outcome.biomass_limit, _below_limit(outcome).mean(axis=1))
+    return _where_known(outcome.yearly_limit[:, 0], _below_limit(outcome).mean(axis=1))
 
 
 @statistic("Risk below {biomass_limit}, at least once", units="share", better="lower")
 def risk_at_least_once(outcome: Outcome) -> Floats:
     """The chance that spawning biomass is below {biomass_limit} in at least one year."""
-    return _where_known(outcome.biomass_limit, _below_limit(outcome).any(axis=1))
+    return _where_known(outcome.yearly_limit[:, 0], _below_limit(outcome).any(axis=1))
 
 
 @statistic(
@@ -84,7 +84,7 @@ def risk_at_least_once(outcome: Outcome) -> Floats:
 )
 def risk_worst_year(outcome: Outcome) -> Any:
     """The chance that spawning biomass is below {biomass_limit}, in the year when it is highest."""
-    return _where_known(outcome.biomass_limit[:, None], _below_limit(outcome))
+    return _where_known(outcome.yearly_limit, _below_limit(outcome))
 
 
 @statistic("Final CPUE relative to today", units="ratio", summary="median")
@@ -113,8 +113,29 @@ def rule_failures(outcome: Outcome) -> Floats:
     return outcome.rule_failed.sum(axis=1) / max(outcome.decisions, 1)
 
 
+@statistic("Final biomass, share of dynamic unfished", units="share", summary="median")
+def final_dynamic_depletion(outcome: Outcome) -> Floats:
+    """The median of spawning biomass in the last projected year, over what it would have been had
+    no one ever fished."""
+    return outcome.dynamic_depletion[:, -1]
+
+
+@statistic("Years fished above {f_limit}", units="share", better="lower")
+def overfishing(outcome: Outcome) -> Floats:
+    """The share of years in which the harvest rate is above {f_limit}."""
+    limit = outcome.settings.f_limit
+    assert limit is not None
+    rate = outcome.harvest_at_spr(limit.spr) if limit.spr else np.full(1, limit.f or np.nan)
+    rate = limit.f_msy * outcome.harvest_at_msy if limit.f_msy else rate
+    return _where_known(rate, (outcome.harvest_rate > rate[:, None] * (1 + AT_MSY)).mean(axis=1))
+
+
+ONLY_WITH = {"final_dynamic_depletion": "is_dynamic", "overfishing": "f_limit"}
+"""The statistics that a study must ask for, and the setting that does."""
+
+
 def _below_limit(outcome: Outcome) -> Any:
-    return outcome.spawning_biomass < outcome.biomass_limit[:, None]
+    return outcome.spawning_biomass < outcome.yearly_limit
 
 
 def _where_known(reference_point: Floats, score: Any) -> Any:

@@ -9,7 +9,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from mse._base.errors import InputError
 from mse._study.statistics import Period, StatisticsSettings
+from mse.modelling import TINY
 
 Floats = NDArray[np.float64]
 Summary = Literal["mean", "median", "worst_year"]
@@ -27,6 +29,7 @@ class Outcome:
 
     By year, `agreed` marks TACs that were set beforehand, and `decided` the rule's decisions.
     `fleet_catch` and `area_biomass` hold the catch and the spawning biomass by name.
+    What needs the stock that was never fished is worked out only if it is asked for.
     """
 
     years: NDArray[np.int64]
@@ -53,12 +56,35 @@ class Outcome:
     unreported_catch: Floats | None = None
     fleet_catch: Mapping[str, Floats] = field(default_factory=dict)
     area_biomass: Mapping[str, Floats] = field(default_factory=dict)
+    _never_fished: Callable[[NDArray[np.int64]], Floats] | None = field(default=None, repr=False)
+    _at_spr: Callable[[float], Floats] | None = field(default=None, repr=False)
 
     @cached_property
     def biomass_limit(self) -> Floats:
-        """By replicate, the spawning biomass that risk is measured against."""
-        level = self.settings.biomass_limit.level(self.unfished_biomass, self.biomass_at_msy)
+        """By replicate, the spawning biomass that risk is measured against, unless it moves."""
+        if (limit := self.settings.biomass_limit).dynamic_K:
+            raise InputError("the limit moves from year to year, so use outcome.yearly_limit")
+        level = limit.level(self.unfished_biomass, self.biomass_at_msy)
         return np.broadcast_to(level, self.last_tac.shape)
+
+    @cached_property
+    def yearly_limit(self) -> Floats:
+        """The same by (replicate, year), or (replicate, 1) if it does not move."""
+        share = self.settings.biomass_limit.dynamic_K
+        return share * self.dynamic_unfished_biomass if share else self.biomass_limit[:, None]
+
+    @cached_property
+    def dynamic_unfished_biomass(self) -> Floats:
+        """(replicate, year): spawning biomass with the same luck and changes, and no fishing."""
+        return self._never_fished(self.years) if self._never_fished else self.tac * np.nan
+
+    @property
+    def dynamic_depletion(self) -> Floats:
+        return self.spawning_biomass / np.maximum(self.dynamic_unfished_biomass, TINY)
+
+    def harvest_at_spr(self, spr: float) -> Floats:
+        """By replicate, the rate that leaves each recruit that share of its unfished spawning."""
+        return np.broadcast_to(self._at_spr(spr) if self._at_spr else np.nan, self.last_tac.shape)
 
     def during(self, first: int, last: int) -> "Outcome":
         """The same for some of the years."""
@@ -102,6 +128,7 @@ class Statistic:
         stated = {
             "{limit}": limit.removesuffix(" of unfished"),
             "{biomass_limit}": limit,
+            "{f_limit}": settings.f_limit.text() if settings.f_limit else "",
             "{short_term}": str(settings.short_term),
             "{catch}": catch_units,
         }

@@ -117,6 +117,23 @@ class NextYear(NamedTuple):
     fecundity: Floats | None
 
 
+class FleetLengths(NamedTuple):
+    """What the fleets did by length in the last year, in classes of `edges`.
+
+    key                (season, group, age, length): the share of each age in each class
+    mass               (group, length)
+    kept, dead         (fleet, group, length): what a unit of effort lands, and kills
+    release_mortality  by fleet; NaN for one that keeps all
+    """
+
+    edges: Floats
+    key: Floats
+    mass: Floats
+    kept: Floats
+    dead: Floats
+    release_mortality: Floats
+
+
 class StatedCurve(NamedTuple):
     """The file's stock-recruit curve, which passes through (`spawners`, `recruits`).
 
@@ -193,6 +210,8 @@ class AcceptedAssessment:
     surveys_at_age: dict[str, Table] = field(default_factory=dict)
     lengths: tuple[Floats, Floats] | None = None
     """The mean and SD of the lengths that are caught: (group, age)."""
+    fleet_lengths: FleetLengths | None = None
+    starts_unfished: bool = False
     notes: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

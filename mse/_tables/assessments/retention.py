@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse._tables.assessments.record import Floats, Labels, ratio
+from mse._tables.assessments.record import FleetLengths, Floats, Labels, ratio
 from mse._tables.assessments.report_text import Block, number
 from mse._tables.assessments.structure import Stock, carried
 
@@ -50,6 +50,20 @@ class Retention:
         sexes, of_sex = np.unique(stock.of_morphs("sex"), return_inverse=True)
         values = rows.from_place(rows.header.index("label") + 1)
         return carried(rows.dense(values, yr=stock.dated, fleet=fleets, sex=sexes))[:, :, of_sex]
+
+    def in_last_year(self) -> FleetLengths | None:
+        stock = self.stock
+        hauled, kept, dead = (
+            self.at_length(name, stock.fleets)[stock.past][-1] for name in ("Lsel", "Keep", "Dead")
+        )
+        if not np.isfinite(hauled).all():
+            return None
+        kept, dead = (np.where(np.isnan(each), hauled, each) for each in (kept, dead))
+        put_back = (hauled - kept).sum(axis=(1, 2))
+        put_back *= put_back > 1e-4 * hauled.sum(axis=(1, 2))
+        dying = ratio((dead - kept).sum(axis=(1, 2)), put_back, np.nan).clip(0, 1)
+        key = self.key[:, :, stock.first_age :]
+        return FleetLengths(self.edges, key, self.mass, kept, dead, dying)
 
     def at_age(self, places: Labels) -> tuple[Floats, Floats, Floats]:
         """For the fleets at those places, by (year, season, fleet, morph, age): the share that dies

@@ -15,6 +15,7 @@ from mse._tables.assessments.record import (
     ratio,
 )
 from mse._tables.assessments.report_text import Report
+from mse._tables.assessments.retention import Retention
 from mse._tables.assessments.structure import Stock
 from mse._tables.assessments.surveys import read_surveys
 from mse._tables.log import Log
@@ -46,6 +47,7 @@ def read_synthesis(text: str, log: Log) -> AcceptedAssessment:
     is_whole = (forecast.numbers >= 0).all() and (forecast.spawning_biomass.sum(axis=1) > 0).all()
     has_forecast = bool(forecast.years.size and is_whole)
     structure = _structure(rates, estimates.lag(rates.spawning_season))
+    retention = Retention.of(stock)
     return AcceptedAssessment(
         log.file,
         f"Stock Synthesis {version}",
@@ -67,6 +69,8 @@ def read_synthesis(text: str, log: Log) -> AcceptedAssessment:
         indices=indices,
         surveys=surveys,
         lengths=_lengths(rates),
+        fleet_lengths=retention.in_last_year() if retention else None,
+        starts_unfished=estimates.value("ssb_initial") > 0.99 * estimates.value("ssb_virgin"),
         left_out=tuple(left_out),
         warnings=tuple(estimates.warnings()),
     )

@@ -43,6 +43,25 @@ class RewritesThePast(Aspm):
         return super().project(values, history, future, *rest)
 
 
+class LeakyAreas(Aspm):
+    """Its areas lose animals, closed or not."""
+
+    def project(self, values, history, future, *rest):
+        dynamics = super().project(values, history, future, *rest)
+
+        def advance(*given):
+            after, year = dynamics(*given)
+            return after * (0.99 if future.areas else 1), year
+
+        return replace(dynamics, advance=advance)
+
+
+class LuckierUnfished(Aspm):
+    def never_fished(self, values, history):
+        years = history.years._replace(recruitment=1.01 * history.years.recruitment)
+        return super().never_fished(values, history._replace(years=years))
+
+
 class WrongMsy(Aspm):
     def reference_points(self, values):
         points = super().reference_points(values)
@@ -82,6 +101,9 @@ FAULTS = {
     "advancing_changes_no_argument": stepping(in_place),
     "replicates_are_independent": stepping(lambda _, a, y: (a * (1 - y.harvest_rate.mean()), y)),
     "parts_add_up": LosesAFleet,
+    "open_areas_behave_as_the_whole": LeakyAreas,
+    "an_unmixed_reserve_is_unfished": LeakyAreas,
+    "dynamic_depletion_is_one_with_no_fishing": LuckierUnfished,
     "threats_leave_the_past_alone": RewritesThePast,
     "units_change_no_decision": KnowsTonnes,
     "numpy_and_jax_agree": DiffersUnderJax,

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from mse.modelling._noise import silence
 from mse.testing import check_family
 from operating_models.age_length.biology import Growth, Maturity
-from operating_models.age_length.settings import AgeLengthFuture
+from operating_models.population.future import AgeFuture
 from operating_models.population.lengths import LengthKey
 
 FUTURE = np.arange(2006, 2012)
@@ -26,7 +26,7 @@ RANGES = {
 
 
 def project(family, values, history, catches, **future):
-    advance = family.project(values, history, AgeLengthFuture(**future), silence(), FUTURE)
+    advance = family.project(values, history, AgeFuture(**future), silence(), FUTURE)
     state, years = history.state, []
     for step, catch in enumerate(catches):
         landed = advance.catch_lengths(state, step, np.array([catch])).T

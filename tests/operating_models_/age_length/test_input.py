@@ -59,7 +59,7 @@ def test_bad_data_are_named(simulated, key, columns, message):
     ("die_off", "message"),
     [
         ({"year": 2005, "ages": [1, 3]}, "2005 is not a projected year"),
-        ({"year": 2007, "ages": [3, 1]}, "the youngest and then the oldest"),
+        ({"year": 2007, "ages": [3, 1]}, "the first and then the last"),
         ({"year": 2007, "ages": [1, 15]}, "15 is above max_age"),
     ],
 )

@@ -28,9 +28,10 @@ def test_recruits_that_have_lately_been_few_are_noticed(stock, project, recwarn)
     born = stock.years[:, None] - stock.ages
     slots["stock.n"] = slots["stock.n"] * np.where(born >= 2009, 0.2, 1.0)
     model = {"recruitment_years": [1992, 2009]}
-    with pytest.warns(mse.StudyWarning, match="recruits in the next .* recruitment_failure = 0"):
+    with pytest.warns(mse.StudyWarning, match=r"recruits in the next .*_like = \[2011, 2020"):
         project(stock(slots, model=model))
     project(stock(slots, model=model, future={"recruitment_failure": 0.8}))
+    project(stock(slots, model=model, future={"recruitment_like": [2011, 2020]}))
     assert not [warning for warning in recwarn if "recruits in the next" in str(warning.message)]
 
 
