@@ -76,7 +76,7 @@ def _past(om: int, simulator: Simulator, axes: Axes) -> Iterator[Piece]:
 def _dynamic(arrays: dict[str, Any], simulator: Simulator, axes: Axes, years: slice) -> Any:
     if not axes.dynamic:
         return {}
-    baseline = simulator.never_fished[1][years]
+    baseline = simulator.never_fished[years]
     depletion = arrays["spawning_biomass"] / np.maximum(baseline, TINY)
     return {"dynamic_unfished_biomass": baseline, "dynamic_depletion": depletion}
 

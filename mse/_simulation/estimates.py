@@ -169,22 +169,20 @@ class Stock:
         def unfished() -> Array:
             if (own := self.never_fished) is None:
                 return np.nan
-            return unfished_run(own.expected({}, last_year, 1), own.history.state, 0, len(tacs))[1][
-                -1
-            ]
+            advance, steps = own.expected({}, last_year, 1), range(len(tacs) + 1)
+            return unfished_run(advance, own.history.state, steps)[1][-1]
 
         points = self.reference, last_tac, self.harvest_at_spr, unfished
         return StockEstimate(Forecast.through(*start, tacs, *points))
 
 
-def unfished_run(advance: Any, state: Any, first: int, last: int) -> tuple[list[Any], Floats]:
-    """With no fishing: the state at the start of each of those steps, and its spawning biomass."""
-    states, biomass = [], []
-    for step in range(first, last + 1):
-        states.append(state)
+def unfished_run(advance: Any, state: Any, steps: range) -> tuple[Any, Floats]:
+    """With no fishing: the state after those steps, and the spawning biomass in each."""
+    biomass = []
+    for step in steps:
         state, spawners = advance.unfished(state, step)
         biomass.append(spawners)
-    return states, np.array(biomass)
+    return state, np.array(biomass)
 
 
 class Assessor:
@@ -230,9 +228,8 @@ class Assessor:
         def baseline() -> Array:
             if (start := unfished()) is None:
                 return np.nan
-            return (
-                unfished_run(self.advance, start, step, step + len(tacs))[1][-1] * self.of_biomass
-            )
+            steps = range(step, step + len(tacs) + 1)
+            return unfished_run(self.advance, start, steps)[1][-1] * self.of_biomass
 
         seen = map_tree(lambda array: array * self.errors[step], state)
         points = self.reference, last_tac, at_spr, baseline

@@ -13,7 +13,7 @@ from mse._base.errors import InputError, StudyWarning
 from mse._base.workers import Workers
 from mse._conditioning.fitting.stage import fit_all
 from mse._simulation.effort import PROBE
-from mse._simulation.estimates import Assessor, Stock, StockEstimate
+from mse._simulation.estimates import Assessor, Stock, StockEstimate, unfished_run
 from mse._simulation.lengths import Lengths, Sampler, real_lengths, require_same_units
 from mse._simulation.observations import Floats, Observations
 from mse._simulation.record import real_observations
@@ -32,7 +32,6 @@ class Extras:
     """One procedure's extra observations of one block of `worlds`. Nothing is made unasked.
 
     `years` are those after the model's own data, which `advance` runs. `fit` is the study's own.
-    `unfished` gives the state at the start of a step, had no one ever fished.
     """
 
     procedure: Procedure
@@ -43,7 +42,6 @@ class Extras:
     advance: Advance
     noise: Noise
     years: NDArray[np.int64]
-    unfished: Callable[[int], Any]
     states: list[Any] = field(default_factory=list)
     asked: list[Floats] = field(default_factory=list)
     by_fleet: list[Floats] = field(default_factory=list)
@@ -63,12 +61,16 @@ class Extras:
             )
             self.sample = cache(self._sample)
         self.states.append(self.worlds.history.state)
+        self._reached: tuple[Any, int] = None, len(self.years)
 
     def note(self, asked: Floats, state: Any, reported_by_fleet: Callable[[], Floats]) -> None:
         """Keep the catch that a year was asked for, the state after it, and who caught what."""
         if {ASSESSMENT, LENGTHS} & set(self.procedure.sees):
             self.asked.append(asked)
             self.states.append(state)
+        stale = len(self.states) - self.procedure.management.lag(ASSESSMENT) - 1
+        if stale >= 0 and LENGTHS not in self.procedure.sees:
+            self.states[stale] = None
         if FLEETS in self.procedure.sees:
             self.by_fleet.append(reported_by_fleet())
 
@@ -89,8 +91,16 @@ class Extras:
             return self.fit.estimate(self.procedure.measures, since, last_tac)
         step = max(step, 0)
         return self.assessor.estimate(
-            self.states[step], partial(self.unfished, step), step, tacs[step:], last_tac
+            self.states[step], partial(self._unfished, step), step, tacs[step:], last_tac
         )
+
+    def _unfished(self, step: int) -> Any:
+        """The state at its start, had no one ever fished. Only the latest is kept."""
+        if (stock := self.worlds.never_fished) is None:
+            return None
+        state, at = self._reached if self._reached[1] <= step else (stock.history.state, 0)
+        self._reached = unfished_run(self.advance, state, range(at, step))[0], step
+        return self._reached[0]
 
     def _fleet_catch(self) -> dict[str, Floats]:
         model, count = self.worlds.om.model, self.noise.replicates

@@ -66,7 +66,7 @@ class Simulator:
         """Observe, decide and constrain, implement, advance."""
         management, schedule = procedure.management, Schedule.of(procedure.management, self.data)
         (fleets, advance), state = self._under(procedure.measures), self.worlds.history.state
-        world = self.stock, self.fit, advance, self.noise, self.ahead, self._unfished_state
+        world = self.stock, self.fit, advance, self.noise, self.ahead
         extras = Extras(procedure, schedule, self.data, *world)
         out, memory = self._start(management, schedule), dict[str, Any]()
         last_tac = schedule.agreed.get(self.ahead[0] - 1, schedule.last_tac)
@@ -95,15 +95,15 @@ class Simulator:
         return out
 
     @cached_property
-    def never_fished(self) -> tuple[list[Any], Floats]:
-        """Each step's state, and the spawning biomass of every past and projected year."""
+    def never_fished(self) -> Floats:
+        """The spawning biomass of every past and projected year, had no one ever fished."""
         if (stock := self.stock.never_fished) is None:
             years = len(self.om.data.years) + len(self.ahead)
-            return [None] * len(self.ahead), np.full((years, self.noise.replicates), np.nan)
+            return np.full((years, self.noise.replicates), np.nan)
         values, history = stock.values, stock.history
         advance = self.om.model.project(values, history, self.om.future(), self.noise, self.ahead)
-        states, biomass = unfished_run(advance, history.state, 0, len(self.ahead) - 1)
-        return states, np.vstack([history.years.spawning_biomass, biomass])
+        biomass = unfished_run(advance, history.state, range(len(self.ahead)))[1]
+        return np.vstack([history.years.spawning_biomass, biomass])
 
     def past_index(self, name: str, management: Management) -> Floats:
         """Over the model's catch years: the real values, and any that are still to come."""
@@ -112,9 +112,6 @@ class Simulator:
         end = np.flatnonzero(~np.isnan(real))[-1] + 1
         known[:end] = real[:end, None]
         return known
-
-    def _unfished_state(self, step: int) -> Any:
-        return self.never_fished[0][step]
 
     def _under(self, measures: dict[str, Any]) -> tuple[Fleets, Advance]:
         """Only the last few are kept, since a search may try thousands."""

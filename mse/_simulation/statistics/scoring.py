@@ -52,7 +52,7 @@ def outcome(
         split = path.outputs.get(name, path.outputs[whole][:, None]).transpose(1, 2, 0)
         split.flags.writeable = False
         arrays[name] = dict(zip(simulator.parts[str(OUTPUTS[name].by)], split, strict=True))
-    arrays["_never_fished"] = lambda own: simulator.never_fished[1][own - years[-1] - 1].T
+    arrays["_never_fished"] = lambda own: simulator.never_fished[own - years[-1] - 1].T
     arrays["_at_spr"] = simulator.stock.harvest_at_spr
     return Outcome(years=years, decisions=len(path.decisions), settings=settings, **arrays)
 

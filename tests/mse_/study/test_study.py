@@ -72,7 +72,7 @@ def test_a_study_may_extend_one_in_another_folder(root, tmp_path):
         ),
         ({"procedures": {"p": SLOPE | {"window": 1}}}, "procedures.p.window: should be greater"),
         ({"procedures": {"p": SLOPE | {"series": "cpu"}}}, "there is no index 'cpu'"),
-        ({"procedures": {"p": SLOPE | {"measures": {"size_limit": 1}}}}, "has no such measure"),
+        ({"procedures": {"p": SLOPE | {"measures": {"mesh_size": 1}}}}, "has no such measure"),
         ({"procedures": {"p": {"rule": "constant_catch"}}}, "procedures.p.catch: is required"),
         ({"procedures": {"p": {"rule": "mine.py:rule"}}}, "procedures.p.rule: cannot read mine.py"),
         ({"objectives": {"mean_catches": {"min": 1}}}, "Did you mean 'mean_catch'?"),
