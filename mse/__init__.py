@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mse._results.reading import open_results as open_results
     from mse._results.reading import performance as performance
     from mse._simulation.answers import Effort as Effort
+    from mse._simulation.assessed import Estimate as Estimate
     from mse._simulation.decision import per_replicate as per_replicate
     from mse._simulation.observations import Observations as Observations
     from mse._simulation.statistics.statistic import Outcome as Outcome
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Effort": "_simulation.answers",
+    "Estimate": "_simulation.assessed",
     "Observations": "_simulation.observations",
     "Outcome": "_simulation.statistics.statistic",
     "Study": "_analyses.common.study",

@@ -64,6 +64,8 @@ def _rows(study: StudyRecord) -> Iterator[tuple[str, str, str]]:
     for procedure in study.procedures:
         values = procedure.parameters | procedure.management.model_dump(exclude_defaults=True)
         values |= procedure.measures
+        if estimator := procedure.estimator:
+            values |= {"estimator": estimator.code.name, **estimator.settings}
         if tuning := procedure.tuning:
             goal = f"tuned for {tuning.statistic} of {tuning.target:g}"
             values[tuning.parameter.removeprefix(MEASURE)] = goal

@@ -67,14 +67,15 @@ class Axes:
     """The series of all the models; and their fleets and areas, if any model has several."""
     slowest: Management
     """Each index's longest lag. The history holds whatever any procedure saw."""
-    dynamic: bool
+    has: tuple[str, ...]
+    """Those conditions of the outputs that the study meets."""
 
     def paths(self, *, past: bool) -> dict[str, str]:
         """By output, where it is stored."""
         found = {}
         for name, each in OUTPUTS.items() if self.kept else ():
             path = name if each.stored is None else each.stored
-            path = "" if each.dynamic and not self.dynamic else path
+            path = path if each.only_if in ("", *self.has) else ""
             if path and (each.past or not past) and each.by in (None, *self.parts):
                 found[name] = f"history{'_' if '/' in path else '/'}{path}" if past else path
         return found
@@ -100,7 +101,8 @@ class Layout:
             np.arange(min(om.data.years[0] for om in models), self.study.years[0]),
             parts,
             Management(data_lag={n: max(each.lag(n) for each in managed) for n in parts["series"]}),
-            self.study.is_dynamic,
+            ("dynamic",) * self.study.is_dynamic
+            + ("assessment",) * any(p.is_assessed for p in self.study.procedures),
         )
 
     @cached_property
@@ -141,8 +143,10 @@ class Layout:
         groups = {main: Group(dimensions, {}, weights if procedure else {})}
         for name, path in axes.paths(past=not procedure).items():
             prefix, by = path[: path.rfind("/") + 1], OUTPUTS[name].by
-            if by and prefix not in groups:
-                groups[prefix] = Group(along | shared | {by: axes.parts[by]}, {}, {})
+            if prefix not in groups:
+                groups[prefix] = Group(
+                    along | shared | ({by: axes.parts[by]} if by else {}), {}, {}
+                )
             order = "om", *procedure, "replicate", "year", *filter(None, [by])
             groups[prefix].variables[path.removeprefix(prefix)] = self._described(name, order)
         for name in REFERENCE_POINTS if axes.kept and not procedure else ():

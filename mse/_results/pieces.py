@@ -53,6 +53,8 @@ def _future(position: tuple[int, int], case: Projected, axes: Axes) -> Iterator[
     if kept:
         arrays = case.path.outputs
         arrays = arrays | _dynamic(arrays, case.simulator, axes, slice(-len(arrays["tac"]), None))
+        if "assessment" in axes.has:
+            arrays |= _assessments(case)
         yield from _yearly(arrays, index, case.simulator, axes, past=False)
 
 
@@ -74,11 +76,25 @@ def _past(om: int, simulator: Simulator, axes: Axes) -> Iterator[Piece]:
 
 
 def _dynamic(arrays: dict[str, Any], simulator: Simulator, axes: Axes, years: slice) -> Any:
-    if not axes.dynamic:
+    if "dynamic" not in axes.has:
         return {}
     baseline = simulator.never_fished[years]
     depletion = arrays["spawning_biomass"] / np.maximum(baseline, TINY)
     return {"dynamic_unfished_biomass": baseline, "dynamic_depletion": depletion}
+
+
+def _assessments(case: Projected) -> dict[str, Floats]:
+    """NaN in years with no assessment. The last one ends in its TAC's year."""
+    first, decisions = case.simulator.years[0], case.path.decisions * case.procedure.is_assessed
+    biomass, converged, hindsight = np.full((3, *case.path.outputs["tac"].shape), np.nan)
+    for obs, _ in decisions:
+        stock, row = obs.assessment, obs.year - first
+        biomass[row], converged[row] = stock.spawning_biomass, stock.converged
+    if decisions and (past := stock.past.get("spawning_biomass")) is not None:
+        past = np.where(stock.converged, past.T[-row - 1 :], np.nan)
+        hindsight[row + 1 - len(past) : row + 1] = past
+    found = {"spawning_biomass": biomass, "converged": converged, "hindsight": hindsight}
+    return {f"assessments/{name}": values for name, values in found.items()}
 
 
 def _kept(axes: Axes, simulator: Simulator) -> int:

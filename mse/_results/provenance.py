@@ -71,7 +71,7 @@ def fingerprint(study: StudyRecord, **options: Any) -> dict[str, str]:
     """A hash of each thing that a run's numbers depend on, by what a message should call it."""
     plugins = [
         *(om.family for om in study.models),
-        *(each.rule for procedure in study.procedures for each in procedure.deciders),
+        *(plugin for procedure in study.procedures for plugin, _ in procedure.code),
         *study.statistics.values(),
     ]
     packages = {"mse"}.union(*(plugin.packages() for plugin in plugins))

@@ -25,6 +25,7 @@ GROUPS = (
     "areas",
     "history_fleets",
     "history_areas",
+    "assessments",
 )
 
 ResultsLike: TypeAlias = "xr.Dataset | str | os.PathLike[str]"
@@ -35,7 +36,8 @@ def open_results(results: ResultsLike, group: str | None = None) -> "xr.Dataset"
 
     `results` is the run's folder, its `results.nc`, or the dataset that `run` returned. The groups
     are "history", "scores", "summary", "fits", "observations" and "rules". Where a model has
-    several of them, there are also "fleets", "areas", "history_fleets" and "history_areas".
+    several of them, there are also "fleets", "areas", "history_fleets" and "history_areas". Where
+    a rule sees an assessment, there is "assessments".
     """
     import xarray as xr
 

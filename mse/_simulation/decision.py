@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,13 @@ from mse._base.errors import InputError
 from mse._base.failures import FAILURE, describe
 from mse._base.plugins import Plugin
 from mse._simulation.answers import TAC, Answer, Group, as_answer, end_to_end
+from mse._simulation.assessed import (
+    Estimate,
+    StockEstimate,
+    as_estimate,
+    no_estimate,
+    side_by_side,
+)
 from mse._simulation.constraints import bounds, steps
 from mse._simulation.observations import Floats, Observations, context_of, failures, part
 from mse._simulation.state import copied, joined, part_of
@@ -21,6 +28,7 @@ from mse._study.management import Constraints
 from mse._study.procedure import Procedure
 from mse.modelling import ratio
 
+Made = TypeVar("Made", Answer, Estimate)
 Call = Callable[[Observations], Any] | list[tuple[Procedure, Any]]
 """A rule with its control values, or each quota with its own."""
 
@@ -29,7 +37,8 @@ class Decision(NamedTuple):
     """By replicate: the TAC, what the rule asked for, and whether it failed. `error` says why.
 
     Where `kind` is not TAC, `raw` is an effort, and `tac` means nothing. If the TAC is in `parts`,
-    theirs are NaN wherever the split is to stay as it was. A quota's has what its rule has `seen`.
+    theirs are NaN wherever the split is to stay as it was.
+    A quota's, and one made by itself, have what the rule has `seen`.
     """
 
     tac: Floats
@@ -52,10 +61,35 @@ def ready(procedure: Procedure, load: Callable[[Plugin], Plugin] = lambda p: p) 
         yield functools.partial(rule, **{k: copied(v) for k, v in procedure.parameters.items()})
 
 
+@contextmanager
+def assessing(
+    procedure: Procedure, load: Callable[[Plugin], Plugin] = lambda p: p, trial: bool = False
+) -> Iterator[Callable[[Observations], Observations]]:
+    """What adds the estimator's assessment, if there is one. It has a `state` of its own."""
+    if procedure.estimator is None:
+        yield lambda obs: obs
+        return
+    (code, settings), state = procedure.estimator, dict[str, Any]()
+    with load(code).fresh(settings) as estimator:
+        settings = {key: copied(value) for key, value in settings.items()}
+
+        def ask(obs: Observations) -> Estimate:
+            return as_estimate(estimator(obs, **settings), len(obs.last_tac))
+
+        def assess(obs: Observations) -> Observations:
+            with np.errstate(all="ignore"):
+                found = _contained(ask, replace(obs, state=state), trial, no_estimate, side_by_side)
+            stock = StockEstimate(found, f"the estimator {code.name}")
+            return replace(obs, _context=context_of(obs)._replace(assessment=stock))
+
+        yield assess
+
+
 def decide(procedure: Procedure, obs: Observations, *, trial: bool = False) -> Decision:
     """One decision by itself, as in real advice. In a `trial`, an `InputError` is let through."""
-    with ready(procedure) as call:
-        return decision_of(call, procedure.management, obs, trial=trial)
+    with ready(procedure) as call, assessing(procedure, trial=trial) as assess:
+        obs = assess(obs)
+        return decision_of(call, procedure.management, obs, trial=trial)._replace(seen=obs)
 
 
 def decision_of(
@@ -65,7 +99,7 @@ def decision_of(
     if isinstance(call, list):
         return _by_quota(call, limits, obs, trial)
     with np.errstate(all="ignore"):
-        raw, kind, parts = _contained(call, obs, trial)
+        raw, kind, parts = _answer(call, obs, trial)
         *_, (_, tac) = steps(limits, raw, obs)
     failed, error = ~np.isfinite(raw), None
     tac = np.where(kind == TAC, tac, raw) if parts else tac
@@ -75,6 +109,21 @@ def decision_of(
         tac = np.where(failed, kept, tac)
     decision = Decision(tac, raw, failed, error, kind)
     return _in_parts(decision, parts) if parts else decision
+
+
+def _answer(rule: Callable[[Observations], Any], obs: Observations, trial: bool) -> Answer:
+    """NaN wherever the rule raises, or the assessment has failed."""
+
+    def ask(obs: Observations) -> Answer:
+        return as_answer(rule(obs), len(obs.last_tac), context_of(obs).fleets)
+
+    converged = stock.converged if (stock := context_of(obs).assessment) else np.True_
+    if not converged.all():
+        obs.explain_failure("the assessment did not converge")
+    if not converged.any():
+        return as_answer(np.nan, len(obs.last_tac))
+    answer = _contained(ask, obs, trial, lambda: as_answer(np.nan, 1), end_to_end)
+    return answer._replace(values=np.where(converged, answer.values, np.nan))
 
 
 def _in_parts(whole: Decision, parts: Mapping[Group, Answer]) -> Decision:
@@ -150,15 +199,21 @@ class _Each(list[tuple[dict[str, Any], dict[str, Any]]]):
         return self
 
 
-def _contained(call: Any, obs: Observations, trial: bool = False) -> Answer:
-    """The rule's answer, with NaN in just those replicates that make it raise.
+def _contained(
+    ask: Callable[[Observations], Made],
+    obs: Observations,
+    trial: bool,
+    nothing: Callable[[], Made],
+    join: Callable[[list[Made]], Made],
+) -> Made:
+    """A rule's or an estimator's answer, with `nothing` in just those replicates that make it raise.
 
-    After an exception the rule is called again on ever smaller parts, so that a replicate's fate
-    does not depend on which others share its block.
+    After an exception it is asked again about ever smaller parts, so that a replicate's fate does
+    not depend on which others share its block.
     """
     count, before = len(obs.last_tac), part_of(obs.state, slice(None), len(obs.last_tac))
     try:
-        return as_answer(call(obs), count, context_of(obs).fleets)
+        return ask(obs)
     except FAILURE as error:
         if trial and isinstance(error, InputError):
             raise
@@ -167,13 +222,11 @@ def _contained(call: Any, obs: Observations, trial: bool = False) -> Answer:
     obs.state.clear()
     obs.state.update(before)
     if count == 1:
-        return as_answer(np.nan, 1)
+        return nothing()
     size = -(-count // 16)
     spans = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     parts = [part(obs, span, part_of(before, span, count)) for span in spans]
-    answers = [_contained(call, each) for each in parts]
-    worked = [bool(np.isfinite(answer.values).any()) for answer in answers]
-    obs.state.update(
-        joined([each.state for each in parts], [a.values.size for a in answers], worked)
-    )
-    return end_to_end(answers)
+    answers = [_contained(ask, each, False, nothing, join) for each in parts]
+    worked = [bool(np.isfinite(answer[0]).any()) for answer in answers]
+    obs.state.update(joined([each.state for each in parts], [len(a[0]) for a in answers], worked))
+    return join(answers)

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from mse._base.workers import Workers
 from mse._conditioning.worlds import BLOCK, POOL_BLOCKS, Conditioned, Worlds, blocks
-from mse._simulation.estimates import Stock
 from mse._simulation.extras import own_assessment
 from mse._simulation.loop import Simulator, Trajectories
 from mse._simulation.scrutiny import is_repeatable
+from mse._simulation.shortcut import Stock
 from mse._simulation.statistics.scoring import outcome, scores
 from mse._simulation.statistics.statistic import Outcome
 from mse._study.management import Management
@@ -152,8 +152,9 @@ def _projected(task: _Task, model: Conditioned, worlds: Worlds) -> Iterator[Proj
     noise = model.noise(start, start + task.pool.size)
     for future, cases in groupby(task.cases, lambda case: case.future):
         om = model.om.with_future(**future)
+        fits = driver.fit, model.fit.mode
         simulator = Simulator(
-            om, worlds, driver.data, noise, driver.years, driver.management, driver.fit
+            om, worlds, driver.data, noise, driver.years, driver.management, *fits
         )
         for procedure, _ in cases:
             path = simulator.project(procedure)

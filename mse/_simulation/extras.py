@@ -1,4 +1,4 @@
-"""What a rule may ask to see besides catches and indices: an assessment, lengths and fleets."""
+"""What a rule may ask to see besides catches and indices: an assessment, samples and fleets."""
 
 import warnings
 from collections.abc import Callable
@@ -12,18 +12,20 @@ from numpy.typing import NDArray
 from mse._base.errors import InputError, StudyWarning
 from mse._base.workers import Workers
 from mse._conditioning.fitting.stage import fit_all
+from mse._simulation.ages import AgeRecord, AgeSampler, real_ages
+from mse._simulation.assessed import Estimate, StockEstimate
 from mse._simulation.effort import PROBE
-from mse._simulation.estimates import Assessor, Stock, StockEstimate, unfished_run
 from mse._simulation.lengths import Lengths, Sampler, real_lengths, require_same_units
 from mse._simulation.observations import Floats, Observations
-from mse._simulation.record import real_observations
+from mse._simulation.record import Record, real_observations
+from mse._simulation.shortcut import Assessor, Stock, unfished_run
 from mse._study.calendar import Schedule
-from mse._study.management import ASSESSMENT, FLEETS, LENGTHS
+from mse._study.management import ASSESSMENT, BIOLOGY, FLEETS, LENGTHS, SURVEYS
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure
 from mse._study.quotas import fleets_under_tac
 from mse._study.record import StudyRecord
-from mse.modelling import Advance, Noise, StockData
+from mse.modelling import CATCH_AT_AGE, Advance, Ages, Model, Noise, StockData
 from mse.modelling._future import has_no_error
 
 
@@ -42,6 +44,8 @@ class Extras:
     advance: Advance
     noise: Noise
     years: NDArray[np.int64]
+    record: Record
+    samplers: Callable[[], dict[str, AgeSampler]]
     states: list[Any] = field(default_factory=list)
     asked: list[Floats] = field(default_factory=list)
     by_fleet: list[Floats] = field(default_factory=list)
@@ -50,7 +54,7 @@ class Extras:
         om, procedure = self.worlds.om, self.procedure
         if ASSESSMENT in procedure.sees:
             future = om.future().model_copy(update=procedure.management.assessment_errors)
-            self.fit = None if has_no_error(future) else self.fit
+            self.is_exact = has_no_error(future)
             self.assessor = Assessor(
                 self.worlds, future, procedure.measures, self.noise, self.years
             )
@@ -60,12 +64,18 @@ class Extras:
                 self.data, edges, self.today, om.future().length_sample_size, self.noise
             )
             self.sample = cache(self._sample)
+        real = samples_seen(om.model, procedure)
+        samplers = self.samplers() if real else {}
+        self.ages = AgeRecord(real, samplers, procedure.management, self.years, self.noise)
+        self.at_age: list[dict[str, Floats]] = []
         self.states.append(self.worlds.history.state)
         self._reached: tuple[Any, int] = None, len(self.years)
 
     def note(self, asked: Floats, state: Any, reported_by_fleet: Callable[[], Floats]) -> None:
         """Keep the catch that a year was asked for, the state after it, and who caught what."""
-        if {ASSESSMENT, LENGTHS} & set(self.procedure.sees):
+        if self.ages.samples:
+            self.at_age.append(self._at_age(asked))
+        if self.procedure.sees:
             self.asked.append(asked)
             self.states.append(state)
         stale = len(self.states) - self.procedure.management.lag(ASSESSMENT) - 1
@@ -76,17 +86,39 @@ class Extras:
 
     def seen(self, year: int, tacs: Floats, last_tac: Floats) -> dict[str, Any]:
         """By field of the observations' context. `tacs` are those of the `years` before `year`."""
-        makers: dict[str, tuple[str, Callable[[], Any]]] = {
-            ASSESSMENT: ("assessment", partial(self._estimate, year, tacs, last_tac)),
-            LENGTHS: ("lengths", partial(self._lengths, year)),
-            FLEETS: ("fleet_catch", self._fleet_catch),
+        makers: dict[str, Callable[[], Any]] = {
+            ASSESSMENT: lambda: StockEstimate(self._estimate(year, tacs, last_tac)),
+            LENGTHS: partial(self._lengths, year),
+            FLEETS: self._fleet_catch,
+            BIOLOGY: self._biology,
         }
-        return {makers[name][0]: makers[name][1]() for name in self.procedure.sees}
+        found = {name: makers[name]() for name in self.procedure.sees if name in makers}
+        return found | _by_kind(self._ages(year, last_tac), self.procedure)
 
-    def _estimate(self, year: int, tacs: Floats, last_tac: Floats) -> StockEstimate:
+    def _biology(self) -> Any:
+        return (self.fit and self.fit.biology(self.procedure.measures, self.years[-1] + 1),)
+
+    def _at_age(self, asked: Floats) -> dict[str, Floats]:
+        """Of the year that is under way."""
+        return self.advance.at_age(self.states[-1], len(self.asked), asked)  # type: ignore[attr-defined]
+
+    def _ages(self, year: int, last_tac: Floats) -> dict[str, Ages]:
+        """A survey in the TAC's own year is taken under the last TAC."""
+        for name in self.ages.samples:
+            totals = self.record.catch if name == CATCH_AT_AGE else self.record.indices[name]
+            for due in self.ages.due(name, year):
+                step, numbers = due - int(self.years[0]), None
+                if step >= 0:
+                    numbers = (self._at_age(last_tac) if due == year else self.at_age[step]).get(
+                        name
+                    )
+                self.ages.add(name, due, numbers, totals[step - len(self.years)])
+        return self.ages.seen(year)
+
+    def _estimate(self, year: int, tacs: Floats, last_tac: Floats) -> Estimate:
         """While its data are all real, the assessment is the study's own fit, as in advice."""
         step = year - self.procedure.management.lag(ASSESSMENT) + 1 - int(self.years[0])
-        if step <= 0 and self.fit is not None:
+        if step <= 0 and self.fit is not None and not self.is_exact:
             since = tacs_since(self.fit, self.schedule, year, last_tac)
             return self.fit.estimate(self.procedure.measures, since, last_tac)
         step = max(step, 0)
@@ -129,6 +161,22 @@ class Extras:
         return self.sampler.sample(caught, year)
 
 
+def samples_seen(model: Model, procedure: Procedure) -> dict[str, Ages]:
+    """The real samples at age that it asks for."""
+    if not {CATCH_AT_AGE, SURVEYS} & set(procedure.sees):
+        return {}
+    real = model.age_samples().items()
+    return {n: own for n, own in real if (n if n == CATCH_AT_AGE else SURVEYS) in procedure.sees}
+
+
+def _by_kind(samples: dict[str, Ages], procedure: Procedure) -> dict[str, Any]:
+    """As fields of the context. A family with no ages has a catch with no groups."""
+    none = np.zeros(0, np.int64)
+    catch = {CATCH_AT_AGE: samples.pop(CATCH_AT_AGE, Ages(none, none, none, np.zeros((1, 0, 0))))}
+    kinds = {CATCH_AT_AGE: catch, SURVEYS: samples}
+    return {name: own for name, own in kinds.items() if name in procedure.sees}
+
+
 def tacs_since(fit: Stock, schedule: Schedule, year: int, last_tac: Floats) -> Floats:
     """(year, replicate), from the end of the fit's catches to the year before `year`."""
     years = range(fit.om.data.years[-1] + 1, year)
@@ -169,12 +217,18 @@ def todays_observations(
     year, last_tac = schedule.first_open, np.array([schedule.tac_in_force])
     if ASSESSMENT in procedure.sees and fit is not None:
         since = tacs_since(fit, schedule, year, last_tac)
-        context["assessment"] = fit.estimate(procedure.measures, since, last_tac)
+        context[ASSESSMENT] = StockEstimate(fit.estimate(procedure.measures, since, last_tac))
+    if BIOLOGY in procedure.sees:
+        context[BIOLOGY] = (fit and fit.biology(procedure.measures, year + 1),)
+    if om := study.assessed:
+        real = samples_seen(om.model, procedure).items()
+        due = {n: real_ages(own, n, management, year, om.data.years[-1]) for n, own in real}
+        context |= _by_kind(due, procedure)
     if LENGTHS in procedure.sees:
-        context["lengths"] = real_lengths(study.data, year - management.lag(LENGTHS))
+        context[LENGTHS] = real_lengths(study.data, year - management.lag(LENGTHS))
     if FLEETS in procedure.sees and study.assessed is not None:
-        real = real_fleet_catch(study.assessed, study.data).items()
-        context["fleet_catch"] = {name: catch[None] for name, catch in real}
+        by_fleet = real_fleet_catch(study.assessed, study.data).items()
+        context[FLEETS] = {name: catch[None] for name, catch in by_fleet}
     context["fleets"], seed = _fleets_today(study, procedure), study.settings.seed
     return real_observations(study.data, indexed, management, seed, study.monitoring, **context)
 
@@ -188,9 +242,9 @@ def _fleets_today(study: StudyRecord, procedure: Procedure) -> tuple[str, ...] |
 
 
 def own_assessment(study: StudyRecord, workers: Workers, *, quiet: bool = True) -> Stock | None:
-    """The fit of the study's main model, if any of its rules asks to see an assessment."""
+    """The fit of the study's main model, if any of its rules asks to see an assessment or it."""
     om = study.assessed
-    if om is None or not any(ASSESSMENT in procedure.sees for procedure in study.procedures):
+    if om is None or not any({ASSESSMENT, BIOLOGY} & {*each.sees} for each in study.procedures):
         return None
     with warnings.catch_warnings(action="ignore" if quiet else None, category=StudyWarning):
         return Stock.at(om, fit_all([om], workers)[om.name].mode)

@@ -10,8 +10,8 @@ from mse._base.errors import InputError
 from mse._simulation.answers import SHARE_OF_F_MSY, SPR, TAC, Group
 from mse._simulation.decision import Decision
 from mse._simulation.effort import PROBE, catch_at
-from mse._simulation.estimates import Stock
 from mse._simulation.observations import Floats
+from mse._simulation.shortcut import Stock
 from mse._study.quotas import fleets_under_tac
 from mse.modelling import Advance, Future, Noise, Year, ratio
 from mse.modelling._future import FleetFuture

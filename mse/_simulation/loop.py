@@ -7,19 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._conditioning.worlds import Worlds
-from mse._simulation.decision import Decision, decision_of, ready
-from mse._simulation.estimates import Stock, unfished_run
+from mse._simulation.ages import AgeSampler
+from mse._simulation.decision import Decision, assessing, decision_of, ready
 from mse._simulation.extras import Extras
 from mse._simulation.fleet import Account, Fishing, Fleets
 from mse._simulation.monitoring import Survey
 from mse._simulation.observations import Floats, Observations
 from mse._simulation.outputs import OUTPUTS, in_areas, of_truth, parts_of
 from mse._simulation.record import Record
+from mse._simulation.shortcut import Stock, unfished_run
 from mse._study.calendar import Schedule, years_with_values
 from mse._study.management import Management
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure
-from mse.modelling import TINY, Advance, Noise, StockData, Year, at_year
+from mse.modelling import CATCH_AT_AGE, TINY, Advance, Noise, StockData, Year, at_year
 
 KEPT_MEASURES = 3
 
@@ -38,8 +39,9 @@ class Simulator:
     """One block of replicates with its future drawn, against which procedures take turns.
 
     The first `settled` of the `years` are in the model's history already, since an index has
-    seen them. `shared` is the study's own [management], and `fit` its own assessment. The next
-    projection overwrites the catches and indices of the one before.
+    seen them. `shared` is the study's own [management], and `fit` its own assessment. `mode` is
+    this model's estimate of its parameters. The next projection overwrites the catches and indices
+    of the one before.
     """
 
     def __init__(
@@ -51,9 +53,10 @@ class Simulator:
         years: NDArray[np.int64],
         shared: Management | None = None,
         fit: Stock | None = None,
+        mode: Floats | None = None,
     ) -> None:
         self.om, self.worlds, self.data, self.noise, self.years = om, worlds, data, noise, years
-        self.shared, self.fit = shared or Management(), fit
+        self.shared, self.fit, self.mode = shared or Management(), fit, mode
         self.settled = int(om.data.years[-1] - data.years[-1])
         self.stock = Stock(om, worlds.values, worlds.history, worlds.reference)
         future, self.ahead = om.future(), years[self.settled :]
@@ -67,13 +70,13 @@ class Simulator:
         management, schedule = procedure.management, Schedule.of(procedure.management, self.data)
         (fleets, advance), state = self._under(procedure.measures), self.worlds.history.state
         world = self.stock, self.fit, advance, self.noise, self.ahead
-        extras = Extras(procedure, schedule, self.data, *world)
+        extras = Extras(procedure, schedule, self.data, *world, self.record, lambda: self.samplers)
         out, memory = self._start(management, schedule), dict[str, Any]()
         last_tac = schedule.agreed.get(self.ahead[0] - 1, schedule.last_tac)
         tacs, tac = out.outputs["tac"][self.settled :], np.full(self.noise.replicates, last_tac)
         fishing = Fishing(fleets, advance, tac, management.banking or 0.0)
         in_season = [name for name in self.surveys if not management.lag(name)]
-        with ready(procedure) as rule:
+        with ready(procedure) as rule, assessing(procedure) as assess:
             for step, year in enumerate(self.ahead.tolist()):
                 if early := in_season * schedule.is_due(year):
                     self._observe(early, fishing.foretaste(state, step), step, in_season)
@@ -82,7 +85,8 @@ class Simulator:
                 elif schedule.is_due(year):
                     seen = extras.seen(year, tacs[:step], tac) | {"fleets": fleets.under_tac}
                     obs = self.record.observations(year, management, schedule, tac, memory, **seen)
-                    fishing.follow(decision := decision_of(rule, management, obs))
+                    decision = decision_of(rule, management, obs := assess(obs))
+                    fishing.follow(decision)
                     out.decisions.append((obs, decision))
                     out.outputs["rule_failed"][self.settled + step] = decision.failed
                 state, truth, account = fishing.fish(state, step)
@@ -104,6 +108,17 @@ class Simulator:
         advance = self.om.model.project(values, history, self.om.future(), self.noise, self.ahead)
         biomass = unfished_run(advance, history.state, range(len(self.ahead)))[1]
         return np.vstack([history.years.spawning_biomass, biomass])
+
+    @cached_property
+    def samplers(self) -> dict[str, AgeSampler]:
+        """Of each series that has ages."""
+        om, real = self.om, self.om.model.age_samples()
+        if not real or self.mode is None:
+            return {}
+        fitted = Stock.at(om, self.mode).biology({}, self.ahead[0] + 1)
+        totals = om.data.indices | {CATCH_AT_AGE: om.data.reported_catch}
+        assert fitted is not None
+        return {n: AgeSampler(n, own, fitted, totals[n], om.future()) for n, own in real.items()}
 
     def past_index(self, name: str, management: Management) -> Floats:
         """Over the model's catch years: the real values, and any that are still to come."""

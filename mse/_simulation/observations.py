@@ -1,5 +1,6 @@
 """What a rule sees."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
@@ -9,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse._base.errors import InputError, suggestion
-from mse._simulation.estimates import StockEstimate
+from mse._simulation.assessed import StockEstimate
 from mse._simulation.lengths import Lengths
-from mse.modelling import Noise
+from mse.modelling import CATCH_AT_AGE, Ages, Biology, Noise
 
 Floats = NDArray[np.float64]
 
@@ -29,10 +30,13 @@ class Context(NamedTuple):
     reopening_tac: float | None = None
     waived: NDArray[np.bool_] | None = None
     assessment: StockEstimate | None = None
-    lengths: Lengths | None = None
+    catch_at_length: Lengths | None = None
     fleet_catch: Mapping[str, Floats] | None = None
     fleets: tuple[str, ...] | None = ()
     quota: str | None = None
+    catch_at_age: Mapping[str, Ages] | None = None
+    surveys_at_age: Mapping[str, Ages] | None = None
+    biology: tuple[Biology | None] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +84,30 @@ class Observations:
     @property
     def catch_at_length(self) -> Lengths:
         """The lengths of the catch."""
-        return _asked_for(self._context.lengths, "catch_at_length")
+        return _asked_for(self._context.catch_at_length, "catch_at_length")
 
     @property
     def fleet_catch(self) -> Mapping[str, Floats]:
         """Each fleet's part of `catch`, by name."""
         by_name = _asked_for(self._context.fleet_catch, "fleet_catch")
         return MappingProxyType({name: _read_only(catch) for name, catch in by_name.items()})
+
+    @property
+    def catch_at_age(self) -> Ages:
+        """The ages of the reported catch."""
+        return _in_view(_asked_for(self._context.catch_at_age, CATCH_AT_AGE)[CATCH_AT_AGE])
+
+    @property
+    def surveys_at_age(self) -> Mapping[str, Ages]:
+        """The ages of each index that has them, by name."""
+        by_name = _asked_for(self._context.surveys_at_age, "surveys_at_age")
+        return MappingProxyType({name: _in_view(ages) for name, ages in by_name.items()})
+
+    @property
+    def biology(self) -> Biology | None:
+        """The study's own fit by age, to the year after `year`; None if it has no ages."""
+        (whole,) = _asked_for(self._context.biology, "biology")
+        return whole and copy.deepcopy(whole.during(np.arange(whole.years[0], self.year + 2)))
 
     def series(self, name: str | None) -> Floats:
         """The index of that name, or the first one, over `index_years`."""
@@ -177,10 +198,20 @@ def part(obs: Observations, rows: slice | int, state: dict[str, Any]) -> Observa
         _context=whole._replace(
             waived=None if whole.waived is None else whole.waived[start:stop],
             assessment=whole.assessment and whole.assessment[rows],
-            lengths=whole.lengths and whole.lengths[rows],
+            catch_at_length=whole.catch_at_length and whole.catch_at_length[rows],
             fleet_catch=whole.fleet_catch and {n: c[rows] for n, c in whole.fleet_catch.items()},
+            catch_at_age=_of_rows(whole.catch_at_age, rows),
+            surveys_at_age=_of_rows(whole.surveys_at_age, rows),
         ),
     )
+
+
+def _of_rows(samples: Mapping[str, Ages] | None, rows: slice | int) -> Mapping[str, Ages] | None:
+    return samples and {n: each._replace(numbers=each.numbers[rows]) for n, each in samples.items()}
+
+
+def _in_view(ages: Ages) -> Ages:
+    return Ages(*map(_read_only, ages))
 
 
 def _asked_for(observed: Any, name: str) -> Any:

@@ -14,7 +14,7 @@ class Output(NamedTuple):
     by        "series", "fleet" or "area", if it has parts
     stored    its path in the results file, if it is not its name; empty if it is not stored
     past      whether the history has it too
-    dynamic   whether it needs the stock that was never fished, which few studies ask for
+    only_if   what a study must have for it to be made: "dynamic" statistics, or an "assessment"
     """
 
     long_name: str
@@ -24,16 +24,21 @@ class Output(NamedTuple):
     stored: str | None = None
     past: bool = True
     dtype: str = "<f8"
-    dynamic: bool = False
+    only_if: str = ""
 
     @property
     def is_plain(self) -> bool:
         """Whether every projection has it, by year and replicate."""
-        return not (self.by or self.dynamic)
+        return not (self.by or self.only_if)
 
 
 def _all_catch(year: Year) -> Any:
     return year.catch if year.other_catch is None else year.catch + year.other_catch
+
+
+def _of_assessments(name: str, long_name: str, units: str, dtype: str = "<f8") -> dict[str, Output]:
+    stored = f"assessments/{name}"
+    return {stored: Output(long_name, units, None, None, stored, False, dtype, "assessment")}
 
 
 OUTPUTS = {
@@ -56,9 +61,11 @@ OUTPUTS = {
         "Whether the rule failed, so that the last TAC was kept", "1", past=False, dtype="i1"
     ),
     "dynamic_unfished_biomass": Output(
-        "Spawning biomass had no one ever fished", "{catch}", dynamic=True
+        "Spawning biomass had no one ever fished", "{catch}", only_if="dynamic"
     ),
-    "dynamic_depletion": Output("Spawning biomass over that with no fishing", "1", dynamic=True),
+    "dynamic_depletion": Output(
+        "Spawning biomass over that with no fishing", "1", only_if="dynamic"
+    ),
     "reported_catch": Output("The catch that rules see", "{catch}", stored=""),
     "abundance": Output("What the first index is proportional to", "1", stored=""),
     "fleet_catch": Output(
@@ -71,6 +78,9 @@ OUTPUTS = {
         "area",
         "areas/spawning_biomass",
     ),
+    **_of_assessments("spawning_biomass", "Spawning biomass, as assessed for its TAC", "{catch}"),
+    **_of_assessments("converged", "1 if that assessment converged, and 0 if not", "1", "<f4"),
+    **_of_assessments("hindsight", "Spawning biomass, as the last assessment has it", "{catch}"),
 }
 WHOLE = {"fleet_catch": "catch", "area_biomass": "spawning_biomass"}
 """What the parts add up to."""

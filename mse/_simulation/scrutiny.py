@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mse._base.errors import InputError, MajorRemark
 from mse._base.plugins import Plugin
 from mse._simulation.answers import TAC
-from mse._simulation.decision import Decision, decision_of, ready
+from mse._simulation.decision import Decision, assessing, decision_of, ready
 from mse._simulation.observations import Observations, part
 from mse._simulation.state import part_of
 from mse._study.management import Constraints
@@ -32,11 +32,11 @@ def is_repeatable(procedure: Procedure, decisions: Decisions) -> bool:
     run. A rule that differs even on the whole block depends on something that it is not shown.
     The built-in rules are held to this by their tests instead.
     """
-    if not decisions or all(each.rule.target in _built_in() for each in procedure.deciders):
+    if not decisions or all(plugin.target in _built_in() for plugin, _ in procedure.code):
         return True
     last, count = decisions[-1][0], len(decisions[-1][0].last_tac)
     spans = [slice(0, count // 2), slice(count // 2, count)] if count > 1 else [slice(0, 1)]
-    if all(getattr(each.rule.load(), "one_at_a_time", False) for each in procedure.deciders):
+    if all(getattr(plugin.load(), "one_at_a_time", False) for plugin, _ in procedure.code):
         spans = [slice(0, 1)]
     elif count > 1:
         level = np.nan_to_num(last.recent_mean(5))
@@ -103,9 +103,11 @@ def _agrees(procedure: Procedure, decisions: Decisions, span: slice) -> bool:
     """A replicate that has failed is excused: its state is then partly that of the others."""
     state: dict[str, object] = {}
     sound = np.ones(span.stop - span.start, bool)
-    with ready(procedure, _spared) as call:
+    if procedure.estimator and procedure.estimator.code.target in _built_in():
+        procedure = replace(procedure, estimator=None)  # Its assessments stand as they were made.
+    with ready(procedure, _spared) as call, assessing(procedure, _spared) as assess:
         for obs, decision in decisions:
-            again = decision_of(call, Constraints(), part(obs, span, state))
+            again = decision_of(call, Constraints(), assess(part(obs, span, state)))
             sound &= ~decision.failed[span] & ~again.failed
             both = [
                 (decision.parts[g], now) for g, now in again.parts.items() if g in decision.parts

@@ -1,5 +1,6 @@
 """From the tables under [procedures] to procedures."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,18 +11,21 @@ from mse._base.errors import InputError
 from mse._base.plugins import Plugin, find
 from mse._base.problems import Keys, Problems
 from mse._study.controls import (
+    ESTIMATOR,
     OF_THE_SUM,
     OTHERS,
     QUOTAS,
+    SHORTCUT,
     ProcedureKeys,
     arguments,
     check_controls,
+    check_parameters,
     for_quota,
     with_values,
 )
 from mse._study.document import Document
-from mse._study.management import Constraints, Management, over
-from mse._study.procedure import Procedure
+from mse._study.management import ASSESSMENT, Constraints, Management, over
+from mse._study.procedure import Estimator, Procedure
 from mse._study.schema import StudySettings, Tuning
 from mse._study.traits import traits_of
 from mse.modelling import Settings
@@ -72,12 +76,15 @@ def build_procedure(
     shared = study.management.model_dump(mode="json", exclude_unset=True)
     values = {tuning.parameter: tuning.bounds[0]} if tuning else {}
     quotas = given.get(QUOTAS)
+    estimator = None if builder.is_the_rules(ESTIMATOR, keys.rule, given) else given.pop(ESTIMATOR)
     if isinstance(quotas, dict) and any(
         isinstance(q, dict) and "rule" in q for q in quotas.values()
     ):
         built = builder.in_quotas(place, keys.rule, given, shared, values)
     else:
         built = builder.one(place, keys.rule, given, shared, values)
+    if built and estimator is not None and estimator is not False:
+        built = builder.with_estimator(built, estimator, (*place, ESTIMATOR))
     return built and replace(built, description=keys.description, tuning=tuning)
 
 
@@ -106,6 +113,38 @@ class _Builder:
             shared = over(traits.management, shared)
             if checked := check_controls(function, given, shared, place, self.problems):
                 return Procedure(str(place[-1]), plugin, *checked, measures, sees=traits.sees)
+        return None
+
+    def is_the_rules(self, key: str, rule: Any, given: Document) -> bool:
+        """Unless the key is given, and is no parameter of the rule's own."""
+        if key in given and rule is not None:
+            with suppress(InputError):
+                function = find(rule, "mse.rules", self.folder).load()
+                named, takes_any = arguments(function)
+                return key in named or (takes_any and ASSESSMENT not in traits_of(function).sees)
+        return key not in given
+
+    def with_estimator(self, procedure: Procedure, given: Any, place: Keys) -> Procedure | None:
+        """`given` is its name, or a table of its `name` and its settings."""
+        table = dict(given) if isinstance(given, dict) else {"name": given}
+        with self.problems.at(*place):
+            if (name := table.pop("name", None)) is None:
+                raise InputError('needs a name, as in { name = "catch_at_age", mortality = 0.2 }.')
+            if ASSESSMENT not in procedure.sees:
+                raise InputError(
+                    "the rule uses no assessment. Choose hockey_stick, or put "
+                    '@mse.rule(sees="assessment") above your own.'
+                )
+            if name == SHORTCUT:
+                for key in table:
+                    raise InputError(f"the shortcut has no '{key}'. Its errors are under [future].")
+                return procedure
+            code = find(name, "mse.estimators", self.folder)
+            if ASSESSMENT in (own := traits_of(function := code.load()).sees):
+                raise InputError("an estimator makes the assessment, so it cannot see one.")
+            if (settings := check_parameters(function, table, place, self.problems)) is not None:
+                sees = tuple(n for n in dict.fromkeys([*procedure.sees, *own]) if n != ASSESSMENT)
+                return replace(procedure, estimator=Estimator(code, settings), sees=sees)
         return None
 
     def in_quotas(
@@ -150,7 +189,7 @@ class _Builder:
             if (
                 key in (*Management.model_fields, *ProcedureKeys.model_fields)
                 and key not in OF_A_QUOTA
-            ):
+            ) or (key == ESTIMATOR and not self.is_the_rules(key, keys.rule, given)):
                 self.problems.add((*place, key), "is for the whole procedure, so set it there.")
                 return None
         built = self.one(place, keys.rule, given, passed, for_quota(str(place[-1]), values))

@@ -18,6 +18,7 @@ Rule = Callable[..., Any]
 
 MEASURE = "measures."
 """What the name of a control value starts with if it is one of the procedure's measures."""
+ESTIMATOR, SHORTCUT = "estimator", "shortcut"
 QUOTAS, OTHERS = "quotas", "others"
 """The quota of that name is the procedure's own rule, for the fleets that have no other."""
 OF_THE_SUM = ("min_tac", "max_tac")
@@ -121,7 +122,7 @@ def check_controls(
     }
     own = {k: v for k, v in own.items() if v is not False or k in defaults}  # Nothing to drop.
     management = problems.validate(Management, over(defaults, own), place)
-    parameters = _check_parameters(rule, others, place, problems)
+    parameters = check_parameters(rule, others, place, problems, (*RESERVED, *YIELDING, ESTIMATOR))
     return None if management is None or parameters is None else (parameters, management)
 
 
@@ -138,16 +139,17 @@ def arguments(rule: Rule) -> tuple[dict[str, inspect.Parameter], bool]:
     return named, any(p.kind is p.VAR_KEYWORD for p in signature)
 
 
-def _check_parameters(
-    rule: Rule, given: Document, place: Keys, problems: Problems
+def check_parameters(
+    rule: Rule, given: Document, place: Keys, problems: Problems, beside: tuple[str, ...] = ()
 ) -> dict[str, Any] | None:
-    """Hold the control values to the rule's signature, and to its annotations if it has any."""
+    """Hold the control values to the rule's signature, and to its annotations if it has any.
+
+    `beside` are the other keys that their table may have.
+    """
     named, takes_any = arguments(rule)
     unknown = [key for key in given if key not in named and not takes_any]
     for key in unknown:
-        problems.add(
-            (*place, key), f"unknown key. {suggestion(key, [*named, *RESERVED, *YIELDING])}"
-        )
+        problems.add((*place, key), f"unknown key. {suggestion(key, [*named, *beside])}")
     typed = problems.validate(_parameter_table(rule, named), given, place)
     if typed is None or unknown:
         return None

@@ -5,15 +5,22 @@ from typing import Annotated, Any, Self
 from pydantic import Field, NonNegativeFloat, field_serializer, field_validator, model_validator
 
 from mse._study.document import merge
-from mse.modelling import Settings
+from mse.modelling import CATCH_AT_AGE, Settings
 from mse.modelling._future import ASSESSMENT_ERRORS
 
 Count = Annotated[int, Field(strict=True)]
 Lag = Annotated[Count, Field(ge=0)]
 
-FLEETS = "fleet_catch"
 OTHERS, LENGTHS, ASSESSMENT = "others", "catch_at_length", "assessment"
-"""What a table of `data_lag` may name, besides the indices."""
+"""With the catch at age, what a table of `data_lag` may name besides the indices."""
+FLEETS, SURVEYS, BIOLOGY = "fleet_catch", "surveys_at_age", "biology"
+SEEN = (ASSESSMENT, LENGTHS, FLEETS, CATCH_AT_AGE, SURVEYS, BIOLOGY)
+"""What a rule may ask to see."""
+NEED_A_MODEL = {
+    ASSESSMENT: "is applied to an assessment",
+    FLEETS: "sees catches by fleet",
+    **dict.fromkeys((CATCH_AT_AGE, SURVEYS, BIOLOGY), "rests on the stock's ages"),
+}
 
 
 class Constraints(Settings):
@@ -72,14 +79,14 @@ class Management(Constraints):
         return lags[OTHERS] if set(lags) == {OTHERS} else lags
 
     def lag(self, name: str) -> int:
-        """Of an index, or of the lengths. An assessment is as fresh as the freshest data.
+        """Of an index, or of the samples. An assessment is as fresh as the freshest data.
 
         Only an index can be seen in its own year.
         """
         lag = self.data_lag.get(name, self.data_lag.get(OTHERS, 1))
         if name == ASSESSMENT and name not in self.data_lag:
             lag = min(self.data_lag.values(), default=1)
-        return max(lag, 1) if name in (ASSESSMENT, LENGTHS) else lag
+        return max(lag, 1) if name in (ASSESSMENT, LENGTHS, CATCH_AT_AGE) else lag
 
     @property
     def assessment_errors(self) -> dict[str, float]:

@@ -2,15 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from mse._base.code import digest_of
 from mse._base.plugins import Plugin
 from mse._base.problems import Problems
 from mse._study.controls import OF_THE_SUM, check_controls, for_quota, with_values
 from mse._study.document import Document
-from mse._study.management import Constraints, Management
+from mse._study.management import ASSESSMENT, Constraints, Management
 from mse._study.schema import Tuning
+
+
+class Estimator(NamedTuple):
+    """What makes a procedure's assessments from its data, and the keywords that it is given."""
+
+    code: Plugin
+    settings: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +26,8 @@ class Procedure:
 
     One that has a `tuning` is not yet fit to use: that control value only stands at its lower
     bound, so that the rest can be checked. Tuning gives it its real value.
-    `sees` names what its rules ask for besides catches and indices.
+    `sees` names what its rules ask for besides catches and indices. With an `estimator`, what that
+    asks for stands in place of the shortcut's assessment.
 
     One with `quotas` has no rule of its own. Each quota is a procedure for some `fleets`, which
     starts from its `share` of the last TAC. One tuned to several targets is a `level_of` that name.
@@ -37,18 +45,30 @@ class Procedure:
     fleets: tuple[str, ...] = ()
     share: float = 1.0
     level_of: str | None = None
+    estimator: Estimator | None = None
 
     @property
     def deciders(self) -> tuple["Procedure", ...]:
         """Those that have a rule."""
         return self.quotas or (self,)
 
+    @property
+    def code(self) -> list[tuple[Plugin, dict[str, Any]]]:
+        """Its rules and any estimator, each with its keywords."""
+        rules = [(each.rule, each.parameters) for each in self.deciders]
+        return [*rules, self.estimator] if self.estimator else rules
+
+    @property
+    def is_assessed(self) -> bool:
+        return bool(self.estimator) or ASSESSMENT in self.sees
+
     def identity(self) -> str:
-        own = [each.rule.identity(each.parameters) for each in self.deciders]
+        own = [plugin.identity(values) for plugin, values in self.code]
         return own[0] if len(set(own)) == 1 else digest_of(own)
 
     def in_full(self) -> Document:
         quotas = {q.name: {"fleets": q.fleets, **q.in_full()} for q in self.quotas}
+        own = self.estimator
         return {
             "rule": self.rule.name,
             "description": self.description,
@@ -56,6 +76,7 @@ class Procedure:
             "management": self.management.model_dump(),
             "measures": self.measures,
             **({"quotas": quotas} if quotas else {}),
+            **({"estimator": {"name": own.code.name, **own.settings}} if own else {}),
         }
 
     def with_values(self, values: Mapping[str, float], problems: Problems) -> "Procedure | None":

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from mse._base.names import chosen_names
-from mse._study.management import ASSESSMENT, FLEETS, LENGTHS, Management
+from mse._study.management import SEEN, Management
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Remarks = Callable[[dict[str, Any]], Iterable[str]]
@@ -20,14 +20,14 @@ class Traits(NamedTuple):
 def rule(
     *, sees: str | Sequence[str] = (), remarks: Remarks | None = None, **management: Any
 ) -> Callable[[Function], Function]:
-    """Say what a rule `sees` besides catches and indices.
+    """Say what a rule, or an estimator, `sees` besides catches and indices.
 
-    That is any of "assessment", "catch_at_length" and "fleet_catch", which are made only for rules
-    that ask. `remarks` gives warnings, from the control values that a procedure states. Other
-    keywords are the rule's own defaults for keys of [management], such as `interval`, which a study
-    may change.
+    That is any of "assessment", "catch_at_length", "fleet_catch", "catch_at_age", "surveys_at_age"
+    and "biology", which are made only for those that ask. `remarks` gives warnings, from the
+    control values that a procedure states. Other keywords are the rule's own defaults for keys of
+    [management], such as `interval`, which a study may change.
     """
-    seen = chosen_names([ASSESSMENT, LENGTHS, FLEETS], sees, "kind of observation") if sees else []
+    seen = chosen_names(list(SEEN), sees, "kind of observation") if sees else []
     Management.model_validate(management)
 
     def decorate(function: Function) -> Function:

@@ -4,6 +4,7 @@ from mse._base.errors import InputError, MajorRemark, MinorRemark, suggestion
 from mse._base.limits import MAX_AGE
 from mse._tables import Table, TableKind
 from mse._tables.assessments.record import AcceptedAssessment, ratio
+from mse.modelling._ages import CATCH_AT_AGE, Ages, Biology, Counted
 from mse.modelling._arrays import (
     TINY,
     Array,
@@ -36,13 +37,17 @@ from mse.modelling._settings import ModelSettings, Settings
 from mse.modelling._sources import Index, Source, best_log_q, best_variance, index_loss
 
 __all__ = [
+    "CATCH_AT_AGE",
     "MAX_AGE",
     "TINY",
     "AcceptedAssessment",
     "Advance",
+    "Ages",
     "Array",
+    "Biology",
     "ByFleet",
     "Change",
+    "Counted",
     "Dynamics",
     "Future",
     "History",

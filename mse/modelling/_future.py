@@ -109,6 +109,9 @@ class Future(Settings):
     assessment_bias: float = Field(0.0, gt=-1, description="0.1: estimates average 10% too high")
     reference_point_sd: float | None = Field(None, ge=0, description="default: assessment_sd")
     length_sample_size: float = Field(200.0, gt=0, description="effective, of each year's lengths")
+    age_sample_size: float | None = Field(None, ge=0, description="default: the real ages' error")
+    age_noise: float = Field(1.0, ge=0, description="multiplies the SD of the errors at age")
+    ageing_error: float = Field(0.0, ge=0, le=1, description="CV of an age as it is read")
     fleets: dict[str, FleetFuture] = {}
     changes: dict[str, Change] = {}
 

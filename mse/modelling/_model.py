@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mse._base.errors import InputError, suggestion
 from mse._tables import TableKind
+from mse.modelling._ages import Ages, Biology
 from mse.modelling._arrays import Array, bisect
 from mse.modelling._data import StockData
 from mse.modelling._future import Future
@@ -131,6 +132,16 @@ class Model(ABC):
 
     def length_classes(self) -> NDArray[np.float64] | None:
         """The edges of the classes of `Dynamics.catch_lengths`, if the family knows lengths."""
+        return None
+
+    def age_samples(self) -> dict[str, Ages]:
+        """The real catch and surveys at age, which `Dynamics.at_age` continues."""
+        return {}
+
+    def biology(
+        self, values: Values, history: History, future: Any, years: NDArray[np.int64]
+    ) -> Biology | None:
+        """One replicate by age, with a forecast of two or more `years`, if the family has ages."""
         return None
 
     def check_future(self, future: Any, years: NDArray[np.int64]) -> list[str] | None:

@@ -73,6 +73,8 @@ class Dynamics:
     catch_lengths  `(state, step, catch)` gives the numbers caught, or anything proportional to
                    them, in each of the model's `length_classes`: (class, replicate)
     unfished       `(state, step)` gives the next state and the spawning biomass, if no one fishes
+    at_age         `(state, step, catch)` gives, by the names of the model's `age_samples`, the
+                   (age, replicate) numbers for each unit of the catch, or of the survey's index
     """
 
     advance: Advance
@@ -80,6 +82,7 @@ class Dynamics:
     catch_lengths: Callable[[Any, int, Array], Array] | None = None
     by_fleet: ByFleet | None = None
     unfished: Callable[[Any, int], tuple[Any, Array]] | None = None
+    at_age: Callable[[Any, int, Array], dict[str, Array]] | None = None
 
     def __call__(self, state: Any, step: int, catch: Array) -> tuple[Any, Year]:
         return self.advance(state, step, catch)

@@ -1,5 +1,6 @@
 """The `age_length` family, composed from its parts. See `docs/3-families/age-length.md`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any, Literal
@@ -9,7 +10,6 @@ from numpy.typing import NDArray
 
 from mse.modelling import (
     Array,
-    Dynamics,
     History,
     Index,
     InputError,
@@ -33,8 +33,9 @@ from operating_models.age_length.settings import AgeLengthSettings
 from operating_models.age_length.stock import SETTLING, Stock
 from operating_models.parts.recruitment import Deviations
 from operating_models.population import equilibrium
+from operating_models.population.by_age import AgedPopulation, RealYear, Traits, replayed
 from operating_models.population.catch import Pulse
-from operating_models.population.family import Outline, Population
+from operating_models.population.family import Outline
 from operating_models.population.future import AgeFuture, PopulationFuture, Years
 from operating_models.population.lengths import at_length, shared
 from operating_models.population.observation import greatest_share
@@ -56,7 +57,7 @@ LENGTH_CV = Parameter("length_cv", 0.2, 0.02, 0.33, fixed=True)
 """Beyond a third, three standard deviations below the mean would be a negative length."""
 
 
-class AgeLength(Population):
+class AgeLength(AgedPopulation):
     """Two sexes, each with a spread of length at age, fished by length under a size limit.
 
     K and spawning biomass count females only. A regime is a run of years with one selectivity and
@@ -87,7 +88,8 @@ class AgeLength(Population):
 
     @classmethod
     def tables(cls, settings: Any) -> dict[str, TableKind]:
-        return {"discards": "series", **dict.fromkeys(settings.lengths, "composition")}
+        lengths: dict[str, TableKind] = dict.fromkeys(settings.lengths, "composition")
+        return {"discards": "series", **super().tables(settings), **lengths}
 
     def parameters(self) -> list[Parameter]:
         settings, largest = self.settings, float(self.data.catch.max())
@@ -181,9 +183,9 @@ class AgeLength(Population):
             penalties["harvest_pin"] = pin.penalty(rate)
         return penalties
 
-    def project(
+    def projection(
         self, values: Values, history: History, future: AgeFuture, noise: Noise, years: Years
-    ) -> Dynamics:
+    ) -> Projection:
         stock, memory = Stock(self.settings, values), history.memory
         today = self._conditions(stock, shared(memory["spawning_mass"]), memory["gear"])
         level = self.mean_luck(future, lambda: luck(history, today.recruiting.curve))
@@ -211,7 +213,23 @@ class AgeLength(Population):
             lambda step: usual(limits[step], dying[step]),
             lambda conditions, step: conditions.with_multiplier(deviations[step]),
             lengths,
-        ).dynamics()
+        )
+
+    def real_years(self, values: Values) -> Iterator[RealYear]:
+        stock = Stock(self.settings, values)
+        gears = stock.gear(self.data.years[self.regime_starts], self.limits[self.regime_starts])
+        first = self._conditions(stock, stock.spawning_mass(), at_year(gears, 0))
+        start, deviations = self._start(stock, first, None)
+        years = (
+            self._fished(first, at_year(gears, regime)).with_multiplier(deviation)
+            for regime, deviation in zip(self.regime, deviations, strict=True)
+        )
+        return replayed(start, years, self.data.catch)
+
+    def traits(self, values: Values) -> Traits:
+        stock = Stock(self.settings, values)
+        mass = stock.key.by_age(stock.mass[:, None], np.ones((2, len(stock.lengths), 1)))
+        return Traits(mass.mean(axis=0)[:, 0], self.settings.recruitment.sd)
 
     def never_fished(self, values: Values, history: History) -> History:
         """From K, even if the model starts depleted."""

@@ -1,5 +1,6 @@
 """The `aspm` family, composed from its parts. `docs/3-families/aspm.md` gives the equations."""
 
+from collections.abc import Iterator
 from functools import cache, cached_property
 from typing import Any
 
@@ -7,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.modelling import (
+    CATCH_AT_AGE,
     TINY,
+    Ages,
     Array,
-    Dynamics,
     History,
     Noise,
     Parameter,
     ReferencePoints,
     Source,
     StockData,
-    TableKind,
     Values,
     Year,
     namespace,
@@ -28,8 +29,9 @@ from operating_models.aspm.selectivity import Axes
 from operating_models.aspm.settings import AspmSettings
 from operating_models.parts.recruitment import Deviations
 from operating_models.population import equilibrium
+from operating_models.population.by_age import AgedPopulation, RealYear, Traits, replayed
 from operating_models.population.catch import Fleets, Pulse
-from operating_models.population.family import Outline, Population
+from operating_models.population.family import Outline
 from operating_models.population.future import AgeFuture
 from operating_models.population.lengths import (
     Hauls,
@@ -63,7 +65,7 @@ from operating_models.population.unfished import (
 SETTLING = np.ones((1, 1))
 
 
-class Aspm(Population):
+class Aspm(AgedPopulation):
     """One sex and one fleet, unfished before the first catch.
 
     The harvest rate is F times the year's highest selectivity, so that the cap holds at every age.
@@ -85,7 +87,7 @@ class Aspm(Population):
         self.age_data, aged_years = None, data.years[:0]
         if "catch_at_age" in data.tables:
             table = data.tables["catch_at_age"].over(data.years)
-            self.age_data, self.gather = age_groups(table, settings.catch_at_age, settings.max_age)
+            self.age_data, self.aged = age_groups(table, settings.catch_at_age, settings.max_age)
             aged_years = data.years[~np.isnan(self.age_data.observed[:, 0])]
         self.axes = Axes(age, data.years, aged_years)
         self.series = list(data.indices)
@@ -95,10 +97,6 @@ class Aspm(Population):
         self.saturating = getattr(settings.effort_saturation, "series", None) or self.series[0]
         data.tables["indices"].column(self.saturating)  # Or it raises.
         self.effort = data.catch / data.indices[self.saturating]
-
-    @classmethod
-    def tables(cls, settings: Any) -> dict[str, TableKind]:
-        return {"catch_at_age": "composition"}
 
     def parameters(self) -> list[Parameter]:
         settings, largest = self.settings, float(self.data.catch.max())
@@ -147,7 +145,7 @@ class Aspm(Population):
     def predict(self, values: Values, history: History) -> dict[str, Array]:
         if self.age_data is None:
             return history.years.indices
-        caught = self.gather @ history.detail[:, 0, 0]
+        caught = self.aged.gathering(self.outline.ages) @ history.detail[:, 0, 0]
         proportions = caught / (caught.sum(axis=1, keepdims=True) + TINY)
         return {**history.years.indices, self.age_data.name: proportions}
 
@@ -157,14 +155,14 @@ class Aspm(Population):
             penalties |= saturation.penalties(values, self.effort, self.data.years)
         return penalties
 
-    def project(
+    def projection(
         self,
         values: Values,
         history: History,
         future: AgeFuture,
         noise: Noise,
         years: NDArray[np.int64],
-    ) -> Dynamics:
+    ) -> Projection:
         today, (limit, dying) = self._today(values), self.outline.limits(future)
         level = self.mean_luck(future, lambda: luck(history, today.recruiting.curve))
         last = history.memory["deviation"]
@@ -191,7 +189,22 @@ class Aspm(Population):
             lambda step: usual(future.in_force(years[step])),
             lambda conditions, step: conditions.with_multiplier(deviations[step]),
             lengths,
-        ).dynamics()
+        )
+
+    def real_years(self, values: Values) -> Iterator[RealYear]:
+        curves = self._selectivities(values)
+        first = self._conditions(values, curves[0])
+        years = (
+            self._fished(first, curves[min(row, len(curves) - 1)]).with_multiplier(deviation)
+            for row, deviation in enumerate(self.deviations.past(values, None))
+        )
+        return replayed(unfished(first), years, self.data.catch)
+
+    def traits(self, values: Values) -> Traits:
+        return Traits(self.mass[:, 0], self.settings.recruitment.sd)
+
+    def age_samples(self) -> dict[str, Ages]:
+        return {CATCH_AT_AGE: self.aged} if self.age_data else super().age_samples()
 
     def never_fished(self, values: Values, history: History) -> History:
         today = self._today(values)

@@ -69,6 +69,7 @@ class Ahead:
             lambda step: usual(future.in_force(self.years[step])),
             lucky,
             self._lengths if self.lengths else None,
+            aged=self.past.aged,
         )
 
     def _deviations(self) -> Array:

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.modelling import (
+    CATCH_AT_AGE,
     AcceptedAssessment,
+    Ages,
     Array,
-    Dynamics,
     History,
     Index,
     InputError,
@@ -31,13 +32,21 @@ from operating_models.assessment.checks import Checks
 from operating_models.assessment.curves import Fitted, Recruitment, Stated, require_viable
 from operating_models.assessment.future import Ahead
 from operating_models.assessment.lengths import Lengths, lengths_of
-from operating_models.assessment.outlook import Outlook
+from operating_models.assessment.outlook import FIRST, Outlook
 from operating_models.assessment.past import Memory, Past, draw_of
 from operating_models.assessment.settings import AssessmentFuture, AssessmentSettings
+from operating_models.population.by_age import (
+    AgedPopulation,
+    RealYear,
+    Traits,
+    in_groups,
+    labelled_ages,
+    replayed,
+)
 from operating_models.population.equilibrium import YieldTable
-from operating_models.population.family import Outline, Population
+from operating_models.population.family import Outline
 from operating_models.population.future import Years
-from operating_models.population.projection import run_year
+from operating_models.population.projection import Projection, run_year
 from operating_models.population.step import Animals, Waiting, taking_each, with_numbers
 from operating_models.population.transition import Ageing
 from operating_models.population.unfished import luck, without_fishing
@@ -57,7 +66,7 @@ NOT_REFITTED = (
 )
 
 
-class Assessment(Population):
+class Assessment(AgedPopulation):
     """Nothing is fitted: the past is the assessment's, and worlds differ by its uncertainty."""
 
     settings: AssessmentSettings
@@ -110,8 +119,9 @@ class Assessment(Population):
         if not since.any():
             return history
         years = self.data.years[since]
-        ahead = self._ahead(values, history, AssessmentFuture(), noise.branch("since"), years)
-        projection = ahead.projection(self.outlook.shares(self.table, ahead.usual))
+        projection = self.projection(
+            values, history, AssessmentFuture(), noise.branch("since"), years
+        )
         advance, steps = projection.advance, np.arange(years.size)
         inputs = steps, self.data.catch[since, None]
         state, more = scan(lambda state, year: advance(state, *year), history.state, inputs)
@@ -119,11 +129,34 @@ class Assessment(Population):
         memory = Memory(history.memory.deviation if curve is None else multiplier)
         return History(map_tree(_one_after_the_other, history.years, more), state, memory)
 
-    def project(
+    def projection(
         self, values: Values, history: History, future: AssessmentFuture, noise: Noise, years: Years
-    ) -> Dynamics:
+    ) -> Projection:
         ahead = self._ahead(values, history, future, noise, years)
-        return ahead.projection(self.outlook.shares(self.table, ahead.usual)).dynamics()
+        return ahead.projection(self.outlook.shares(self.table, ahead.usual))
+
+    def real_years(self, values: Values) -> Iterator[RealYear]:
+        yield from (self.past.year(row, FIRST) for row in range(len(self.assessment.years)))
+        if (since := self.data.years > self.assessment.years[-1]).any():
+            history = self.past.history(values, self._recruitment(values), silence())
+            given = values, history, AssessmentFuture(), silence(), self.data.years[since]
+            years = map(self.projection(*given).conditions, range(since.sum()))
+            yield from replayed(history.state, years, self.data.catch[since])
+
+    def traits(self, values: Values) -> Traits:
+        weight = self.outlook.at_age.stock_weight[..., 0].mean(axis=(0, 1))
+        sd, lag = np.asarray(self._recruitment(values).sd).item(), self.assessment.structure.lag
+        return Traits(weight, sd, lag, self.outlook.seasons.f_ages)
+
+    def age_samples(self) -> dict[str, Ages]:
+        """The file's, unless the study gives a catch at age, or describes the survey anew."""
+        found, own = super().age_samples(), self.assessment.catch_at_age
+        if own is not None and CATCH_AT_AGE not in self.data.tables:
+            found[CATCH_AT_AGE] = in_groups(own, self.assessment.ages)
+        for name in self.past.aged:
+            ages = labelled_ages(table := self.assessment.surveys_at_age[name])
+            found[name] = Ages(table.years, ages, ages, table.values)
+        return found
 
     def never_fished(self, values: Values, history: History) -> History:
         """From the file's first numbers if they are unfished, and otherwise from K."""

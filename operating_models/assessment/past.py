@@ -38,9 +38,15 @@ class Past:
 
     def __init__(self, outlook: Outlook, indices: list[str]) -> None:
         self.assessment, self.outlook = outlook.assessment, outlook
-        self.years, rates = zip(*map(self._year, range(len(self.assessment.years))), strict=True)
-        self.rates = np.array(rates)
+        years = [self.year(row) for row in range(len(self.assessment.years))]
+        self.years = [passed for passed, _ in years]
+        self.rates = np.array([conditions.rate(passed) for passed, conditions in years])
         self.series = {name: series_of(name, outlook, self.years) for name in indices}
+        self.aged = tuple(
+            name
+            for name in self.assessment.surveys_at_age
+            if name in indices and name not in outlook.settings.surveys
+        )
 
     @cached_property
     def spread(self) -> Spread:
@@ -150,21 +156,23 @@ class Past:
     def _logs(self, values: Values) -> Array:
         return self.spread.shared * values.get("z0", 0.0) + self.spread.own * values.get("z1", 0.0)
 
-    def _year(self, row: int) -> tuple[Passed, Array]:
-        """Each season from the file's own numbers and F, and the year's harvest rate."""
+    def year(self, row: int, draw: Array = None) -> tuple[Passed, Conditions]:
+        """Each season from the file's own numbers and F, in some draws or in all."""
         assessment, seasons = self.assessment, self.outlook.seasons
         past = at_year(assessment.past, row)
         conditions = seasons.conditions(
             past.at_age, assessment.settling, seasons.quotas(apart=False), np.inf
         )
+        if draw is not None:
+            past = past._replace(numbers=pick(past.numbers, draw))
+            conditions = pick(conditions, draw)
         pairs = zip(conditions.seasons, past.numbers, strict=True)
         fished = tuple(season.fishery.at(numbers, np.ones((1, 1))) for season, numbers in pairs)
         survivors = fished[-1].survivors
         for mix in conditions.seasons[-1].mixing:
             survivors = mix(survivors)
         recruits = past.numbers[assessment.structure.settles].sum(axis=0)
-        passed = Passed(fished, past.spawning_biomass, recruits, survivors)
-        return passed, conditions.rate(passed)
+        return Passed(fished, past.spawning_biomass, recruits, survivors), conditions
 
     def _error_of_next(self, recruitment_sd: Array, noise: Noise) -> Array:
         """Of the recruits in the year after the last catch. It has a mean of one."""

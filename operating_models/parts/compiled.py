@@ -20,17 +20,18 @@ _ROUNDER = 1.5 * 2**52
 """Adding it leaves a number's nearest whole number in the sum's last bits."""
 
 
-def kernel(function: Function) -> Function:
+def routine(function: Function, **options: Any) -> Function:
     """Compile at first use, and keep the code on disk if any folder can be written to."""
-    options: dict[str, Any] = {
-        "fastmath": {"contract"},
-        "error_model": "numpy",
-        "forceinline": True,
-    }
+    options |= {"fastmath": {"contract"}, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """A routine that becomes part of whatever calls it, as those in inner loops must."""
+    return routine(function, forceinline=True)
 
 
 @kernel

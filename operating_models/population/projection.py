@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.modelling import TINY, Array, ByFleet, Dynamics, Year, ratio
+from mse.modelling import CATCH_AT_AGE, TINY, Array, ByFleet, Dynamics, Year, ratio
 from operating_models.population.cells import by_tiles
 from operating_models.population.equilibrium import cap_usage, catch_under_tac
-from operating_models.population.observation import greatest_share
+from operating_models.population.lengths import catch_by_cell
+from operating_models.population.observation import Alive, greatest_share
 from operating_models.population.scenario import Scenario
 from operating_models.population.step import (
     Animals,
@@ -67,6 +68,7 @@ class Projection:
     lengths  the (length, replicate) catch of a year, if lengths are known
     before   any change to the numbers before a step's recruits
     tiled    whether the stock is fished a tile at a time
+    aged     the indices whose surveys are by age
     """
 
     scenario: Scenario
@@ -75,11 +77,12 @@ class Projection:
     lengths: Callable[[Passed, int], Array] | None = None
     before: Callable[[Array, int], Array] | None = None
     tiled: bool = False
+    aged: tuple[str, ...] = ()
 
     def dynamics(self) -> Dynamics:
         lengths = self.catch_lengths if self.lengths else None
         by_fleet = ByFleet(self.fleet_shares, self.fleet_catch_at)
-        return Dynamics(self.advance, self.catch_at, lengths, by_fleet, self.unfished)
+        return Dynamics(self.advance, self.catch_at, lengths, by_fleet, self.unfished, self.at_age)
 
     def conditions(self, step: int) -> Conditions:
         """The year as nature makes it."""
@@ -122,6 +125,22 @@ class Projection:
             return self.lengths(self.scenario.in_numbers(passed, step), step)
 
         return self._each(landed, animals, step, self.conditions(step), catch)
+
+    def at_age(self, animals: Animals, step: int, catch: Array) -> dict[str, Array]:
+        passed, conditions = self.fished(animals, step, catch)
+        year, passed = truth_of(passed, conditions), self.scenario.in_numbers(passed, step)
+        found = {CATCH_AT_AGE: ratio(catch_by_cell(passed).sum(axis=(0, 1)), year.catch)}
+        each_age = np.eye(passed.survivors.shape[-2])[:, None, None, :, None]
+        for name in self.aged:
+            if isinstance(index := conditions.indices[name], Alive):
+                alive = passed.fished[index.season].alive(each_age, index.share)
+                found[name] = ratio(alive, year.indices[name])
+        return found
+
+    def fished(self, animals: Animals, step: int, catch: Array) -> tuple[Passed, Conditions]:
+        """The whole of a year, and its conditions under any measures."""
+        given = self.scenario.in_areas(self._opening(animals, step), self.conditions(step))
+        return self._fish(*given, step, catch)
 
     def fleet_shares(self, animals: Animals, step: int, tac: Array) -> Array:
         """Fleets that share one quota have the shares that their efforts would take of it."""

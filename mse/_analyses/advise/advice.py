@@ -24,6 +24,7 @@ from mse._base.names import Names
 from mse._base.workers import Workers
 from mse._results.reading import ResultsLike
 from mse._results.tables import as_csv, refuse_to_overwrite, save_table
+from mse._simulation.assessed import PAST
 from mse._simulation.extras import own_assessment
 from mse._study.calendar import timings, years_with_values
 from mse._study.record import StudyRecord
@@ -35,7 +36,13 @@ if TYPE_CHECKING:
 
 
 LEVEL = 0.95
-FILES = ("advice.csv", "advice_inputs.csv", "advice_working.csv", "advice_circumstances.csv")
+FILES = (
+    "advice.csv",
+    "advice_inputs.csv",
+    "advice_working.csv",
+    "advice_circumstances.csv",
+    "assessment.csv",
+)
 
 
 def advise(
@@ -55,8 +62,9 @@ def advise(
     """Each procedure's TAC for the first year after the last catch that is not yet agreed.
 
     Returns the columns `procedure, year, tac, last_tac, raw_tac, constraint`, and writes them to
-    `advice.csv` in `out`, with the inputs and the working beside it. A procedure that sets several
-    TACs has a row for each, named in the column `quota`. `catch`, `indices`, `catch_at_length` and
+    `advice.csv` in `out`, with the inputs, the working and any `assessment.csv` beside it. A
+    procedure that sets several TACs has a row for each, named in the column `quota`.
+    `catch`, `indices`, `catch_at_length` and
     `last_tac` stand in for the study's.
     Given the `results` of the
     evaluation, the column `exceptional` says whether any observation since then lies outside the
@@ -160,17 +168,35 @@ class Advice:
         columns += [pd.Series(v[0], obs.index_years, name=name) for name, v in obs.indices.items()]
         return pd.concat(columns, axis=1).sort_index().rename_axis("year").reset_index()
 
+    def assessments(self) -> "pd.DataFrame | None":
+        """What each procedure's estimator makes of the real data, by year to the TAC's."""
+        import pandas as pd
+
+        tables = {}
+        for w in self.workings:
+            if w.procedure.estimator and w.instead != NOT_DUE and w.obs.assessment.converged[0]:
+                stock = w.obs.assessment
+                past = {"spawning_biomass": stock.spawning_biomass[:, None], **stock.past}
+                columns = {
+                    name: pd.Series(values[0], w.obs.year - np.arange(values.size)[::-1])
+                    for name, values in past.items()
+                }
+                tables[w.procedure.name] = pd.DataFrame(columns, columns=PAST).sort_index()
+        return pd.concat(tables, names=["procedure", "year"]).reset_index() if tables else None
+
     def save(self, folder: Path, overwrite: bool) -> list[str]:
         """Write every file or none. An earlier season's check never stays beside new advice."""
         import pandas as pd
 
         steps = [(w.procedure.name, *map(_cell, s)) for w in self.workings for s in w.steps()]
         working = pd.DataFrame(steps, columns=["procedure", "stage", "item", "value"], dtype=object)
-        tables = [self.summary(), self.inputs(), working]
+        tables = [self.summary(), self.inputs(), working, None, self.assessments()]
         if self.circumstances is not None:
             rows = [(name, *row) for name, c in self.circumstances.items() for row in c.comparisons]
-            tables.append(pd.DataFrame(rows, columns=["procedure", *Comparison._fields]))
-        new = dict(zip((folder / name for name in FILES), tables, strict=False))
+            tables[3] = pd.DataFrame(rows, columns=["procedure", *Comparison._fields])
+        new = {
+            folder / n: table for n, table in zip(FILES, tables, strict=True) if table is not None
+        }
         there = [folder / name for name in FILES if (folder / name).is_file()]
         lost = [path for path in there if path not in new or path.read_bytes() != as_csv(new[path])]
         refuse_to_overwrite(lost, overwrite)

@@ -100,7 +100,7 @@ def departures(working: Working, run: Evaluation) -> Iterator[str]:
 def _flat(procedure: dict[str, Any]) -> dict[str, Any]:
     """All that defines it, with its quotas' keys under their names."""
     found = {"rule": procedure["rule"], **procedure["parameters"], **procedure["management"]}
-    found |= {key: procedure.get(key) for key in ("measures", "fleets")}
+    found |= {key: procedure.get(key) for key in ("measures", "fleets", "estimator")}
     for name, quota in procedure.get("quotas", {}).items():
         found |= {f"quotas.{name}.{key}": value for key, value in _flat(quota).items()}
     return found

@@ -25,7 +25,7 @@ from mse._study.controls import value_of
 from mse._study.data import with_shared_assessment
 from mse._study.document import Document, read_document
 from mse._study.layers import data_entries
-from mse._study.management import ASSESSMENT, FLEETS
+from mse._study.management import NEED_A_MODEL
 from mse._study.procedure import Procedure
 from mse._study.quotas import needs_real_catches
 from mse._study.record import StudyRecord
@@ -60,7 +60,7 @@ def this_season(
     chosen = written.select(procedure=procedure)
     chosen.require(procedures=True)
     is_assessed = any(
-        {ASSESSMENT, FLEETS} & set(each.sees) or needs_real_catches(each)
+        NEED_A_MODEL.keys() & set(each.sees) or needs_real_catches(each)
         for each in chosen.procedures
     )
     evaluated, start, tested = {}, None, indices_of(written.data)

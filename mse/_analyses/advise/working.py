@@ -11,9 +11,9 @@ import numpy as np
 from mse._simulation.answers import HARVEST_RATE, SHARE_OF_F_MSY, SPR, TAC
 from mse._simulation.constraints import bounds, steps
 from mse._simulation.decision import Decision, decide
-from mse._simulation.estimates import Stock
 from mse._simulation.extras import todays_observations
 from mse._simulation.observations import Observations
+from mse._simulation.shortcut import Stock
 from mse._study.calendar import Schedule
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
@@ -55,6 +55,7 @@ class Working:
             }
             return replace(cls._standing(procedure, obs, schedule), parts=parts)
         decision, parts = decide(procedure, obs), {}
+        obs = decision.seen or obs
         quotas = {quota.fleets: quota for quota in procedure.quotas}
         for group, own in decision.parts.items() if quotas or not decision.error else ():
             if quota := quotas.get(group):
@@ -111,6 +112,9 @@ class Working:
         yield "settings", "rule", procedure.rule.name
         for name, value in (self._control_values() | management | procedure.measures).items():
             yield "settings", name, value
+        if estimator := procedure.estimator:
+            yield "settings", "estimator", estimator.code.name
+            yield from (("settings", f"estimator.{k}", v) for k, v in estimator.settings.items())
         yield "inputs", "last_tac", self.last_tac
         yield "inputs", "catches_to", int(obs.catch_years[-1]) - len(self.schedule.agreed)
         if obs.index_years.size:

@@ -6,9 +6,9 @@ from mse._analyses.common.crossing import Span
 from mse._analyses.common.loading import varied
 from mse._base.errors import InputError
 from mse._simulation.decision import decide
-from mse._simulation.estimates import Stock
 from mse._simulation.extras import todays_observations
 from mse._simulation.observations import failures
+from mse._simulation.shortcut import Stock
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 

@@ -13,21 +13,21 @@ from mse._base.problems import Keys, Problems
 from mse._conditioning.fitting.objective import losses, real_observations
 from mse._simulation.answers import SHARE_OF_F_MSY, SPR
 from mse._simulation.decision import decide
-from mse._simulation.estimates import Stock
 from mse._simulation.extras import real_fleet_catch, require_lengths, todays_observations
+from mse._simulation.shortcut import Stock
 from mse._simulation.statistics.registry import find_statistics
 from mse._study.building import build_procedure, with_levels
 from mse._study.calendar import Schedule, years_with_values
 from mse._study.data import DataReader, with_shared_assessment
 from mse._study.document import Document, merge_futures
-from mse._study.management import ASSESSMENT, FLEETS, LENGTHS, OTHERS, Management
+from mse._study.management import ASSESSMENT, FLEETS, LENGTHS, NEED_A_MODEL, OTHERS, Management
 from mse._study.models import check_future, operating_models
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure
 from mse._study.quotas import fleets_under_tac, require_fleets, settled
 from mse._study.record import StudyRecord
 from mse._study.schema import study_settings
-from mse.modelling import Model
+from mse.modelling import CATCH_AT_AGE, Model
 
 
 def describe(path: Path, document: Document, problems: Problems) -> StudyRecord:
@@ -162,8 +162,7 @@ def _rehearse(study: StudyRecord, procedure: Procedure, problems: Problems) -> N
             require_fleets(
                 [n for quota in procedure.quotas for n in quota.fleets], under_tac, om.name
             )
-        needed = {ASSESSMENT: "is applied to an assessment", FLEETS: "sees catches by fleet"}
-        for need in (needed[name] for name in procedure.sees if name in needed):
+        for need in (NEED_A_MODEL[name] for name in procedure.sees if name in NEED_A_MODEL):
             if study.settings.model is None:
                 raise InputError(f"its rule {need}, so it needs a [model].")
             if study.assessed is None:
@@ -199,7 +198,11 @@ def _try(study: StudyRecord, procedure: Procedure, om: OperatingModel | None) ->
             require_lengths(start, study.data)
         if om and FLEETS in procedure.sees:
             real_fleet_catch(om, study.data)
+        estimator = procedure.estimator
+        if estimator and not estimator.code.installed:
+            return
         for each in (each for each in procedure.deciders if each.rule.installed):
+            each = replace(each, estimator=estimator, sees=procedure.sees)
             real = todays_observations(study, each, om.data if om else study.data, start)
             kind = decide(each, real, trial=True).kind[0]
             if om and kind in (SHARE_OF_F_MSY, SPR):
@@ -214,7 +217,7 @@ def _try(study: StudyRecord, procedure: Procedure, om: OperatingModel | None) ->
 
 def _check_calendar(study: StudyRecord, management: Management) -> None:
     schedule, shared = Schedule.of(management, study.data), study.settings.management
-    known = [OTHERS, LENGTHS, ASSESSMENT]
+    known = [OTHERS, LENGTHS, CATCH_AT_AGE, ASSESSMENT]
     for data in (study.data, *(om.data for om in study.models)):
         known = [*years_with_values(data), *known]
     for name in set(management.data_lag) - set(known):

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from mse._base.errors import MajorRemark
 from mse._study.calendar import Schedule, cautions, years_with_values
 from mse._study.management import LENGTHS
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 from mse._study.traits import traits_of
+from mse.modelling import CATCH_AT_AGE
 
 MAY_PASS_ONE = ("tac_change", "final_depletion", "lowest_depletion")
 """Shares that are not bounded by one, but that no one would hold to two or more."""
@@ -41,6 +44,8 @@ def _of_a_procedure(study: StudyRecord, procedure: Procedure, projected: bool) -
             yield from (MajorRemark(f"{name}: {said}") for said in remarks(each.parameters))
     if LENGTHS in procedure.sees and LENGTHS not in study.data.tables:
         yield f"{name}: [data] has no {LENGTHS}, so the rule has none at first."
+    if CATCH_AT_AGE in procedure.sees and projected:
+        yield from _of_ages(study, name)
     due = Schedule.of(management, study.data).next_due()
     if projected and due is None:
         yield MajorRemark(f"{name}: its decision_years are all past, so its rule never acts.")
@@ -65,6 +70,18 @@ def _of_a_procedure(study: StudyRecord, procedure: Procedure, projected: bool) -
             f"{name}: first_decision = {management.first_decision} is before the first catch, in "
             f"{study.data.years[0]}. It is a calendar year, and not a count of years."
         )
+
+
+def _of_ages(study: StudyRecord, name: str) -> Iterator[str]:
+    for om in {om.fit_key: om for om in reversed(study.models)}.values():
+        real = om.model.age_samples().get(CATCH_AT_AGE)
+        if real is None:
+            yield f"{name}: the {om.family.name} family has no ages, so none are sampled."
+        elif np.isnan(real.numbers).all() and om.future().age_sample_size is None:
+            yield (
+                f"{name}: there is no real catch at age, so none is simulated. If the catch will "
+                "be aged, set age_sample_size under [future]; if not, set it to 0."
+            )
 
 
 def _shares_out_of_range(study: StudyRecord) -> Iterator[str]:

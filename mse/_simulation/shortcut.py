@@ -1,120 +1,52 @@
-"""Assessments as rules see them: the truth with an error, or the study's own fit."""
+"""The shortcut estimator: the truth with an error or, for today, the study's own fit."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from mse._base.errors import InputError
+from mse._simulation.assessed import Estimate
 from mse._simulation.effort import PROBE, catch_at
 from mse._study.operating_model import OperatingModel
-from mse.modelling import Advance, Array, Future, History, Noise, ReferencePoints, Values, Year
+from mse.modelling import Advance, Array, Biology, Future, History, Noise, ReferencePoints, Values
 from mse.modelling._arrays import map_tree
 from mse.modelling._noise import silence
 
 Floats = NDArray[np.float64]
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    """A stock, as it is thought to be at the start of step `step` of `advance`.
+def forecast(
+    advance: Advance,
+    state: Any,
+    step: int,
+    tacs: Floats,
+    last_tac: Floats,
+    reference: ReferencePoints,
+    **functions: Any,
+) -> Estimate:
+    """From the `state` at the start of `step`, through the (year, replicate) `tacs` since.
 
-    `at_spr` gives F at an SPR, and `unfished` the spawning biomass had no one ever fished.
+    The year itself is under the last TAC, which matters only if fishing comes before spawning.
     """
+    for tac in tacs:
+        state, step = advance(state, step, tac)[0], step + 1
+    year = advance(state, step, np.maximum(last_tac, PROBE))[1]
 
-    advance: Advance
-    state: Any
-    step: int
-    reference: ReferencePoints
-    last_tac: Floats
-    at_spr: Callable[[Array], Array]
-    unfished: Callable[[], Array]
+    def biomass_after(catch: Floats) -> Floats:
+        return advance(advance(state, step, catch)[0], step + 1, 0 * catch)[1].spawning_biomass
 
-    @classmethod
-    def through(
-        cls, advance: Advance, state: Any, step: int, tacs: Floats, *rest: Any
-    ) -> "Forecast":
-        """From an earlier step, through years whose (year, replicate) `tacs` are already set."""
-        for passed, tac in enumerate(tacs):
-            state = advance(state, step + passed, tac)[0]
-        return cls(advance, state, step + len(tacs), *rest)
-
-    @cached_property
-    def year(self) -> Year:
-        """Under the last TAC, which matters only if fishing comes before spawning."""
-        return self.advance(self.state, self.step, np.maximum(self.last_tac, PROBE))[1]
-
-    def catch_at(self, rate: Floats) -> Floats:
-        return catch_at(self.advance, self.state, self.step, rate, self.year)
-
-    def biomass_after(self, catch: Floats) -> Floats:
-        state = self.advance(self.state, self.step, catch)[0]
-        return self.advance(state, self.step + 1, 0 * catch)[1].spawning_biomass
-
-
-@dataclass(frozen=True, eq=False)
-class StockEstimate:
-    """What an assessment says of the year whose TAC is wanted. Every value is by replicate.
-
-    It has been forecast through the years since its data, with the TACs in force and average
-    recruitment. F is the family's harvest rate.
-    """
-
-    _forecast: Forecast = field(repr=False)
-    _rows: Any = field(default=Ellipsis, repr=False)
-
-    @property
-    def spawning_biomass(self) -> Floats:
-        return self._own(self._forecast.year.spawning_biomass)
-
-    @property
-    def unfished_biomass(self) -> Floats:
-        return self._point(self._forecast.reference.unfished_biomass, "K")
-
-    @property
-    def biomass_at_msy(self) -> Floats:
-        return self._point(self._forecast.reference.biomass_at_msy, "B_MSY")
-
-    @property
-    def harvest_at_msy(self) -> Floats:
-        return self._point(self._forecast.reference.harvest_at_msy, "F_MSY")
-
-    @property
-    def dynamic_unfished_biomass(self) -> Floats:
-        """What the spawning biomass would now be, had no one ever fished."""
-        return self._point(self._forecast.unfished(), "dynamic unfished biomass")
-
-    def harvest_at_spr(self, spr: float) -> Floats:
-        """The F that leaves each recruit that share of its unfished spawning."""
-        return self._point(self._forecast.at_spr(spr), "F at an SPR")
-
-    def catch_at(self, f: ArrayLike) -> Floats:
-        """The catch that fishing at F = `f` would take."""
-        return self._ask(self._forecast.catch_at, f)
-
-    def biomass_after(self, catch: ArrayLike) -> Floats:
-        """The next year's spawning biomass, if this catch is taken."""
-        return self._ask(self._forecast.biomass_after, catch)
-
-    def __getitem__(self, rows: slice | int) -> "StockEstimate":
-        """The same for some of the replicates."""
-        return replace(self, _rows=np.arange(len(self._forecast.last_tac))[self._rows][rows])
-
-    def _own(self, values: Array) -> Floats:
-        return np.broadcast_to(values, self._forecast.last_tac.shape)[self._rows]
-
-    def _point(self, values: Array, name: str) -> Floats:
-        if np.isnan(values).all():
-            raise InputError(f"this family has no {name}; give the value as a number.")
-        return self._own(values)
-
-    def _ask(self, question: Callable[[Floats], Floats], given: ArrayLike) -> Floats:
-        whole = np.zeros(self._forecast.last_tac.shape)
-        whole[self._rows] = given
-        return self._own(question(np.maximum(whole, 0)))
+    return Estimate(
+        np.broadcast_to(year.spawning_biomass, last_tac.shape),
+        partial(catch_at, advance, state, step, probe=year),
+        biomass_after,
+        reference.unfished_biomass,
+        reference.biomass_at_msy,
+        reference.harvest_at_msy,
+        **functions,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +58,7 @@ class Stock:
     history: History
     reference: ReferencePoints
     _at_spr: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
+    _by_age: dict[str, Biology | None] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def at(cls, om: OperatingModel, vector: Floats) -> "Stock":
@@ -157,9 +90,16 @@ class Stock:
         future, years = self.om.foreseen(measures), np.arange(self.om.data.years[-1], last_year) + 1
         return self.om.model.project(self.values, self.history, future, silence(count), years)
 
-    def estimate(
-        self, measures: Mapping[str, Any], tacs: Floats, last_tac: Floats
-    ) -> StockEstimate:
+    def biology(self, measures: Mapping[str, Any], last_year: int) -> Biology | None:
+        """This one replicate by age, as a manager foresees it to `last_year`."""
+        if (key := repr((measures, last_year))) not in self._by_age:
+            years = np.arange(self.om.data.years[-1], last_year) + 1
+            future = self.om.foreseen(measures)
+            self._by_age.clear()
+            self._by_age[key] = self.om.model.biology(self.values, self.history, future, years)
+        return self._by_age[key]
+
+    def estimate(self, measures: Mapping[str, Any], tacs: Floats, last_tac: Floats) -> Estimate:
         """This one replicate, forecast through the (year, replicate) `tacs` since its catches."""
         count, last_year = len(last_tac), self.om.data.years[-1] + len(tacs) + 2
         stock = self.repeated(count)
@@ -172,8 +112,8 @@ class Stock:
             advance, steps = own.expected({}, last_year, 1), range(len(tacs) + 1)
             return unfished_run(advance, own.history.state, steps)[1][-1]
 
-        points = self.reference, last_tac, self.harvest_at_spr, unfished
-        return StockEstimate(Forecast.through(*start, tacs, *points))
+        asked = {"harvest_at_spr": self.harvest_at_spr, "dynamic_unfished_biomass": unfished}
+        return forecast(*start, tacs, last_tac, self.reference, **asked)
 
 
 def unfished_run(advance: Any, state: Any, steps: range) -> tuple[Any, Floats]:
@@ -215,7 +155,7 @@ class Assessor:
 
     def estimate(
         self, state: Any, unfished: Callable[[], Any], step: int, tacs: Floats, last_tac: Floats
-    ) -> StockEstimate:
+    ) -> Estimate:
         """From the true state, and the `unfished` one, at the start of `step`.
 
         It is forecast through the `tacs` of the years since.
@@ -232,5 +172,5 @@ class Assessor:
             return unfished_run(self.advance, start, steps)[1][-1] * self.of_biomass
 
         seen = map_tree(lambda array: array * self.errors[step], state)
-        points = self.reference, last_tac, at_spr, baseline
-        return StockEstimate(Forecast.through(self.advance, seen, step, tacs, *points))
+        asked = {"harvest_at_spr": at_spr, "dynamic_unfished_biomass": baseline}
+        return forecast(self.advance, seen, step, tacs, last_tac, self.reference, **asked)
