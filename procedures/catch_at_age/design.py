@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse import Observations
-from mse.modelling import TINY, Ages, Biology, Counted, ratio
+from mse.modelling import CATCH_AT_AGE, TINY, Ages, Biology, Counted, ratio
 from operating_models.population.transition import Ageing
 
 Floats = NDArray[np.float64]
@@ -110,6 +110,7 @@ def laid_out(
     least = CLOSED * (stock.numbers * stock.fishing * stock.catch_weight).sum(axis=1).max()
     caught, surveys = obs.catch_at_age, obs.surveys_at_age if age_data else {}
     unknown = np.full(years.size, np.nan)
+    whole = np.where(catch[:, 0] > least, fit.sampled(CATCH_AT_AGE)[1], np.nan) if fit else unknown
 
     def total(counted: Counted, values: Floats, name: str | None = None) -> _Series:
         fitted = fit.total(fit.indices[name]) if fit and name else unknown
@@ -117,7 +118,7 @@ def laid_out(
 
     series = [
         total(stock.spawning, np.nan * catch),
-        _Series(None, stock.catch_weight, False, np.maximum(catch, least), unknown),
+        _Series(None, stock.catch_weight, False, np.maximum(catch, least), whole),
     ]
     groups = caught.gathering(ages) if age_data and fit else np.zeros((0, ages.size))
     if len(groups) and fit:
@@ -130,15 +131,15 @@ def laid_out(
             series.append(total(stock.indices[name], index, name))
 
     logs = np.stack([each.values for each in series], axis=1)
-    logs = np.log(logs, out=np.full_like(logs, np.nan), where=logs > 0)
+    np.log(logs, out=logs)[logs == -np.inf] = np.nan
     is_real = years <= stock.last_real
     fitted = np.log(np.stack([each.fitted for each in series], axis=1))
     spread = np.ma.masked_invalid(logs[..., 0] - fitted)[is_real].std(axis=0).filled(0)
     least_sd = np.maximum(spread, min_sd)
-    least_sd[CATCH] = catch_sd
+    least_sd[CATCH] = max(spread[CATCH], catch_sd)
 
     is_aged = ~np.isnan(logs[is_real, CATCH + 1 : CATCH + 1 + len(groups), 0]).all(axis=1)
-    selectivity = _selectivity(believed, by_year=not is_aged.any())
+    selectivity = _selectivity(believed, np.flatnonzero(is_aged))
     timings = sorted({each.timing for each in series if each.timing is not None})
     weights, is_scaled = np.stack([s.weights for s in series], 1), [s.is_scaled for s in series]
     counts, sd = weights.any(axis=0), max(float(stock.recruitment_sd), KNOWN_START_SD)
@@ -166,7 +167,7 @@ def laid_out(
 
 def _catch_at_age(samples: Ages, fit: Biology, stock: Biology, catch: Floats) -> list[_Series]:
     """Each year's sample is raised to the weight of its catch."""
-    groups, (fitted, _) = samples.gathering(fit.ages), fit.sampled("catch_at_age")
+    groups, (fitted, _) = samples.gathering(fit.ages), fit.sampled(CATCH_AT_AGE)
     shares = fitted + TINY
     weight = (shares * stock.catch_weight) @ groups.T / (shares @ groups.T)
     numbers = _in(fit.years, samples.years, samples.numbers.T.swapaxes(0, 1))
@@ -195,12 +196,11 @@ def _in(years: Whole, own_years: Whole, values: Floats) -> Floats:
     return found
 
 
-def _selectivity(believed: Biology, by_year: bool) -> Floats:
-    """Today's or, if no real ages can say otherwise, each year's own."""
-    fishing = believed.fishing
-    shapes = ratio(fishing, fishing.max(axis=1, keepdims=True), np.nan)
-    shapes = np.where(np.isnan(shapes) | (not by_year), shapes[-1], shapes)
-    return shapes[:-1]
+def _selectivity(believed: Biology, sampled: Whole) -> Floats:
+    """Its mean in the rows that have real ages or, if there are none, each year's own."""
+    shapes = ratio(believed.fishing, believed.fishing.max(axis=1, keepdims=True), np.nan)
+    shapes = np.where(np.isnan(shapes), shapes[-1], shapes)[:-1]
+    return np.tile(shapes[sampled].mean(axis=0), (len(shapes), 1)) if sampled.size else shapes
 
 
 def _selected(groups: Floats, selectivity: Floats) -> Whole:

@@ -18,8 +18,8 @@ from procedures.catch_at_age.design import (
     Parameters,
 )
 
-TOGETHER = 64
-"""Replicates whose arrays fit the processor's cache."""
+TOGETHER = 200
+"""Replicates that are searched together."""
 MOST_STEPS, LONGEST_STEP = 200, 1.0
 
 
@@ -49,16 +49,11 @@ def objective(
     design: Design, data: Data, parameters: Parameters, stock: kernels.Simulated
 ) -> tuple[Floats, kernels.Residuals]:
     """The negative log posterior, with each series' SD at its most likely value that is allowed."""
-    errors = np.log(stock.totals + TINY) - data.logs
-    errors[:, design.scaled >= 0] += parameters.catchability
-    is_seen = ~np.isnan(data.logs)
-    errors = np.where(is_seen, errors, 0.0)
-    seen, least = is_seen.sum(axis=0), data.least_sd[:, None]
-    sd = np.maximum(np.sqrt(np.einsum("ysr,ysr->sr", errors, errors) / np.maximum(seen, 1)), least)
-    sd[CATCH] = least[CATCH]
-    precision = is_seen / sd
-    precision[-1, CATCH] = 1 / FORECAST_SD
-    errors *= precision
+    errors, series = np.log(stock.totals), np.arange(len(data.least_sd))
+    log_q = np.pad(parameters.catchability, ((0, 1), (0, 0)))[design.scaled]
+    precision, log_sd = kernels.weigh(errors, log_q, data.logs, data.least_sd, series == CATCH)
+    for each in (errors, precision):
+        each[-1, CATCH] *= data.least_sd[CATCH] / FORECAST_SD
 
     expected, crowding = on_the_curve(design, parameters, stock.totals[:, SPAWNERS])
     start = parameters.start - parameters.unfished_recruits - design.start[1:, None]
@@ -74,9 +69,7 @@ def objective(
     )
     squares = errors, residuals.recruits, *residuals[4:]
     flat = (each.reshape(-1, errors.shape[-1]) for each in squares)
-    return sum(np.einsum("nr,nr->r", e, e) for e in flat) / 2 + (seen * np.log(sd)).sum(
-        0
-    ), residuals
+    return sum(np.einsum("nr,nr->r", each, each) for each in flat) / 2 + log_sd, residuals
 
 
 def on_the_curve(design: Design, parameters: Parameters, spawners: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from mse import Estimate
-from mse.modelling import Biology
+from mse.modelling import Biology, maximise
 from operating_models.population import equilibrium
 from operating_models.population.catch import ALONE, Baranov, Fleets
 from operating_models.population.step import (
@@ -25,6 +25,8 @@ from procedures.catch_at_age.design import Design, Floats
 from procedures.catch_at_age.fitting import Fitted, curve_of, on_the_curve
 from procedures.catch_at_age.kernels import MOST_F
 
+MSY_STEPS = 24
+"""They find the effort to 3e-5. More would let rounding choose between equal yields."""
 SETTLING, NONE = np.ones((1, 1)), np.zeros((1, 1, 1))
 
 
@@ -66,10 +68,7 @@ def estimate(design: Design, believed: Biology, fitted: Fitted) -> Estimate:
         return run_seasons(growth(passed.survivors), after, no_fishing).spawners[0]
 
     def harvest_at_spr(spr: float) -> Floats:
-        return rate(per_effort * equilibrium.harvest_at_spr(steady(), spr, MOST_F))
-
-    def steady() -> Conditions:
-        return year(-1, Recruiting(curve, 1.0))
+        return rate(per_effort * equilibrium.harvest_at_spr(today, spr, MOST_F))
 
     @cache
     def never_fished() -> Floats:
@@ -89,7 +88,13 @@ def estimate(design: Design, believed: Biology, fitted: Fitted) -> Estimate:
             spawned.append(passed.spawners[0])
         return spawned[-1]
 
-    points = equilibrium.reference_points(steady(), MOST_F)
+    today = year(-1, Recruiting(curve, 1.0))
+
+    def yielded(effort: Floats) -> tuple[Floats, Floats]:
+        return equilibrium.equilibrium(today, effort[None, None])[:2]
+
+    none = np.zeros(len(per_effort))
+    at_msy = maximise(lambda effort: yielded(effort)[0], none, none + MOST_F, MSY_STEPS)
     multipliers = np.exp(np.pad(parameters.selectivity, ((0, 0), (0, 1), (0, 0))))
     by_age = design.selectivity * believed.f_weights
     f = rate(effort * np.einsum("ya,yar->yr", by_age, multipliers[:, design.selected]))
@@ -98,9 +103,9 @@ def estimate(design: Design, believed: Biology, fitted: Fitted) -> Estimate:
         fitted.spawners[-1],
         catch_at,
         biomass_after,
-        points.unfished_biomass,
-        points.biomass_at_msy,
-        rate(per_effort * points.harvest_at_msy),
+        yielded(none)[1],
+        yielded(at_msy)[1],
+        rate(per_effort * at_msy),
         harvest_at_spr,
         never_fished,
         fitted.converged,

@@ -61,7 +61,7 @@ def simulate(design: Any, parameters: Any) -> Simulated:
     numbers, fishing = np.zeros((years + 1, ages, count)), np.empty((years, ages, count))
     survival, slope = np.empty((years, ages, count)), np.empty((years, ages, count))
     counted = np.empty((years, len(design.timings) + 1, ages, count))
-    totals, level = np.zeros((years, len(design.moment), count)), np.empty(count)
+    totals, level = np.full((years, len(design.moment), count), 1e-300), np.empty(count)
     for age in range(1, ages):
         for i in range(count):
             numbers[0, age, i] = exp(parameters.start[age - 1, i])
@@ -103,6 +103,36 @@ def simulate(design: Any, parameters: Any) -> Simulated:
     return Simulated(numbers, fishing, survival, counted, slope, totals)
 
 
+@routine
+def weigh(errors: Any, log_q: Any, logs: Any, least_sd: Any, is_fixed: Any) -> tuple[Any, Any]:
+    """Turn (year, series) log totals into residuals. Return the precisions, and the sum of ln SD.
+
+    Unless it `is_fixed`, a series has its most likely SD that is allowed.
+    """
+    years, series, count = logs.shape
+    precision, log_sd = np.empty(logs.shape), np.zeros(count)
+    for own in range(series):
+        squares, seen, scale = np.zeros(count), np.zeros(count), np.empty(count)
+        for year in range(years):
+            for i in range(count):
+                error = errors[year, own, i] + log_q[own, i] - logs[year, own, i]
+                is_seen = not np.isnan(logs[year, own, i])
+                errors[year, own, i] = error if is_seen else 0.0
+                precision[year, own, i] = is_seen
+            for i in range(count):
+                squares[i] += errors[year, own, i] ** 2
+                seen[i] += precision[year, own, i]
+        for i in range(count):
+            found = 0.0 if is_fixed[own] else np.sqrt(squares[i] / max(seen[i], 1))
+            scale[i] = 1 / max(found, least_sd[own])
+            log_sd[i] -= seen[i] * np.log(scale[i])
+        for year in range(years):
+            for i in range(count):
+                errors[year, own, i] *= scale[i]
+                precision[year, own, i] *= scale[i]
+    return precision, log_sd
+
+
 class _Places(NamedTuple):
     """Where each kind of variable starts. Those from `unfished` on are the same in all years."""
 
@@ -124,26 +154,25 @@ def gauss_newton(design: Any, stock: Simulated, residuals: Residuals, steps: Any
     quadratic, form = np.zeros((size * size, count)), np.zeros((size, count))
     gains, last = np.empty((years, 2 + drifts, size, count)), np.empty((size, size, count))
     moves, spare = np.empty((years, 4, ages, count)), np.zeros((2, count))
-    is_used = np.zeros(size, np.bool_)
+    rows, is_used = np.empty((2, size, count)), np.zeros(size, np.bool_)
 
     for year in range(years - 1, -1, -1):
         _moves(design, stock, year, moves[year])
         if year + 1 < years:
             for own in range(drifts):
                 spare[0] = residuals.drift[year, own] / design.drift_sd
-                gain = gains[year, 2 + own]
-                _eliminate(quadratic, at, at.selectivity + own, design.drift_sd**-2, spare[0], gain)
+                cost, gain = (design.drift_sd**-2, spare[0]), gains[year, 2 + own]
+                _shift(quadratic, at, at.selectivity + own, *cost, gain, rows[0])
             for column in range(size):
                 _a_year_back(quadratic, column, size, design, at, moves[year], spare)
             for row in range(at.unfished):
                 _a_year_back(quadratic, row * size, 1, design, at, moves[year], spare)
         _add_year(quadratic, design, at, stock, residuals, year, form, is_used)
-        spare[0] = 0.0
-        for own, variable in enumerate((0, at.effort)):
-            _eliminate(quadratic, at, variable, RIDGE, spare[0], gains[year, own])
+        _eliminate(quadratic, at, 0, at.effort, gains[year, :2], rows)
     _add_start(quadratic, design, at, residuals, form, is_used)
+    spare[0] = 0.0
     for variable in range(at.one):
-        _eliminate(quadratic, at, variable, RIDGE, spare[0], last[variable])
+        _shift(quadratic, at, variable, RIDGE, spare[0], last[variable], rows[0])
 
     change = np.zeros((size, count))
     change[at.one] = 1.0
@@ -236,7 +265,7 @@ def _total(
     for age in range(design.first[series], design.last[series] + 1):
         weight, own = design.weights[year, series, age], at.selectivity + design.selected[age]
         for i in range(count):
-            share = stock.counted[year, moment, age, i] / (stock.totals[year, series, i] + 1e-300)
+            share = stock.counted[year, moment, age, i] / stock.totals[year, series, i]
             form[age, i] = weight * share * scale[i]
         for variable in range(at.effort, own + 1, max(own - at.effort, 1)):
             for i in range(count):
@@ -267,31 +296,57 @@ def _add_square(quadratic: Any, at: _Places, form: Any, is_used: Any, residual: 
 
 
 @routine
-def _eliminate(
-    quadratic: Any, at: _Places, variable: int, curvature: float, slope: Any, gain: Any
-) -> None:
-    """Give a variable its best shift, whose own cost has that `curvature` and `slope`.
+def _eliminate(quadratic: Any, at: _Places, first: int, second: int, gains: Any, rows: Any) -> None:
+    """Give two variables their best values, which are -`gains` times the others, and drop them.
 
-    The shift is -`gain` times the variables. If it costs nothing, the variable drops out.
+    One pass over the quadratic serves both. The second's gain leaves out the first.
     """
+    _, size, count = gains.shape
+    _pivot(quadratic, first, RIDGE, rows[0], gains[0])
+    for column in range(size):
+        for i in range(count):
+            quadratic[second * size + column, i] -= rows[0, second, i] * gains[0, column, i]
+    _pivot(quadratic, second, RIDGE, rows[1], gains[1])
+    for row in range(size):
+        for column in range(0 if row < at.unfished else row, size):
+            cell = row * size + column
+            if first in (row, column) or second in (row, column):
+                quadratic[cell] = 0.0
+                continue
+            for i in range(count):
+                both = rows[0, row, i] * gains[0, column, i] + rows[1, row, i] * gains[1, column, i]
+                quadratic[cell, i] -= both
+
+
+@routine
+def _shift(
+    quadratic: Any, at: _Places, variable: int, curvature: float, slope: Any, gain: Any, own: Any
+) -> None:
+    """Allow a variable its best shift, -`gain` times all, whose cost has that curvature and slope."""
     size, count = gain.shape
-    pivot, scale = np.empty((size, count)), np.empty(count)
-    for column in range(size):
-        for i in range(count):
-            pivot[column, i] = quadratic[variable * size + column, i]
+    _pivot(quadratic, variable, curvature, own, gain)
     for i in range(count):
-        pivot[at.one, i] += slope[i]
-        scale[i] = 1 / (pivot[variable, i] + curvature)
-    for column in range(size):
-        for i in range(count):
-            gain[column, i] = pivot[column, i] * scale[i]
+        own[at.one, i] += slope[i]
+        gain[at.one, i] += slope[i] / (own[variable, i] + curvature)
     for row in range(size):
         for column in range(0 if row < at.unfished else row, size):
             for i in range(count):
-                quadratic[row * size + column, i] -= pivot[row, i] * gain[column, i]
-    for other in range(size if curvature == RIDGE else 0):
+                quadratic[row * size + column, i] -= own[row, i] * gain[column, i]
+
+
+@kernel
+def _pivot(quadratic: Any, variable: int, curvature: float, row: Any, gain: Any) -> None:
+    """Copy out a variable's `row`, and divide it by its own curvature and that one."""
+    size, count = gain.shape
+    for column in range(size):
+        _copy(row[column], quadratic[variable * size + column])
+    for i in range(count):
+        gain[-1, i] = 1 / (row[variable, i] + curvature)
+    for column in range(size - 1):
         for i in range(count):
-            quadratic[variable * size + other, i] = quadratic[other * size + variable, i] = 0.0
+            gain[column, i] = row[column, i] * gain[-1, i]
+    for i in range(count):
+        gain[-1, i] *= row[-1, i]
 
 
 @routine
