@@ -1,4 +1,4 @@
-"""A hockey-stick rule on a production model that is refitted to every replicate at once."""
+"""A production model that is refitted at each decision: as an estimator, and with its own rule."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mse import InputError, Observations
+from mse import Estimate, InputError, Observations
 from mse.modelling import Lognormal
 from operating_models.surplus_production.equations import (
     K_BOUNDS,
@@ -52,6 +52,36 @@ def surplus_production(
     """
     if limit >= threshold:
         raise InputError(f"limit ({limit:g}) must be less than threshold ({threshold:g}).")
+    stock = production_estimate(
+        obs,
+        shape=shape,
+        initial_depletion=initial_depletion,
+        estimate_initial_biomass=estimate_initial_biomass,
+        r_prior=r_prior,
+        r_prior_sd=r_prior_sd,
+        k_prior=k_prior,
+        k_prior_sd=k_prior_sd,
+        min_index_sd=min_index_sd,
+        series=series,
+    )
+    share = np.clip((obs.state["depletion"] - limit) / (threshold - limit), 0, 1)
+    return multiplier * share * stock.catch_at(obs.state["f_msy"])
+
+
+def production_estimate(
+    obs: Observations,
+    *,
+    shape: Shape = "schaefer",
+    initial_depletion: Annotated[float, Field(gt=0, le=1.5)] | None = None,
+    estimate_initial_biomass: bool = False,
+    r_prior: Positive | None = None,
+    r_prior_sd: Positive = 0.5,
+    k_prior: Positive | None = None,
+    k_prior_sd: Positive = 0.5,
+    min_index_sd: Positive = 0.05,
+    series: str | Annotated[list[str], Field(min_length=1)] | None = None,
+) -> Estimate:
+    """The fit of that rule. Its biomass is all that can be caught, and F is catch over biomass."""
     if estimate_initial_biomass and initial_depletion is not None:
         raise InputError("give initial_depletion or estimate_initial_biomass, not both.")
     given = Assumptions(
@@ -63,15 +93,23 @@ def surplus_production(
     )
     names = dict.fromkeys([series] if isinstance(series, str) else series or obs.indices)
     with np.errstate(all="ignore"):  # Whatever has no fit ends as NaN.
-        fitted = _fit(obs, given, [*names] or [None])
-        fitted = _without_runaways(fitted, obs)
-        r, unfished = fitted[:2]
-        path = trajectory(given, fitted, obs.catch.T / unfished)
+        fitted = _without_runaways(_fit(obs, given, [*names] or [None]), obs)
+        curve, catch = Curve(fitted[0], fitted[1], given.n), obs.catch.T
+        path = trajectory(given, fitted, catch / fitted[1])
         depletion = np.where((path <= 0).any(axis=0), 0.0, path[-1])
-        harvest = Curve(r, unfished, given.n).reference_points(MAX_HARVEST).harvest_at_msy
-    obs.state.update(r=r, K=unfished, depletion=depletion, f_msy=harvest)
-    share = np.clip((depletion - limit) / (threshold - limit), 0, 1)
-    return multiplier * share * harvest * depletion * unfished
+        points, biomass = curve.reference_points(MAX_HARVEST), depletion * fitted[1]
+        past = np.maximum(path, 0) * fitted[1]
+        rates = np.vstack([catch / past[:-1], np.nan * biomass])
+    obs.state.update(r=fitted[0], K=fitted[1], depletion=depletion, f_msy=points.harvest_at_msy)
+    return Estimate(
+        biomass,
+        lambda f: f * biomass,
+        lambda catch: np.maximum(biomass + curve.production(biomass) - catch, 0),
+        points.unfished_biomass,
+        points.biomass_at_msy,
+        points.harvest_at_msy,
+        past={"spawning_biomass": past.T, "f": rates.T},
+    )
 
 
 def _fit(obs: Observations, given: Assumptions, names: Sequence[str | None]) -> Floats:

@@ -1,7 +1,7 @@
 """Measure speed and memory against a bare NumPy loop, side by side in one run.
 
     python experiments/benchmarks [SECTION ...] [--repeats N] [--baseline SCRIPT]
-                                  [--beside CHECKOUT] [--assessments FOLDER] [--only WORD]
+                                  [--beside CHECKOUT] [--assessments PATH ...] [--only WORD]
 
 Every figure is that of a whole `mse` command in a new process. Use an idle machine.
 """
@@ -63,6 +63,7 @@ RULES = {
     "`surplus_production`, `estimate_initial_biomass`": STANDARD._replace(
         procedures="production_and_start", replicates=20_000
     ),
+    "`hockey_stick` on `catch_at_age`": STANDARD._replace(procedures="refitted", replicates=2000),
     **{
         f"`{name}` alone": Work(HERE / "_agencies.toml", "reference", name, 300_000)
         for name in ("slope", "hockey_stick", "constant_f", "ices_rb", "ices_chr", "ices_rfb")
@@ -85,6 +86,7 @@ years = 20
 slope = { rule = "index_slope", max_increase = 0.1, max_decrease = 0.1 }
 steep_slope = { rule = "index_slope", gain = 2.0, max_increase = 0.1, max_decrease = 0.1 }
 ratio = { rule = "index_ratio", max_increase = 0.1, max_decrease = 0.1 }
+refitted = { rule = "hockey_stick", f = { f_msy = 0.7 }, estimator = "catch_at_age" }
 """
 
 
@@ -128,17 +130,13 @@ class Benchmark:
 
     def assessments(self) -> Rows:
         """Each file in `--assessments`, under index rules, keeping no trajectories."""
-        with tempfile.TemporaryDirectory() as folder:
-            works = {}
-            for file in sorted(self.files.glob(f"*{self.only}*")) if self.files else ():
-                name = file.name.partition(".")[0]
-                command("init", Path(folder, name), "--assessment", file.resolve())
-                study = Path(folder, name, "timed.toml")
-                study.write_text(TIMED, encoding="utf-8")
-                works[name] = Work(
-                    study, "base", "slope,steep_slope,ratio", 120_000, ("--trajectories", 0)
-                )
-            yield from self._marginal_costs("Assessment, under index rules", works)
+        yield from self._imported(
+            "Assessment, under index rules", "slope,steep_slope,ratio", 120_000
+        )
+
+    def refits(self) -> Rows:
+        """The same files, with the catch-at-age model refitted in every year."""
+        yield from self._imported("Assessment, with a refit each year", "refitted", 4000)
 
     def first_answers(self) -> Rows:
         """From an empty cache, in turns with the checkout given as `--beside`."""
@@ -212,6 +210,17 @@ class Benchmark:
         count = STANDARD.replicate_years(10_000_000)
         yield [f"{count:,}", f"{cost.seconds:.0f}", f"{cost.megabytes:.0f}"]
 
+    def _imported(self, title: str, procedures: str, replicates: int) -> Rows:
+        with tempfile.TemporaryDirectory() as folder:
+            works = {}
+            for file in (file for file in self.files or () if self.only in file.name):
+                name = file.name.partition(".")[0]
+                command("init", Path(folder, name), "--assessment", file.resolve())
+                study = Path(folder, name, "timed.toml")
+                study.write_text(TIMED, encoding="utf-8")
+                works[name] = Work(study, "base", procedures, replicates, ("--trajectories", 0))
+            yield from self._marginal_costs(title, works)
+
     def _marginal_costs(self, title: str, works: dict[str, Work]) -> Rows:
         """Each round stands between two timings of the baseline, since a machine's speed drifts."""
         beside = ["Beside: its ratio"] * bool(self.other)
@@ -267,7 +276,7 @@ def main() -> None:
         "--baseline", type=Path, default=HERE / "baseline.py", help="a script that defines rate()"
     )
     parser.add_argument("--beside", type=Path, help="another checkout, to time in turns with this")
-    parser.add_argument("--assessments", type=Path, help="a folder of accepted assessments")
+    parser.add_argument("--assessments", type=Path, nargs="+", help="accepted assessments")
     parser.add_argument("--only", default="", help="only the rows whose names hold this")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(sections):

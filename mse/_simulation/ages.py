@@ -37,7 +37,9 @@ class AgeSampler:
     n, a share p has the variance p / n instead.
     """
 
-    def __init__(self, name: str, real: Ages, fitted: Biology, totals: Floats, future: Future):
+    def __init__(
+        self, name: str, real: Ages, fitted: Biology, totals: Floats, future: Future
+    ) -> None:
         """`totals` are the real ones, in the fit's real years."""
         self.name, self.years, self.is_catch = name, fitted.years, name == CATCH_AT_AGE
         numbers, total = fitted.sampled(name)

@@ -206,7 +206,7 @@ def _contained(
     nothing: Callable[[], Made],
     join: Callable[[list[Made]], Made],
 ) -> Made:
-    """A rule's or an estimator's answer, with `nothing` in just those replicates that make it raise.
+    """A rule's or an estimator's answer, with `nothing` in the replicates that make it raise.
 
     After an exception it is asked again about ever smaller parts, so that a replicate's fate does
     not depend on which others share its block.

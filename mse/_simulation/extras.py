@@ -66,6 +66,7 @@ class Extras:
             self.sample = cache(self._sample)
         real = samples_seen(om.model, procedure)
         samplers = self.samplers() if real else {}
+        real = real or (samples_seen(self.fit.om.model, procedure) if self.fit else {})
         self.ages = AgeRecord(real, samplers, procedure.management, self.years, self.noise)
         self.at_age: list[dict[str, Floats]] = []
         self.states.append(self.worlds.history.state)
@@ -73,7 +74,7 @@ class Extras:
 
     def note(self, asked: Floats, state: Any, reported_by_fleet: Callable[[], Floats]) -> None:
         """Keep the catch that a year was asked for, the state after it, and who caught what."""
-        if self.ages.samples:
+        if self.ages.samplers:
             self.at_age.append(self._at_age(asked))
         if self.procedure.sees:
             self.asked.append(asked)
@@ -93,7 +94,7 @@ class Extras:
             BIOLOGY: self._biology,
         }
         found = {name: makers[name]() for name in self.procedure.sees if name in makers}
-        return found | _by_kind(self._ages(year, last_tac), self.procedure)
+        return found | _by_kind(self._ages(year, last_tac), self.procedure, len(last_tac))
 
     def _biology(self) -> Any:
         return (self.fit and self.fit.biology(self.procedure.measures, self.years[-1] + 1),)
@@ -104,7 +105,7 @@ class Extras:
 
     def _ages(self, year: int, last_tac: Floats) -> dict[str, Ages]:
         """A survey in the TAC's own year is taken under the last TAC."""
-        for name in self.ages.samples:
+        for name in self.ages.samples.keys() & self.ages.samplers.keys():
             totals = self.record.catch if name == CATCH_AT_AGE else self.record.indices[name]
             for due in self.ages.due(name, year):
                 step, numbers = due - int(self.years[0]), None
@@ -169,10 +170,11 @@ def samples_seen(model: Model, procedure: Procedure) -> dict[str, Ages]:
     return {n: own for n, own in real if (n if n == CATCH_AT_AGE else SURVEYS) in procedure.sees}
 
 
-def _by_kind(samples: dict[str, Ages], procedure: Procedure) -> dict[str, Any]:
+def _by_kind(samples: dict[str, Ages], procedure: Procedure, count: int) -> dict[str, Any]:
     """As fields of the context. A family with no ages has a catch with no groups."""
-    none = np.zeros(0, np.int64)
-    catch = {CATCH_AT_AGE: samples.pop(CATCH_AT_AGE, Ages(none, none, none, np.zeros((1, 0, 0))))}
+    empty = np.zeros(0, np.int64)
+    none = Ages(empty, empty, empty, np.zeros((count, 0, 0)))
+    catch = {CATCH_AT_AGE: samples.pop(CATCH_AT_AGE, none)}
     kinds = {CATCH_AT_AGE: catch, SURVEYS: samples}
     return {name: own for name, own in kinds.items() if name in procedure.sees}
 
@@ -223,7 +225,7 @@ def todays_observations(
     if om := study.assessed:
         real = samples_seen(om.model, procedure).items()
         due = {n: real_ages(own, n, management, year, om.data.years[-1]) for n, own in real}
-        context |= _by_kind(due, procedure)
+        context |= _by_kind(due, procedure, 1)
     if LENGTHS in procedure.sees:
         context[LENGTHS] = real_lengths(study.data, year - management.lag(LENGTHS))
     if FLEETS in procedure.sees and study.assessed is not None:

@@ -103,7 +103,7 @@ class Stock:
         """This one replicate, forecast through the (year, replicate) `tacs` since its catches."""
         count, last_year = len(last_tac), self.om.data.years[-1] + len(tacs) + 2
         stock = self.repeated(count)
-        start = stock.expected(measures, last_year, count), stock.history.state, 0
+        advance, state = stock.expected(measures, last_year, count), stock.history.state
 
         @cache
         def unfished() -> Array:
@@ -113,7 +113,7 @@ class Stock:
             return unfished_run(advance, own.history.state, steps)[1][-1]
 
         asked = {"harvest_at_spr": self.harvest_at_spr, "dynamic_unfished_biomass": unfished}
-        return forecast(*start, tacs, last_tac, self.reference, **asked)
+        return forecast(advance, state, 0, tacs, last_tac, self.reference, **asked)
 
 
 def unfished_run(advance: Any, state: Any, steps: range) -> tuple[Any, Floats]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mse.figures._of_a_run import (
         areas,
+        assessments,
         distributions,
         fits,
         fleets,
@@ -36,6 +37,7 @@ _HOMES = ("_of_a_run", "_of_findings", "_of_diagnostics")
 
 __all__ = [
     "areas",
+    "assessments",
     "breaking_points",
     "distributions",
     "fits",

@@ -12,6 +12,7 @@ from mse.figures._chart import Chart
 from mse.figures._decision import risk_statistic
 from mse.figures._distributions import distributions_chart
 from mse.figures._draw import draw
+from mse.figures._estimates import estimates_chart
 from mse.figures._fits import fits_chart, fitted_models
 from mse.figures._kobe import Kobe
 from mse.figures._parts import parts_chart
@@ -64,6 +65,13 @@ def fleets(results: ResultsLike, *, om: str | None = None, procedure: Names = No
 def areas(results: ResultsLike, *, om: str | None = None, procedure: Names = None) -> "Figure":
     """Each area's mean spawning biomass, in the past and under each procedure."""
     return _figure(results, om, procedure, partial(parts_chart, by="area"))
+
+
+def assessments(
+    results: ResultsLike, *, om: str | None = None, procedure: Names = None
+) -> "Figure":
+    """The spawning biomass that each procedure's assessments gave, beside the true one."""
+    return _figure(results, om, procedure, estimates_chart)
 
 
 def kobe(results: ResultsLike, *, om: str | None = None, procedure: Names = None) -> "Figure":

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.modelling._arrays import Array
+
 Floats = NDArray[np.float64]
 Whole = NDArray[np.int64]
 
@@ -25,9 +27,9 @@ class Ages(NamedTuple):
     oldest: Whole
     numbers: Floats
 
-    def gathering(self, ages: Whole) -> Floats:
+    def gathering(self, ages: Array) -> Floats:
         """(group, age): one where the group holds that age."""
-        return 1.0 * ((ages >= self.youngest[:, None]) & (ages <= self.oldest[:, None]))
+        return ((ages >= self.youngest[:, None]) & (ages <= self.oldest[:, None])).astype(float)
 
 
 class Counted(NamedTuple):
@@ -95,7 +97,7 @@ class Biology(NamedTuple):
         return (counted.weights * self.alive(counted.timing)).sum(axis=1)
 
     def sampled(self, name: str) -> tuple[Floats, Floats]:
-        """The numbers that a sample is drawn from, and by year the catch or index that they make."""
+        """The numbers that a sample is drawn from, and the catch or index that they make."""
         if name != CATCH_AT_AGE:
             return self.alive(self.indices[name].timing), self.total(self.indices[name])
         caught = (self.numbers - self.alive(1.0)) * self.fishing / (self.mortality + self.fishing)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse import Observations
-from mse.modelling import CATCH_AT_AGE, TINY, Ages, Biology, Counted, ratio
+from mse.modelling import CATCH_AT_AGE, TINY, Ages, Biology, ratio
 from operating_models.population.transition import Ageing
 
 Floats = NDArray[np.float64]
@@ -112,23 +112,21 @@ def laid_out(
     unknown = np.full(years.size, np.nan)
     whole = np.where(catch[:, 0] > least, fit.sampled(CATCH_AT_AGE)[1], np.nan) if fit else unknown
 
-    def total(counted: Counted, values: Floats, name: str | None = None) -> _Series:
-        fitted = fit.total(fit.indices[name]) if fit and name else unknown
-        return _Series(counted.timing, counted.weights, bool(name), values, fitted)
-
     series = [
-        total(stock.spawning, np.nan * catch),
+        _Series(stock.spawning.timing, stock.spawning.weights, False, np.nan * catch, unknown),
         _Series(None, stock.catch_weight, False, np.maximum(catch, least), whole),
     ]
     groups = caught.gathering(ages) if age_data and fit else np.zeros((0, ages.size))
     if len(groups) and fit:
         series += _catch_at_age(caught, fit, stock, np.where(catch > least, catch, np.nan))
     for name in indices:
+        index = _in(years, obs.index_years, obs.series(name).T)
+        weights, timing = stock.indices[name]
         if name in surveys and fit:
-            series += _survey_at_age(surveys[name], fit, fit.indices[name].timing)
+            series += _survey_at_age(surveys[name], fit, timing)
         else:
-            index = _in(years, obs.index_years, obs.series(name).T)
-            series.append(total(stock.indices[name], index, name))
+            own = fit.total(fit.indices[name]) if fit and name in fit.indices else unknown
+            series.append(_Series(timing, weights, True, index, own))
 
     logs = np.stack([each.values for each in series], axis=1)
     np.log(logs, out=logs)[logs == -np.inf] = np.nan
@@ -138,11 +136,11 @@ def laid_out(
     least_sd = np.maximum(spread, min_sd)
     least_sd[CATCH] = max(spread[CATCH], catch_sd)
 
-    is_aged = ~np.isnan(logs[is_real, CATCH + 1 : CATCH + 1 + len(groups), 0]).all(axis=1)
+    is_aged: Any = ~np.isnan(logs[is_real, CATCH + 1 : CATCH + 1 + len(groups), 0]).all(axis=1)
     selectivity = _selectivity(believed, np.flatnonzero(is_aged))
     timings = sorted({each.timing for each in series if each.timing is not None})
     weights, is_scaled = np.stack([s.weights for s in series], 1), [s.is_scaled for s in series]
-    counts, sd = weights.any(axis=0), max(float(stock.recruitment_sd), KNOWN_START_SD)
+    counts, sd = np.count_nonzero(weights, axis=0) > 0, max(stock.recruitment_sd, KNOWN_START_SD)
     design = Design(
         stock.mortality,
         selectivity,
@@ -154,10 +152,10 @@ def laid_out(
         np.where(is_scaled, np.cumsum(is_scaled) - 1, -1),
         weights,
         _start(stock, fit or stock),
-        sd if is_aged[: ages.size // 2].any() else KNOWN_START_SD,
+        float(sd) if is_aged[: ages.size // 2].any() else KNOWN_START_SD,
         _per_recruit(believed),
         float(stock.steepness),
-        sd,
+        float(sd),
         int(stock.lag),
         bool(stock.plus_group),
         float(drift_sd),
@@ -212,18 +210,19 @@ def _selected(groups: Floats, selectivity: Floats) -> Whole:
     return np.where(place == fixed, -1, place - (place > fixed))
 
 
-def _unfished(mortality: Floats, plus_group: bool) -> Floats:
+def unfished(mortality: Floats, plus_group: bool) -> Floats:
+    """The numbers at age for one recruit."""
     survival: Any = np.exp(-mortality)[:, None]
     return Ageing(plus_group).steady(survival, np.ones((1, 1)))[:, 0]
 
 
 def _start(stock: Biology, fit: Biology) -> Floats:
     """Each age is as depleted as in the study's own fit."""
-    own, fitted = (_unfished(each.mortality[0], stock.plus_group) for each in (stock, fit))
+    own, fitted = (unfished(each.mortality[0], stock.plus_group) for each in (stock, fit))
     return np.log(own * np.maximum(fit.numbers[0] / fit.unfished_recruits / fitted, 1e-6))
 
 
 def _per_recruit(believed: Biology) -> float:
     mortality, (weights, timing) = believed.mortality[-1], believed.spawning
-    alive = _unfished(mortality, believed.plus_group) * np.exp(-timing * mortality)
+    alive = unfished(mortality, believed.plus_group) * np.exp(-timing * mortality)
     return float(alive @ weights[-1])

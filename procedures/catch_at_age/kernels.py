@@ -322,7 +322,7 @@ def _eliminate(quadratic: Any, at: _Places, first: int, second: int, gains: Any,
 def _shift(
     quadratic: Any, at: _Places, variable: int, curvature: float, slope: Any, gain: Any, own: Any
 ) -> None:
-    """Allow a variable its best shift, -`gain` times all, whose cost has that curvature and slope."""
+    """Allow a variable a shift, at a cost of that curvature and slope. The best is -`gain` x."""
     size, count = gain.shape
     _pivot(quadratic, variable, curvature, own, gain)
     for i in range(count):

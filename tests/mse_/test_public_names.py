@@ -6,17 +6,18 @@ import pytest
 
 PROMISED = {
     "mse": """
-        Effort InputError Observations Outcome Study StudyWarning advise check compare diagnose fit
-        init load_study open_results per_replicate performance report rule run search statistic
-        stress tune yardstick
+        Effort Estimate InputError Observations Outcome Study StudyWarning advise check compare
+        diagnose fit init load_study open_results per_replicate performance report rule run search
+        statistic stress tune yardstick
     """,
     "mse.figures": """
-        areas breaking_points distributions fits fleets hindcasts kobe kobe_over_time pareto_front
-        priors profiles residuals restarts retrospective robustness rule_shapes self_test threat_map
-        trade_offs trajectories tuning
+        areas assessments breaking_points distributions fits fleets hindcasts kobe kobe_over_time
+        pareto_front priors profiles residuals restarts retrospective robustness rule_shapes
+        self_test threat_map trade_offs trajectories tuning
     """,
     "mse.modelling": """
-        AcceptedAssessment Advance Array ByFleet Change Dynamics Future History Index InputError
+        AcceptedAssessment Advance Ages Array Biology ByFleet CATCH_AT_AGE Change Counted
+        Dynamics Future History Index InputError
         Lognormal MAX_AGE MajorRemark MinorRemark Model ModelSettings Noise Normal Parameter
         ReferencePoints Settings Source StockData TINY Table TableKind Values Year at_year
         best_log_q best_variance bisect index_loss leaves map_tree maximise namespace ratio

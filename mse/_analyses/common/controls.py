@@ -51,7 +51,7 @@ def _works(study: StudyRecord, procedure: Procedure, name: str, value: float) ->
         changed = varied(study, procedure, {name: value})
     except InputError:
         return False
-    om = study.models[0]
+    om = study.assessed or study.models[0]
     start = Stock.at(om, om.built.parameters.start) if changed.sees else None
     obs = todays_observations(study, changed, om.data, start)
     decide(changed, obs)

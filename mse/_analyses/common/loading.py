@@ -198,12 +198,13 @@ def _try(study: StudyRecord, procedure: Procedure, om: OperatingModel | None) ->
             require_lengths(start, study.data)
         if om and FLEETS in procedure.sees:
             real_fleet_catch(om, study.data)
-        estimator = procedure.estimator
+        estimator, own = procedure.estimator, study.assessed
+        fit = Stock.at(own, own.built.parameters.start) if own and estimator else start
         if estimator and not estimator.code.installed:
             return
         for each in (each for each in procedure.deciders if each.rule.installed):
             each = replace(each, estimator=estimator, sees=procedure.sees)
-            real = todays_observations(study, each, om.data if om else study.data, start)
+            real = todays_observations(study, each, om.data if om else study.data, fit)
             kind = decide(each, real, trial=True).kind[0]
             if om and kind in (SHARE_OF_F_MSY, SPR):
                 stock = start or Stock.at(om, om.built.parameters.start)

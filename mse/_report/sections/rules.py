@@ -26,6 +26,7 @@ def content(stored: Stored) -> dict[str, Any]:
         name: procedure
         | {
             "values": _values(procedure["parameters"] | procedure["measures"]),
+            "assessed": _values(procedure.get("estimator", {})).removeprefix("name"),
             "limits": _limits(procedure["management"], stored.study["units"]),
             "agreed": _listed(procedure["management"].get("agreed_tacs", {})),
             "calendar": _calendar(procedure["management"]),
