@@ -19,6 +19,8 @@ THREATS = {
     "catchability_creep": None,
     "hyperstability": None,
 }
+QUICK = "slope,ratio,target,plateau,replacement_yield,constant,hockey_stick"
+"""Those that are stressed. Each of the many projections of `refitted` would take most of a minute."""
 DRAWN = ["recruitment_failure", "unreported_catch", "catchability_creep"]
 VARY = {"plateau": (200, 500), "closure": (0, 0.11), "window": (1, 5)}
 COMPARED = {
@@ -43,14 +45,14 @@ def main() -> None:
     mse.run(STUDY, folder, **options).close()
     show_tuning(pd.read_csv(folder / "tuning.csv"))
     show_comparison(mse.performance(folder))
-    show_breaking_points(mse.stress(STUDY, folder, threats=THREATS, **options))
+    show_breaking_points(mse.stress(STUDY, folder, procedure=QUICK, threats=THREATS, **options))
     mse.figures.breaking_points(folder, threat=DRAWN).savefig(given.figure, dpi=110)
     limits = {"median_biomass_ratio": 1.2}
     show_best(mse.search(STUDY, folder, procedure="plateau", vary=VARY, limits=limits, **options))
     to_the_goal = mse.load_study(STUDY).with_changes(
         objectives={"median_biomass_ratio": {"min": 1.2}}
     )
-    show_yardstick(*mse.yardstick(to_the_goal, folder, **options))
+    show_yardstick(*mse.yardstick(to_the_goal, folder, procedure=QUICK, **options))
 
 
 def show_tuning(tuned: pd.DataFrame) -> None:
