@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mse._analyses.fit import fit as fit
     from mse._analyses.init.folder import init as init
     from mse._analyses.run import run as run
+    from mse._analyses.score.score import score as score
     from mse._analyses.search.search import search as search
     from mse._analyses.stress.stress import stress as stress
     from mse._analyses.tune.tune import tune as tune
@@ -52,6 +53,7 @@ _HOMES = {
     "report": "_report.build",
     "rule": "_study.traits",
     "run": "_analyses.run",
+    "score": "_analyses.score.score",
     "search": "_analyses.search.search",
     "statistic": "_simulation.statistics.statistic",
     "stress": "_analyses.stress.stress",

@@ -22,9 +22,27 @@ if TYPE_CHECKING:
 
 @no_exit()
 def check(study: StudyLike) -> "pd.DataFrame":
-    """What was read, as the columns `kind, name, detail`. Nothing is fitted or written.
+    """Say what a study holds, and how its data were read. Nothing is fitted or written.
 
-    Raises `InputError`, with every problem that was found.
+    Parameters
+    ----------
+    study : Study, path or dict
+        As `load_study` gives or takes it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `kind, name, detail`.
+
+    Raises
+    ------
+    InputError
+        With every problem that was found.
+
+    Examples
+    --------
+    >>> mse.check("study.toml").query("kind == 'data'").name.tolist()
+    ['catch', 'indices']
     """
     import pandas as pd
 

@@ -26,9 +26,25 @@ def fit(
 ) -> "pd.DataFrame":
     """Fit the operating models by posterior mode, and sample their posteriors.
 
-    Returns the columns `om, quantity, estimate, se`, and writes them to `fits.csv` in `out`, with
-    each sample as `posterior_<model>.nc`. What a reader should know about a fit is raised as a
-    `StudyWarning`.
+    What a reader should know about a fit is raised as a `StudyWarning`.
+
+    Parameters
+    ----------
+    study : Study, path or dict
+        As `load_study` gives or takes it.
+    out : path, optional
+        The folder for `fits.csv`, and for each sample as `posterior_<model>.nc`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `om, quantity, estimate, se`.
+
+    Examples
+    --------
+    >>> fits = mse.fit("study.toml", om="base").set_index("quantity")
+    >>> fits.loc[["K", "msy"]].columns.tolist()
+    ['om', 'estimate', 'se']
     """
     chosen, workers = record_of(study).select(options.om), options.workers
     chosen.require(models=True)

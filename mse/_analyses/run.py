@@ -1,7 +1,7 @@
 """`mse run`."""
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mse._analyses.common.options import PROJECTING, Options, takes
 from mse._analyses.common.study import StudyLike, record_of
@@ -10,12 +10,13 @@ from mse._base.errors import InputError
 from mse._base.names import Names
 from mse._conditioning.condition import condition, samples_of
 from mse._report.build import write_report
+from mse._results.contents import beside_the_numbers
 from mse._results.layout import Layout
 from mse._results.parts import save_part
 from mse._results.pieces import Writer
 from mse._results.posteriors import save_posteriors
 from mse._results.priors import save_sensitivity, sensitivity_files
-from mse._results.provenance import fingerprint
+from mse._results.provenance import as_written, fingerprint
 from mse._results.reading import open_results
 from mse._results.store import Store, claim
 from mse._results.summary import warn_of_incidents
@@ -37,14 +38,35 @@ def run(
     resume: bool = False,
     options: Options,
 ) -> "xr.Dataset":
-    """Project every procedure against every operating model, and return `results.nc`, opened.
+    """Project every procedure against every operating model.
 
-    `out` receives that file, `fits.csv`, `performance.csv` and, with `report`, `report.html`.
-    With no `out`, results last until Python exits, and there is no report. `deterministic` uses
-    the posterior mode with every random error off, and one replicate unless more are asked for.
-    The dataset reads from its file: `load()` it to keep its numbers past an overwrite.
-    `trajectories` keeps the yearly values of only so many replicates; statistics use them all.
     Procedures that declare tuning are tuned first, and `tuning.csv` gives their values.
+
+    Parameters
+    ----------
+    study : Study, path or dict
+        As `load_study` gives or takes it.
+    out : path, optional
+        The folder for `results.nc`, `fits.csv`, `performance.csv` and `report.html`. With none,
+        results last until Python exits, and there is no report.
+    procedure : str or list of str, optional
+        Only these procedures.
+    trajectories : int, optional
+        Keep the yearly values of only so many replicates. Statistics use them all.
+    resume : bool, default False
+        Finish the run that was interrupted in `out`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `results.nc`, opened. It reads from its file: `load()` it to keep its numbers past an
+        overwrite.
+
+    Examples
+    --------
+    >>> results = mse.run("study.toml", procedure="slope", replicates=20)
+    >>> results.catch.dims
+    ('om', 'procedure', 'replicate', 'year')
     """
     whole = record_of(study)
     chosen = options.select(whole, procedure)
@@ -73,7 +95,12 @@ def _evaluate(
     study, tuning = declared.tune_for_run(whole, chosen, options, store.folder, store.overwrite)
     models = checked_models(study, workers, **options.conditioning)
     driver, cases = Driver.of(study, study.scored, workers), [Case(p) for p in study.procedures]
-    with store.filling(layout := Layout(study, kept), models) as results:
+
+    def described() -> tuple[dict[str, Any], dict[str, Any]]:
+        tables, attributes = beside_the_numbers(study, models)
+        return tables, attributes | {"as_written": as_written(whole)}
+
+    with store.filling(layout := Layout(study, kept), models, described) as results:
         writer = Writer(layout.axes, None if workers.scheduler else results.file)
         results.take(driver.project(models, cases, writer, workers, results.done))
         save_posteriors(store.folder, study, samples_of(models), store.overwrite)

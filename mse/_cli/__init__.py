@@ -23,6 +23,7 @@ _ORDER = [
     "fit",
     "diagnose",
     "run",
+    "score",
     "tune",
     "search",
     "stress",

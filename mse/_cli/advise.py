@@ -1,14 +1,14 @@
 """`mse advise`."""
 
-import math
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from mse._analyses.advise.wording import change, shown
 from mse._cli import _options as options
-from mse._cli._display import number, print_table
+from mse._cli._display import print_table
 
 if TYPE_CHECKING:
     from mse._analyses.advise.advice import Advice
@@ -39,12 +39,17 @@ def command(
         ),
     ] = None,
     level: Annotated[
-        float, Option(metavar="P", help="The central share of simulated values that is ordinary.")
-    ] = 0.95,
+        float | None,
+        Option(
+            metavar="P",
+            help="The central share of simulated values that is ordinary, in place of the "
+            "study's, which is 0.95 by default.",
+        ),
+    ] = None,
     seed: options.Seed = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Give each procedure's next TAC from the real data, with its working."""
+    """Give each procedure's next TAC from the real data, with its working, and write the sheet."""
     from mse._analyses.advise.advice import Advice
     from mse._analyses.advise.season import this_season
 
@@ -56,7 +61,7 @@ def command(
         print(f"Note: {note}")
     _print_inputs(advice)
     _print_working(advice)
-    _print_circumstances(advice, level)
+    _print_circumstances(advice)
     _print_advice(advice)
     print(f"\nWrote {', '.join(written)} in {out}", flush=True)
     advice.warn()
@@ -64,7 +69,7 @@ def command(
 
 def _print_inputs(advice: "Advice") -> None:
     recent = advice.inputs().tail(RECENT_YEARS)
-    rows = [[str(year), *map(_shown, values)] for year, *values in recent.itertuples(index=False)]
+    rows = [[str(year), *map(shown, values)] for year, *values in recent.itertuples(index=False)]
     print_table("The latest data", list(recent.columns), rows)
 
 
@@ -74,12 +79,12 @@ def _print_working(advice: "Advice") -> None:
         name = working.procedure.name
         for stage, steps in groupby(working.steps(), key=lambda step: step[0]):
             if stage != "advice":
-                rows.append([name, stage, ", ".join(f"{k} = {_shown(v)}" for _, k, v in steps)])
+                rows.append([name, stage, ", ".join(f"{k} = {shown(v)}" for _, k, v in steps)])
                 name = ""
     print_table("Working", ["procedure", "stage", "values"], rows, left=(0, 1, 2))
 
 
-def _print_circumstances(advice: "Advice", level: float) -> None:
+def _print_circumstances(advice: "Advice") -> None:
     if advice.circumstances is None:
         return
     rows = [
@@ -87,19 +92,22 @@ def _print_circumstances(advice: "Advice", level: float) -> None:
             name,
             series,
             str(year),
-            *map(_shown, values),
-            _shown(round(float(percentile), 1)),
+            *map(shown, values),
+            shown(round(float(percentile), 1)),
             verdict,
         ]
         for name, found in advice.circumstances.items()
-        for series, year, *values, percentile, verdict in found.comparisons
+        for series, year, *values, percentile, verdict, _ in found.comparisons
     ]
     if not rows:
         print("\nNo observation is new since the evaluation, so there was nothing to check.")
         return
     headings = ["procedure", "series", "year", "observed", "lower", "median", "upper", "percentile"]
+    level = advice.protocol.level
     title = f"New observations against the central {level * 100:g}% of those simulated"
     print_table(title, [*headings, "verdict"], rows, left=(0, 1, 8))
+    if (needed := advice.protocol.years_in_a_row) > 1:
+        print(f"Circumstances are exceptional once a series has strayed {needed} years in a row.")
 
 
 def _print_advice(advice: "Advice") -> None:
@@ -108,10 +116,8 @@ def _print_advice(advice: "Advice") -> None:
     rows = [
         [
             ": ".join(filter(None, [row.procedure, getattr(row, "quota", "")])),
-            *map(_shown, (row.last_tac, row.raw_tac, row.tac)),
-            f"{row.tac / row.last_tac - 1:+z.1%}"
-            if row.last_tac > 0 and not math.isnan(row.tac)
-            else "",
+            *map(shown, (row.last_tac, row.raw_tac, row.tac)),
+            change(row.tac, row.last_tac),
             row.constraint or "the rule",
         ]
         for row in table.itertuples()
@@ -123,10 +129,3 @@ def _print_advice(advice: "Advice") -> None:
     study = advice.study
     title = f"{study.title}: TAC for {advice.year} ({study.settings.units})"
     print_table(title, headings, rows, left=(0, 5, 6))
-
-
-def _shown(value: Any) -> str:
-    """Five significant figures, so that the working can be followed by hand."""
-    if not isinstance(value, float):
-        return str(value).lower() if isinstance(value, bool) else str(value)
-    return "" if math.isnan(value) else number(value) if abs(value) >= 1e4 else f"{value:.5g}"

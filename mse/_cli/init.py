@@ -75,6 +75,10 @@ def command(
         list[str] | None,
         Option(metavar="YEAR=TAC", help="A TAC that is already set (may be repeated)."),
     ] = None,
+    statistics: Annotated[
+        str | None,
+        Option(metavar="BODY", help="iccat, iotc or ices: add its usual performance statistics."),
+    ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace files of the same names in the folder.")
     ] = False,
@@ -91,7 +95,8 @@ def command(
     tacs = tacs_by_year(text.partition("=")[::2] for text in agreed_tac or [])
     options = files.pop("assessment", {})
     assessments = [options | {"file": path} for path in assessment or []]
-    draft = draft_study(folder, example, files, assessments, Choices(name, resilience, tacs))
+    choices = Choices(name, resilience, tacs)
+    draft = draft_study(folder, example, files, assessments, choices, statistics)
     study = write(draft, folder, overwrite)
     for note in draft.notes:
         print(f"Note: {note}")

@@ -49,13 +49,13 @@ def command(
         **options,
     ).close()
     print_declared(loaded, procedure, out)
-    any_scored = _print_comparison(title_of(loaded), out)
+    any_scored = print_comparison(title_of(loaded), out)
     wrote(out, ["results.nc", "fits.csv", "performance.csv"], options["report"])
     if not any_scored:
         raise Exit(2)
 
 
-def _print_comparison(title: str, out: Path) -> bool:
+def print_comparison(title: str, out: Path) -> bool:
     """The reference set or, if only trials were run, each of those. False if no rule works."""
     from mse._results.summary import unscored
     from mse._study.layers import POOLED

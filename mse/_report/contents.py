@@ -23,6 +23,7 @@ SECTIONS = [
     Section("distributions", "The range of outcomes"),
     Section("robustness", "Robustness"),
     Section("estimates", "What the assessments got wrong"),
+    Section("circumstances", "Exceptional circumstances"),
     Section("priors", "What the answer rests on", needs=("prior_sensitivity",)),
     # What other commands found about the procedures follows the run's own findings.
     Section("stress", "Breaking points", needs=("stress",)),

@@ -19,18 +19,38 @@ CONFIDENCE, POWER = 0.95, 0.8
 
 
 def compare(results: ResultsLike, *, om: str | None = None) -> "pd.DataFrame":
-    """Each procedure against each other, on each statistic, from paired replicates.
-
-    `om` is one operating model or trial; the default is the reference set. The columns are
-    `procedure, other, statistic` and:
-
-    difference         the procedure's value less the other's
-    mc_se              its Monte Carlo standard error, given that both met the same random numbers
-    verdict            "better" or "worse" if the 95% interval leaves out zero, else "too close";
-                       "same" if no replicate differs; "unknown" if it or its error is NaN
-    replicates_needed  for each model, to find a true difference of this size four times in five
+    """Compare each procedure with each other, on each statistic, from paired replicates.
 
     Each verdict stands alone: there is no allowance for making many comparisons.
+
+    Parameters
+    ----------
+    results : path or xarray.Dataset
+        A run's folder, its `results.nc`, or the dataset that `run` returned.
+    om : str, optional
+        One operating model or trial. The default is the reference set.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `procedure, other, statistic` and:
+
+        difference
+            The procedure's value less the other's.
+        mc_se
+            Its Monte Carlo standard error, given that both met the same random numbers.
+        verdict
+            "better" or "worse" if the 95% interval leaves out zero, else "too close"; "same" if no
+            replicate differs; "unknown" if the difference or its error is NaN.
+        replicates_needed
+            For each model, to find a true difference of this size four times in five.
+
+    Examples
+    --------
+    >>> results = mse.run("study.toml", procedure=["slope", "no_catch"], replicates=20)
+    >>> pairs = mse.compare(results).set_index(["procedure", "other", "statistic"])
+    >>> pairs.verdict["slope", "no_catch", "mean_catch"]
+    'better'
     """
     return pairs(results, om)
 

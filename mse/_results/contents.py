@@ -10,6 +10,8 @@ from mse._conditioning.fitting.remarks import fits_table, remarks
 from mse._conditioning.worlds import Conditioned
 from mse._results.provenance import provenance
 from mse._simulation.shapes import rule_shapes
+from mse._study.controls import arguments
+from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 
 
@@ -40,7 +42,28 @@ def beside_the_numbers(
         "sample_of": json.dumps({name: first_of[sample] for name, sample in samples.items()}),
         "fit_remarks": json.dumps(said),
         "labels": json.dumps({m.om.name: m.om.model.labels() for m in models}),
+        "defaults": json.dumps({p.name: _defaults(p) for p in study.procedures}),
         "study_remarks": json.dumps(study.cautions),
         "remark_harms": json.dumps({it: harm(it) for it in (*by_remark(said), *study.cautions)}),
     }
     return tables, attributes
+
+
+def _defaults(procedure: Procedure) -> dict[str, Any]:
+    """The control values that the study leaves to the rule, under "parameters" as in `in_full`."""
+    if procedure.quotas:
+        return {"quotas": {quota.name: _defaults(quota) for quota in procedure.quotas}}
+    left = {
+        name: each.default
+        for name, each in arguments(procedure.rule.load())[0].items()
+        if name not in procedure.parameters and each.default is not None
+    }
+    return {"parameters": {name: _storable(value) for name, value in left.items()}}
+
+
+def _storable(value: Any) -> Any:
+    """A default may be any object. One that JSON cannot hold is known by its type."""
+    try:
+        return json.loads(json.dumps(value, default=lambda it: it.tolist()))
+    except (AttributeError, TypeError, ValueError):
+        return getattr(value, "__name__", type(value).__name__)

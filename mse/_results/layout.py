@@ -22,6 +22,7 @@ REFERENCE_POINTS = {
     "msy": Output("Maximum sustainable yield", "{catch}"),
     "biomass_at_msy": Output("Spawning biomass at MSY", "{catch}"),
     "harvest_at_msy": Output("Harvest rate at MSY", "1"),
+    "abundance_today": Output("What the first index is proportional to, in the last year", "1"),
 }
 NEVER_KNOWN = ("history/tac",)
 """Variables that read as NaN, and take no space."""
@@ -231,8 +232,9 @@ class Layout:
         short_term = min(settings.statistics.short_term, settings.years)
         shown = settings.statistics.model_copy(update={"short_term": short_term})
         return {
-            name: dict(plugin.load().attributes(shown, settings.units))
+            name: {**each.attributes(shown, settings.units), "pooled": str(each.summary)}
             for name, plugin in self.study.scored.items()
+            for each in [plugin.load()]
         }
 
     def _described(self, name: str, dimensions: tuple[str, ...]) -> Variable:

@@ -45,7 +45,9 @@ class PairedErrors(xr.backends.BackendArray):
                 Stratum.of(weight, scores["draw"].values, sample)
                 for scores, (weight, sample) in zip(by_model, self.models.values(), strict=True)
             ]
-            kinds = self.summary["summary"].to_series().iloc[statistics]
+            kinds = self.summary["summary"].to_series().iloc[statistics].astype(object)
+            for name in kinds.index[kinds == "quantile"]:
+                kinds[name] = float(self.summary["pooled"].sel(statistic=name).item())
             for column, (name, kind) in enumerate(kinds.items() if strata and errors.size else ()):
                 stored = [scores.variables[name] for scores in by_model]
                 estimates = {

@@ -121,8 +121,9 @@ def _definitions(attributes: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
     """Weights are left out, since they change with the choice of models."""
     study = json.loads(attributes["study"])
     named = {**study["resolved"], "data": json.loads(attributes["data_hashes"])}
+    defined = study["statistics"].pop("define", {})
     return {("study", key): study[key] for key in ("years", "statistics")} | {
         (kind, name): {key: value for key, value in entry.items() if key != "weight"}
-        for kind, entries in named.items()
+        for kind, entries in (named | {"statistic": defined}).items()
         for name, entry in entries.items()
     }

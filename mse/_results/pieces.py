@@ -71,7 +71,8 @@ def _past(om: int, simulator: Simulator, axes: Axes) -> Iterator[Piece]:
     }
     arrays |= _dynamic(arrays, simulator, axes, years)
     yield from _yearly(arrays, index, simulator, axes, past=True)
-    for name, point in worlds.reference._asdict().items():
+    points = worlds.reference._asdict() | {"abundance_today": simulator.abundance_today}
+    for name, point in points.items():
         yield Piece(f"history/{name}", index, point[:kept])
 
 

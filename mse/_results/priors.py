@@ -106,7 +106,7 @@ def _of_risks(
 ) -> Iterator[dict[str, Any]]:
     weights = {om: weight for om, weight in study.weights.items() if weight}
     for name in (name for name in study.statistics if name.startswith("risk")):
-        if study.statistics[name].load().summary == "median":
+        if study.statistics[name].load().summary not in ("mean", "worst_year"):
             continue
         risks = {
             om: _reweighted(scores.sel(om=om), name, changes.get(om, {})) for om in study.weights

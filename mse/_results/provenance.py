@@ -86,3 +86,9 @@ def fingerprint(study: StudyRecord, **options: Any) -> dict[str, str]:
         ],
     }
     return {name: hashlib.sha256(repr(part).encode()).hexdigest() for name, part in parts.items()}
+
+
+def as_written(study: StudyRecord) -> str:
+    """As JSON, what a command's options may choose among or override."""
+    own = {"operating_models": study.weights, "procedures": study.procedure_names}
+    return json.dumps(own | study.settings.model_dump(include={"seed", "replicates"}))

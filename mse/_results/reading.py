@@ -34,10 +34,25 @@ ResultsLike: TypeAlias = "xr.Dataset | str | os.PathLike[str]"
 def open_results(results: ResultsLike, group: str | None = None) -> "xr.Dataset":
     """Open the results of a run, or one of their groups. Numbers are read only when asked for.
 
-    `results` is the run's folder, its `results.nc`, or the dataset that `run` returned. The groups
-    are "history", "scores", "summary", "fits", "observations" and "rules". Where a model has
-    several of them, there are also "fleets", "areas", "history_fleets" and "history_areas". Where
-    a rule sees an assessment, there is "assessments".
+    Parameters
+    ----------
+    results : path or xarray.Dataset
+        A run's folder, its `results.nc`, or the dataset that `run` returned.
+    group : str, optional
+        "history", "scores", "summary", "fits", "observations" or "rules". Where a model has several
+        of them, there are also "fleets", "areas", "history_fleets" and "history_areas". Where a
+        rule sees an assessment, there is "assessments".
+
+    Returns
+    -------
+    xarray.Dataset
+
+    Examples
+    --------
+    >>> _ = mse.run("study.toml", "results", procedure="slope", replicates=20, report=False)
+    >>> with mse.open_results("results", "history") as history:
+    ...     history.spawning_biomass.dims
+    ('om', 'replicate', 'year')
     """
     import xarray as xr
 
@@ -70,10 +85,24 @@ def open_results(results: ResultsLike, group: str | None = None) -> "xr.Dataset"
 
 
 def performance(results: ResultsLike) -> "pd.DataFrame":
-    """A run's statistics, as the columns `om, procedure, statistic, value, mc_se`.
+    """Give a run's statistics as a table.
 
-    The rows whose `om` is "reference_set" pool the weighted operating models. A value is NaN
-    where the statistic does not apply.
+    Parameters
+    ----------
+    results : path or xarray.Dataset
+        A run's folder, its `results.nc`, or the dataset that `run` returned.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `om, procedure, statistic, value, mc_se`. The rows whose `om` is "reference_set"
+        pool the weighted operating models. A value is NaN where the statistic does not apply.
+
+    Examples
+    --------
+    >>> table = mse.performance(mse.run("study.toml", procedure="no_catch", replicates=20))
+    >>> table.query("om == 'reference_set' and statistic == 'closures'").value.tolist()
+    [1.0]
     """
     with open_results(results, "summary") as summary:
         table = summary[["value", "mc_se"]].reset_coords(drop=True)

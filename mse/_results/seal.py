@@ -5,15 +5,16 @@ from pathlib import Path
 
 from mse._base.errors import InputError
 
-REPORT = "report.html"
+REPORT, WORKBOOK = "report.html", "report.xlsx"
 
 
 def refuse_foreign_report(folder: Path, overwrite: bool = False) -> None:
-    if not overwrite and (path := folder / REPORT).exists() and not is_own_report(path):
-        raise InputError(
-            f"{path}: was not written by fishery-mse, or has been edited since. Move it, or "
-            "replace it with --overwrite."
-        )
+    for path in (folder / REPORT, folder / WORKBOOK):
+        if not overwrite and path.exists() and not is_own_report(path):
+            raise InputError(
+                f"{path}: was not written by fishery-mse, or has been edited since. Move it, or "
+                "replace it with --overwrite."
+            )
 
 
 def is_own_report(path: Path) -> bool:
@@ -26,4 +27,5 @@ def is_own_report(path: Path) -> bool:
 
 
 def seal(page: bytes) -> bytes:
+    """What follows those bytes: a comment in a page, and the archive's comment in a workbook."""
     return f"\n<!-- fishery-mse {hashlib.sha256(page).hexdigest()} -->\n".encode()

@@ -6,7 +6,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,7 +16,6 @@ from mse._base.cache import DRAFT, naming_the_holder, sync, syncing
 from mse._base.errors import InputError
 from mse._conditioning.worlds import Conditioned
 from mse._results import skeleton
-from mse._results.contents import beside_the_numbers
 from mse._results.folder import locked, require_room
 from mse._results.journal import Done, Journal, require_same_format, require_same_run
 from mse._results.layout import Layout
@@ -30,6 +29,8 @@ from mse._results.summary import summary_pieces
 from mse._results.tables import refuse_to_change, refuse_to_overwrite, save_table
 
 FITS, PERFORMANCE = "fits.csv", "performance.csv"
+Described = Callable[[], tuple[dict[str, Any], dict[str, Any]]]
+"""What gives the tables and the attributes of a new file."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,12 @@ class Store:
     temporary: bool = False
 
     @contextmanager
-    def filling(self, layout: Layout, models: Sequence[Conditioned]) -> Iterator["Unfinished"]:
+    def filling(
+        self, layout: Layout, models: Sequence[Conditioned], described: Described
+    ) -> Iterator["Unfinished"]:
         """The file, with whatever an earlier attempt left in it. It is published at the end."""
         try:
-            unfinished = self._open(layout, models)
+            unfinished = self._open(layout, models, described)
             file = unfinished.file
             with nullcontext() if self.temporary else syncing(file.path):
                 yield unfinished
@@ -67,12 +70,14 @@ class Store:
         save_table(stored_table(self.folder, "fits"), self.folder / FITS, self.overwrite)
         save_table(performance(self.folder), self.folder / PERFORMANCE, self.overwrite)
 
-    def _open(self, layout: Layout, models: Sequence[Conditioned]) -> "Unfinished":
+    def _open(
+        self, layout: Layout, models: Sequence[Conditioned], described: Described
+    ) -> "Unfinished":
         journal, modes = Journal(self.folder), b"".join(m.fit.mode.tobytes() for m in models)
         identity = {**self.fingerprint, "the fits": hashlib.sha256(modes).hexdigest()}
         identity["the tuned values"] = hashlib.sha256(layout.study.resolved().encode()).hexdigest()
         if self.header is None:
-            tables, attributes = beside_the_numbers(layout.study, models)
+            tables, attributes = described()
             refuse_to_change(tables["fits"], self.folder / FITS, self.overwrite)
             attributes["fingerprint"] = json.dumps(self.fingerprint)
             file = skeleton.create(journal.new_file(), layout, attributes, tables)

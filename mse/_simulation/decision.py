@@ -169,8 +169,27 @@ def _by_quota(quotas: list[Any], limits: Constraints, obs: Observations, trial: 
 def per_replicate(rule: Rule) -> Rule:
     """Adapt a rule that is written for one replicate.
 
-    It then sees `last_tac` as a number, catches and indices by year alone, and a `state` of its
-    own, and it returns a number. This is far slower than a rule that takes all replicates at once.
+    This is far slower than a rule that takes all replicates at once.
+
+    Parameters
+    ----------
+    rule : callable
+        It sees `last_tac` as a number, catches and indices by year alone, and a `state` of its own.
+        It returns a number.
+
+    Returns
+    -------
+    callable
+        A rule for all replicates.
+
+    Examples
+    --------
+    >>> @mse.per_replicate
+    ... def halve(obs, floor=30.0):
+    ...     return obs.last_tac / 2 if obs.last_tac > 2 * floor else floor
+    >>> study = mse.load_study("study.toml").with_procedure("mine", halve, last_tac=100)
+    >>> mse.run(study, procedure="mine", replicates=2).tac.values[0, 0, 0, :3].tolist()
+    [50.0, 30.0, 30.0]
     """
 
     @functools.wraps(rule)

@@ -98,6 +98,11 @@ class Simulator:
         np.divide(biomass, unfished, out=out.outputs["depletion"])
         return out
 
+    @property
+    def abundance_today(self) -> Floats:
+        """What the first index is proportional to in the last catch year."""
+        return np.maximum(self.past.indices[next(iter(self.surveys))][-1 - self.settled], TINY)
+
     @cached_property
     def never_fished(self) -> Floats:
         """The spawning biomass of every past and projected year, had no one ever fished."""

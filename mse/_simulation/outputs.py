@@ -67,7 +67,7 @@ OUTPUTS = {
         "Spawning biomass over that with no fishing", "1", only_if="dynamic"
     ),
     "reported_catch": Output("The catch that rules see", "{catch}", stored=""),
-    "abundance": Output("What the first index is proportional to", "1", stored=""),
+    "abundance": Output("What the first index is proportional to", "1", past=False),
     "fleet_catch": Output(
         "Catch of each fleet", "{catch}", lambda year: year.fleet_catch, "fleet", "fleets/catch"
     ),

@@ -1,7 +1,6 @@
-"""The shape of each installed rule: the next TAC that it would set on other recent indices.
+"""The shape of each rule: the next TAC that it would set on other recent indices.
 
-A user's own rule is never called on made-up data, since it may count its calls or keep a log. The
-report draws its shape from the simulations.
+A rule that sees more than catches and indices has no such shape, and nor has a set of quotas.
 """
 
 from dataclasses import replace
@@ -10,9 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse._simulation.answers import TAC
-from mse._simulation.decision import decide
+from mse._simulation.decision import decision_of, ready
 from mse._simulation.extras import todays_observations
 from mse._simulation.observations import Floats, Observations, context_of
+from mse._simulation.scrutiny import _spared
 from mse._study.record import StudyRecord
 
 if TYPE_CHECKING:
@@ -24,17 +24,18 @@ DRIVERS = {"level": np.linspace(0.02, 2.5, 125), "trend": np.linspace(-0.3, 0.3,
 
 
 def rule_shapes(study: StudyRecord) -> "pd.DataFrame | None":
-    """The columns `procedure, driver, value, asked, tac, last_tac`; None with no installed rule.
+    """The columns `procedure, driver, value, asked, tac, last_tac`; None if no rule has a shape.
 
     `asked` is the TAC before the limits on it. Both are NaN where the rule fails.
     """
     import pandas as pd
 
     tables = []
-    for procedure in (p for p in study.procedures if p.rule.installed and not (p.sees or p.quotas)):
+    for procedure in (p for p in study.procedures if not (p.sees or p.estimator or p.quotas)):
         real = todays_observations(study, procedure, study.models[0].data, None)
         for driver, values in DRIVERS.items():
-            decision = decide(procedure, _what_if(real, driver, values))
+            with ready(procedure, _spared) as call:
+                decision = decision_of(call, procedure.management, _what_if(real, driver, values))
             asked, tac = np.where(
                 decision.failed | (decision.kind != TAC), np.nan, [decision.raw, decision.tac]
             )

@@ -11,6 +11,8 @@ import numpy as np
 
 from mse._base.errors import InputError
 from mse._base.limits import MAX_FILE_BYTES
+from mse._tables.in_memory import in_memory, is_pandas
+from mse._tables.log import Log
 
 Document = dict[str, Any]
 
@@ -60,13 +62,18 @@ def read_document(path: Path, reading: tuple[Path, ...] = ()) -> Document:
     """A study merged over the file that it `extends`, with all paths relative to its folder."""
     if path.resolve() in reading:
         raise InputError(f"{path}: extends: the file extends itself.")
-    document = read_toml(path)
+    return extended(read_toml(path), path, (*reading, path.resolve()))
+
+
+def extended(document: Document, path: Path, reading: tuple[Path, ...] = ()) -> Document:
+    """The document that stands at `path`, merged over any file that it `extends`."""
+    document = dict(document)
     parent = document.pop("extends", None)
     if parent is None:
         return document
     if not isinstance(parent, str):
         raise InputError(f"{path}: extends: must be the name of a file.")
-    inherited = read_document(path.parent / parent, (*reading, path.resolve()))
+    inherited = read_document(path.parent / parent, reading)
     for holder, key, file in file_references(inherited):
         holder[key] = (Path(parent).parent / file).as_posix() + holder[key][len(file) :]
     return merge(inherited, document)
@@ -75,8 +82,7 @@ def read_document(path: Path, reading: tuple[Path, ...] = ()) -> Document:
 def file_references(node: Any, place: tuple[Any, ...] = ()) -> list[tuple[Any, Any, str]]:
     """Each place in a document that names a file: its container, its key there, and the path."""
     found: list[tuple[Any, Any, str]] = []
-    depth = {"data": 1, "operating_models": 3, "trials": 3, "grid": 4}.get(place[0]) if place else 0
-    inside_data = place[-1:] == ("data",) and len(place) == depth
+    inside_data = _is_data(place)
     for key, value in node.items() if isinstance(node, dict) else enumerate(node):
         if isinstance(value, dict) and inside_data:
             found += [(value, "file", value["file"])] if isinstance(value.get("file"), str) else []
@@ -92,6 +98,12 @@ def file_references(node: Any, place: tuple[Any, ...] = ()) -> list[tuple[Any, A
     return found
 
 
+def _is_data(place: tuple[Any, ...]) -> bool:
+    """Whether this is the place of the study's [data], or of a model's or a trial's own."""
+    depth = {"data": 1, "operating_models": 3, "trials": 3, "grid": 4}.get(place[0]) if place else 0
+    return place[-1:] == ("data",) and len(place) == depth
+
+
 def _is_factors(place: tuple[Any, ...], key: Any) -> bool:
     return key == "file" and place[-3:-1] == ("future", "changes")
 
@@ -105,6 +117,23 @@ def plain(node: Any) -> Any:
     if isinstance(node, np.generic):
         return node.item()
     return str(node) if isinstance(node, Path) else node
+
+
+def from_python(keys: Mapping[str, Any]) -> Document:
+    """A copy of a study's top-level keys, with a copy of each table that is given for a file."""
+    return _with_tables(plain(dict(keys)), ())
+
+
+def _with_tables(node: Any, place: tuple[Any, ...]) -> Any:
+    if isinstance(node, dict):
+        return {key: _with_tables(value, (*place, key)) for key, value in node.items()}
+    if not is_pandas(node):
+        return node
+    entry = place[:-1] if place[-1] == "file" else place
+    if not (_is_data(entry[:-1]) or _is_factors(place[:-1], place[-1])):
+        return node
+    heading = {"indices": "index", "index_cv": "index"}.get(entry[-1], entry[-1])
+    return in_memory(node, heading, Log(".".join(map(str, place))))
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:

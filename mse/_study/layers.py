@@ -114,7 +114,7 @@ def stacks(study: StudySettings, problems: Problems) -> list[Stack]:
     reference = [
         Stack(
             ".".join(level.name for level in levels) or "base",
-            math.prod(level.weight for level in levels),
+            math.prod((level.weight for level in levels), start=1.0),
             tuple(level.layers[0] for level in levels),
         )
         for levels in itertools.product(*weighed)

@@ -18,7 +18,7 @@ from mse._study.management import ASSESSMENT
 from mse._study.operating_model import OperatingModel
 from mse._study.procedure import Procedure
 from mse._study.schema import StudySettings
-from mse._study.statistics import Period, by_period
+from mse._study.statistics import Period
 from mse.modelling import Future, StockData
 from mse.modelling._future import has_no_error
 
@@ -147,7 +147,7 @@ class StudyRecord:
     @property
     def scored(self) -> dict[str, Scored]:
         """Every statistic by name, those of the periods included."""
-        periods = by_period(list(self.statistics), self.settings.statistics.periods)
+        periods = self.settings.statistics.by_period(list(self.statistics))
         return {name: Scored(plugin) for name, plugin in self.statistics.items()} | {
             name: Scored(self.statistics[base], years) for name, (base, years) in periods.items()
         }

@@ -6,7 +6,9 @@ from pydantic import Field, model_validator
 
 from mse._base.limits import MAX_PROJECTED_YEARS, MAX_REPLICATES
 from mse._base.problems import Problems
+from mse._study.circumstances import Protocol
 from mse._study.management import Count, Management
+from mse._study.reporting import ReportSettings
 from mse._study.statistics import StatisticsSettings
 from mse.modelling import Settings
 
@@ -73,6 +75,8 @@ class StudySettings(Settings):
     statistics: StatisticsSettings = StatisticsSettings()
     objectives: dict[str, Objective] = {}
     tuning: Goal = Goal()
+    report: ReportSettings = ReportSettings()
+    circumstances: Protocol = Protocol()
 
 
 def study_settings(document: Table, problems: Problems) -> StudySettings:

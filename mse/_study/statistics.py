@@ -1,6 +1,6 @@
 """The table [statistics]: what the scores are measured against, and over which years."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
@@ -58,6 +58,52 @@ class HarvestLimit(Settings):
         return f"{self.f_msy * 100:g}% of F_MSY" if self.f_msy else f"{self.f:g}"
 
 
+class Definition(Settings):
+    """[statistics.define.NAME]. `below` and `above` turn each year into 1 or 0."""
+
+    of: str
+    years: Period | None = Field(None, description="the first and the last; default all")
+    fleet: str | None = None
+    area: str | None = None
+    series: str | None = None
+    below: float | None = None
+    above: float | None = None
+    each: Literal["mean", "min", "max", "last", "sum", "sd", "geometric_mean"] = "mean"
+    pooled: Any = Field("mean", description="over replicates")
+    label: str = ""
+    description: str = ""
+    better: Literal["higher", "lower"] | None = None
+
+    @field_validator("years", mode="before")
+    @classmethod
+    def _one_year_is_a_span(cls, years: Any) -> Any:
+        return (years, years) if isinstance(years, int) else years
+
+    @field_validator("pooled")
+    @classmethod
+    def _is_a_summary(cls, pooled: Any) -> Any:
+        if not is_a_summary(pooled):
+            raise ValueError(f"give {SUMMARIES}")
+        return pooled
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.pooled == "worst_year" and self.each != "mean":
+            raise ValueError('pooled = "worst_year" looks at each year, so it takes no `each`')
+        if self.below is not None and self.above is not None and self.above >= self.below:
+            raise ValueError(
+                "with both, it counts the years between: above must be less than below"
+            )
+        return self
+
+
+SUMMARIES = '"mean", "median", "worst_year", or a quantile between 0 and 1, such as 0.05'
+
+
+def is_a_summary(given: Any) -> bool:
+    return given in ("mean", "median", "worst_year") or (isinstance(given, float) and 0 < given < 1)
+
+
 class StatisticsSettings(Settings):
     limit: Annotated[
         Annotated[float, Field(gt=0, lt=1), Tag("share")] | Annotated[BiomassLimit, Tag("table")],
@@ -67,6 +113,7 @@ class StatisticsSettings(Settings):
     dynamic: bool = Field(False, description="store and score dynamic depletion")
     short_term: int = Field(5, ge=1, description="years")
     periods: dict[str, Period] = Field({}, description="first and last years, by name")
+    define: dict[str, Definition] = {}
     extra: list[Any] = Field([], description='your own statistics, as "file.py:name"')
 
     @field_validator("limit", mode="before")
@@ -78,21 +125,19 @@ class StatisticsSettings(Settings):
 
     @property
     def is_dynamic(self) -> bool:
-        return self.dynamic or bool(self.biomass_limit.dynamic_K)
+        is_asked = any(each.of.startswith("dynamic") for each in self.define.values())
+        return self.dynamic or is_asked or bool(self.biomass_limit.dynamic_K)
 
     @property
     def biomass_limit(self) -> BiomassLimit:
         return self.limit if isinstance(self.limit, BiomassLimit) else BiomassLimit(K=self.limit)
 
-
-NEVER_BY_PERIOD = ("mean_catch_short_term",)
-
-
-def by_period(names: list[str], periods: dict[str, Period]) -> dict[str, tuple[str, Period]]:
-    """The statistics that periods add, each with the one that it comes from and its years."""
-    return {
-        f"{name}_{label}": (name, (first, last))
-        for label, (first, last) in periods.items()
-        for name in names
-        if name not in NEVER_BY_PERIOD and f"{name}_{label}" not in names
-    }
+    def by_period(self, names: list[str]) -> dict[str, tuple[str, Period]]:
+        """The statistics that periods add, each with the one that it comes from and its years."""
+        dated = ["mean_catch_short_term", *(name for name, own in self.define.items() if own.years)]
+        return {
+            f"{name}_{label}": (name, (first, last))
+            for label, (first, last) in self.periods.items()
+            for name in names
+            if name not in dated and f"{name}_{label}" not in names
+        }

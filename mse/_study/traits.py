@@ -20,12 +20,31 @@ class Traits(NamedTuple):
 def rule(
     *, sees: str | Sequence[str] = (), remarks: Remarks | None = None, **management: Any
 ) -> Callable[[Function], Function]:
-    """Say what a rule, or an estimator, `sees` besides catches and indices.
+    """Say what a rule, or an estimator, needs besides catches and indices.
 
-    That is any of "assessment", "catch_at_length", "fleet_catch", "catch_at_age", "surveys_at_age"
-    and "biology", which are made only for those that ask. `remarks` gives warnings, from the
-    control values that a procedure states. Other keywords are the rule's own defaults for keys of
-    [management], such as `interval`, which a study may change.
+    Parameters
+    ----------
+    sees : str or list of str, optional
+        Any of "assessment", "catch_at_length", "fleet_catch", "catch_at_age", "surveys_at_age" and
+        "biology", which are made only for those that ask.
+    remarks : callable, optional
+        Gives warnings, from a dict of the control values that a procedure states.
+    **management
+        The rule's own defaults for keys of [management], which a study may change.
+
+    Returns
+    -------
+    callable
+        A decorator.
+
+    Examples
+    --------
+    >>> @mse.rule(interval=2)
+    ... def step_down(obs, cut=10.0):
+    ...     return obs.last_tac - cut
+    >>> study = mse.load_study("study.toml").with_procedure("mine", step_down, last_tac=100)
+    >>> mse.run(study, procedure="mine", replicates=2).tac.values[0, 0, 0, :3].tolist()
+    [90.0, 90.0, 80.0]
     """
     seen = chosen_names(list(SEEN), sees, "kind of observation") if sees else []
     Management.model_validate(management)

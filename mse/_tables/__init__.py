@@ -1,6 +1,6 @@
 """One reader for every data file.
 
-bytes -> grid of cells      source, delimited, workbook
+bytes -> grid of cells      source, delimited, workbook; in_memory, for a DataFrame
 grid -> years and columns   locate, records, commas, layouts, long
 columns -> those to read    choose, fleets, indices, by their headings and as judge finds them
 columns -> checked numbers  numbers, uncertainty, checks; lengths and openmse

@@ -1,8 +1,11 @@
 """What a study says about a data file."""
 
+from collections.abc import Callable
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from mse._tables.in_memory import InMemory
 
 
 class TableFile(BaseModel):
@@ -33,6 +36,11 @@ class TableFile(BaseModel):
         description='What SE columns beside indices hold: the standard error of ln(index) ("log"), '
         'or of the index itself ("index"), which is divided by the index to give a CV.',
     )
+
+    @field_validator("file", mode="wrap")
+    @classmethod
+    def _keep_a_table(cls, given: Any, as_text: Callable[[Any], str]) -> str:
+        return given if isinstance(given, InMemory) else as_text(given)
 
     @model_validator(mode="before")
     @classmethod

@@ -39,6 +39,7 @@ def read_table(
     """Read and check the file of `entry`, whose path is relative to `folder`."""
     log = Log(entry.file)
     grid = read_grid(entry, folder, log)
+    entry = entry.model_copy(update={"file": str(entry.file)})  # The table needs only its name.
     if not headings.name_openmse_rows(row[0].text for row in grid.rows):
         return _table_in(grid, entry, kind, known, log)
     log.note(f"This {OPENMSE_FILE}")

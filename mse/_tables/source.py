@@ -7,6 +7,7 @@ from mse._base.limits import MAX_FILE_BYTES
 from mse._tables.delimited import read_delimited
 from mse._tables.entry import TableFile
 from mse._tables.grid import Grid
+from mse._tables.in_memory import InMemory
 from mse._tables.log import Log
 
 ZIP_ARCHIVE = b"PK\x03\x04"
@@ -15,7 +16,7 @@ OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 def read_grid(entry: TableFile, folder: Path, log: Log) -> Grid:
     """The cells of the file that `entry` names."""
-    content = _content(folder / entry.file, log)
+    content = b"" if isinstance(entry.file, InMemory) else _content(folder / entry.file, log)
     if content.startswith(OLD_OR_LOCKED_WORKBOOK):
         log.stop("is an old .xls workbook, or has a password. Save it as plain xlsx or as CSV.")
     if content.startswith(ZIP_ARCHIVE):
@@ -24,6 +25,8 @@ def read_grid(entry: TableFile, folder: Path, log: Log) -> Grid:
         grid = read_workbook(content, entry.sheet, log)
     elif entry.sheet is not None:
         log.stop("is not an xlsx workbook, so it has no sheets. Remove `sheet` from its entry.")
+    elif isinstance(entry.file, InMemory):
+        grid = entry.file.grid
     else:
         grid = read_delimited(content, entry.encoding, log)
     if not grid.rows:

@@ -3,6 +3,7 @@
 `results` is a run's folder, its `results.nc`, or the dataset that `mse.run` returned. `om` is one
 operating model or trial, and by default the weighted reference set. `procedure` is one or several
 names, and by default all. A figure that the results cannot give raises `InputError`, and says why.
+One that has a single panel can be drawn on your own `ax`.
 """
 
 from importlib import import_module as _import_module

@@ -1,5 +1,6 @@
 """Which procedures meet the objectives, and which are dominated."""
 
+import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -9,6 +10,9 @@ from mse._results.compare import margin, rounding
 from mse._study.schema import Objective
 from mse.figures._run import BIOMASS, CATCH, RISK, STABILITY, Run, View
 
+ON_TARGET = 1e-3
+"""How near a tuned statistic with no Monte Carlo error must be to its target, as a share."""
+
 
 class Standing(NamedTuple):
     """One procedure on one statistic. `met` is None with no objective, or no value."""
@@ -17,11 +21,15 @@ class Standing(NamedTuple):
     met: bool | None
     close: bool
     """Whether the objective's limit lies within the value's 95% Monte Carlo interval."""
+    tuned: bool = False
+    """Whether it is on the limit because it was tuned to it. That is met, and in no doubt."""
 
     @property
     def sign(self) -> str:
         """What follows the value, so that nothing rests on colour alone."""
-        return {True: " ✓", False: " ✗", None: ""}[self.met] + "?" * self.close
+        return (
+            {True: " ✓", False: " ✗", None: ""}[self.met] + "?" * self.close + " tuned" * self.tuned
+        )
 
 
 def verdict(*judged: Standing) -> Literal["met", "missed", "close", ""]:
@@ -40,31 +48,49 @@ def standings(run: Run, view: View, statistic: str) -> list[Standing]:
         return [Standing(value, None, False) for value in values.tolist()]
     replicates = int(run.attributes["replicates"])
     reach = margin(run.values(view, statistic, "mc_se"), replicates)
-    if statistic.startswith("risk_") and not run.attributes["deterministic"]:
+    if run.is_chance(statistic) and not run.attributes["deterministic"]:
         # What never happened in n replicates, or always did, could still have a chance of 3 / n.
         effective = replicates / sum(weight**2 for weight in view.weights.values())
         reach = np.where(reach > 0, reach, 3 / effective)
     limits = [limit for limit in (objective.min, objective.max) if limit is not None]
-    return [
-        Standing(
-            value,
-            None if np.isnan(value) else objective.is_met(value),
-            any(abs(value - limit) < within for limit in limits),
-        )
-        for value, within in zip(values.tolist(), reach.tolist(), strict=True)
-    ]
+    targets = run.tuned if view is run.main and run.models else {}
+    found = []
+    for name, value, within in zip(run.procedures, values.tolist(), reach.tolist(), strict=True):
+        near = [limit for limit in limits if abs(value - limit) < within]
+        target = targets.get((name, statistic))
+        if target in near or (target in limits and math.isclose(value, target, rel_tol=ON_TARGET)):
+            found.append(Standing(value, True, False, tuned=True))
+        else:
+            met = None if np.isnan(value) else objective.is_met(value)
+            found.append(Standing(value, met, bool(near)))
+    return found
+
+
+def closed(run: Run, view: View) -> list[str]:
+    """The procedures that never open the fishery. They are yardsticks, and no candidates."""
+    years, shut = set(run.scores.year.values.tolist()), run.values(view, "closures")
+    found = []
+    for name, share, catch in zip(run.procedures, shut, run.values(view, CATCH), strict=True):
+        agreed = run.study["resolved"]["procedures"][name]["management"].get("agreed_tacs", {})
+        its_own = len(years - {int(year) for year, tac in agreed.items() if tac}) / len(years)
+        if catch == 0 or share >= its_own - 1e-9 > 0:
+            found.append(name)
+    return found
 
 
 def risk_statistic(run: Run, view: View) -> str:
     """The risk that the objectives name, or else the usual one, or else what can stand for it."""
-    named = [name for name in run.objectives if name.startswith("risk_")]
+    named = [n for n, limits in run.objectives.items() if run.is_chance(n) and limits.min is None]
     known = (name for name in [*named, RISK] if run.applies(view, name))
     return next(known, BIOMASS)
 
 
 def criteria(run: Run, view: View) -> list[str]:
-    """The objectives' statistics (with none, biomass), then risk, catch and stability."""
-    names = [*(run.objectives or [BIOMASS]), risk_statistic(run, view), CATCH, STABILITY]
+    """The objectives' statistics, then risk, biomass, catch and stability.
+
+    Biomass is always there, since a risk of none or of 100% hides what fishing less gains.
+    """
+    names = [*run.objectives, risk_statistic(run, view), BIOMASS, CATCH, STABILITY]
     return list(dict.fromkeys(names))
 
 
@@ -73,45 +99,55 @@ def dominated_by(run: Run, view: View) -> dict[str, dict[str, bool]]:
 
     With each goes whether that is in doubt. Under the main view, whose paired errors are known, a
     difference that is too close to call counts as a tie, and raises the doubt; but a miss never
-    ties with an objective that is met.
+    ties with an objective that is met. Two that were tuned alike tie beyond doubt. A closed
+    fishery takes no part.
     """
     if not (names := [name for name in criteria(run, view) if run.applies(view, name)]):
         return {name: {} for name in run.procedures}
-    merit = np.array([_merit(run, view, name) for name in names])
+    merit = np.array([merit_of(run, view, name) for name in names])
     gain = merit[:, None, :] - merit[:, :, None]
     units = [[run.statistics[name].units] for name in names]
     gain[np.abs(gain) <= rounding(merit, units)[:, :, None]] = 0
-    close = np.zeros(gain.shape, bool)
-    if view is run.main:
+    close, alike = np.zeros((2, *gain.shape), bool)
+    for marked, said in ((close, "too close"), (alike, "tuned")) if view is run.main else ():
         pairs = run.comparison
-        pairs = pairs[(pairs.verdict == "too close") & pairs.statistic.isin(names)]
+        pairs = pairs[(pairs.verdict == said) & pairs.statistic.isin(names)]
         statistics = [names.index(name) for name in pairs.statistic]
-        close[statistics, run.places(pairs.procedure), run.places(pairs.other)] = True
+        marked[statistics, run.places(pairs.procedure), run.places(pairs.other)] = True
     met = np.array([[bool(each.met) for each in standings(run, view, name)] for name in names])
-    gain[close & (met[:, :, None] == met[:, None, :])] = 0
+    gain[(close | alike) & (met[:, :, None] == met[:, None, :])] = 0
     beaten = (gain >= 0).all(axis=0) & (gain > 0).any(axis=0)
-    beaten[run.places(run.unscored)] = beaten[:, run.places(run.unscored)] = False
+    apart = run.places([*run.unscored, *closed(run, view)])
+    beaten[apart] = beaten[:, apart] = False
     return {
         name: {run.procedures[o]: bool(close[:, one, o].any()) for o in np.flatnonzero(beaten[one])}
         for one, name in enumerate(run.procedures)
     }
 
 
-def passes(run: Run, models: Sequence[str]) -> dict[str, str]:
-    """By procedure, such as "3 of 5": the models in which it meets every objective.
+class Tally(NamedTuple):
+    some: int
+    of: int
+
+    def __str__(self) -> str:
+        return f"{self.some} of {self.of}"
+
+
+def passes(run: Run, models: Sequence[str]) -> dict[str, Tally]:
+    """By procedure, the models in which it meets every objective.
 
     Models to which an objective does not apply are left out. With none left, this is empty.
     """
     views = [run.views[om] for om in models if run.objectives]
     met = [
-        [list(map(each.is_met, run.values(view, name))) for name, each in run.objectives.items()]
+        [[bool(each.met) for each in standings(run, view, name)] for name in run.objectives]
         for view in views
         if all(run.applies(view, name) for name in run.objectives)
     ]
     if not met:
         return {}
     counts = np.all(met, axis=1).sum(axis=0)
-    return {name: f"{n} of {len(met)}" for name, n in zip(run.procedures, counts, strict=True)}
+    return {name: Tally(int(n), len(met)) for name, n in zip(run.procedures, counts, strict=True)}
 
 
 def limits_text(objective: Objective, units: str) -> str:
@@ -123,7 +159,7 @@ def limits_text(objective: Objective, units: str) -> str:
     return f"{low} to {high}" if low and high else f"at least {low}" if low else f"at most {high}"
 
 
-def _merit(run: Run, view: View, name: str) -> np.ndarray:
+def merit_of(run: Run, view: View, name: str) -> np.ndarray:
     """Higher is better. An objective sets the direction; within a range, all are equally good."""
     values, objective = run.values(view, name), run.objectives.get(name)
     if objective is None:

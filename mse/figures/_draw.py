@@ -19,7 +19,7 @@ from mse.figures._chart import (
     text_width,
     wrap,
 )
-from mse.figures._style import GRID, INK, MUTED, new_figure, plain
+from mse.figures._style import GRID, INK, MUTED, figure_of, new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,10 +30,26 @@ PIXELS_AN_INCH, POINTS_A_PIXEL, SIZE = 88, 72 / 88, 9
 ALIGNMENT = {"start": "left", "middle": "center", "end": "right"}
 
 
-def draw(chart: Chart, subject: str) -> "Figure":
-    """`subject` names the study and the operating model, below the chart's title."""
+def draw(chart: Chart, subject: str, ax: "Axes | None" = None) -> "Figure":
+    """`subject` names the study and the operating model, below the chart's title.
+
+    On the caller's own `ax` go only the panel and its legend.
+    """
     if not chart.panels:
         raise InputError(chart.caption or "There is nothing to draw.")
+    handles, labels = _samples(list(chart.legend.values())), list(map(plain, chart.legend))
+    if ax is not None:
+        figure = figure_of(ax)
+        if len(chart.panels) > 1:
+            raise InputError(
+                f"ax: holds one panel, and this figure ({chart.title}) has {len(chart.panels)}. "
+                "Leave out ax, or narrow the figure to one panel with its other arguments."
+            )
+        _panel(ax, chart.panels[0])
+        if handles:
+            legend = ax.legend(handles, labels, fontsize=SIZE - 1, framealpha=0.6, edgecolor="none")
+            legend.set_zorder(max(each.get_zorder() for each in ax.get_children()) + 1)
+        return figure
     first = chart.panels[0].frame
     columns = min(chart.columns or PAGE // first.width, len(chart.panels))
     rows, width = -(-len(chart.panels) // columns), max(columns * first.width, PAGE // 2)
@@ -53,7 +69,6 @@ def draw(chart: Chart, subject: str) -> "Figure":
     grid = body.add_gridspec(rows, columns, wspace=0.05, hspace=0.05)
     for place, panel in enumerate(chart.panels):
         _panel(body.add_subplot(grid[place]), panel)
-    handles, labels = _samples(list(chart.legend.values())), list(map(plain, chart.legend))
     options = {"ncols": per_line, "frameon": False, "fontsize": SIZE}
     figure.legend(handles, labels, loc="outside lower center", **options)
     return figure

@@ -9,9 +9,10 @@ from mse._base.numbers import number
 from mse.figures._chart import shorten, text_width
 from mse.figures._decision import Standing, limits_text, standings, verdict
 from mse.figures._run import Run
-from mse.figures._style import INK, new_figure, plain
+from mse.figures._style import INK, figure_of, new_figure, plain
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 VERDICTS = {"met": "#e1f0fa", "missed": "#fbdcc6", "close": "#fdf6d3"}
@@ -52,7 +53,9 @@ def explanation(run: Run, statistic: str) -> str:
     )
 
 
-def robustness_figure(run: Run, procedures: Sequence[str], statistic: str) -> "Figure":
+def robustness_figure(
+    run: Run, procedures: Sequence[str], statistic: str, ax: "Axes | None" = None
+) -> "Figure":
     from matplotlib.colors import to_rgb
 
     rows = [
@@ -60,8 +63,8 @@ def robustness_figure(run: Run, procedures: Sequence[str], statistic: str) -> "F
     ]
     labels = [shorten(view.label, 400) for view in run.views.values()]
     width = max(map(text_width, labels)) / 80 + 0.95 * len(procedures) + 1
-    figure = new_figure(max(width, 7), 0.28 * len(rows) + 2.2)
-    axes = figure.subplots()
+    figure = new_figure(max(width, 7), 0.28 * len(rows) + 2.2) if ax is None else figure_of(ax)
+    axes = figure.subplots() if ax is None else ax
     axes.imshow([[to_rgb(cell.colour) for cell in row] for row in rows], aspect="auto")
     for y, row in enumerate(rows):
         for x, cell in enumerate(row):
@@ -72,9 +75,11 @@ def robustness_figure(run: Run, procedures: Sequence[str], statistic: str) -> "F
     axes.set(xlabel="Procedure", ylabel="Operating model", frame_on=False)
     axes.tick_params(length=0, labelsize=9)
     label = run.statistics[statistic].label
-    figure.suptitle(
-        plain(f"{run.attributes['title']}\n{label}\n{explanation(run, statistic)}"), size=10
-    )
+    title = plain(f"{label}\n{explanation(run, statistic)}")
+    if ax is None:
+        figure.suptitle(f"{plain(run.attributes['title'])}\n{title}", size=10)
+    else:
+        ax.set_title(title, size=10)
     return figure
 
 

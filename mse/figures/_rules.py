@@ -27,8 +27,8 @@ CAPTIONS = {
     f"{RECENT_YEARS} years, about its real mean.",
 }
 SIMULATED = (
-    " A rule drawn as a range is the study's own: the range is of the decisions that it made in "
-    "the simulations, in all years."
+    " A range is not a rule's shape. It is drawn where that was not worked out, as for a rule that "
+    "acts on an assessment, and is of the decisions that were made in all the simulated years."
 )
 
 
@@ -70,7 +70,7 @@ def rules_chart(run: Run, procedures: Sequence[str], driver: str) -> Chart:
 
 def _what_if(run: Run, procedure: str, driver: str) -> tuple[Floats, Floats] | None:
     """What the rule asks for, and what is set."""
-    if (rows := run.rules.get((procedure, driver))) is None:
+    if (rows := run.rules.get((procedure, driver))) is None or rows.tac.isna().all():
         return None
     tacs = rows[["asked", "tac"]].to_numpy().T
     asked, tac = tacs if driver == "level" else _change(tacs, rows.last_tac.to_numpy())

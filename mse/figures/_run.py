@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from mse._base.errors import InputError, suggestion
 from mse._base.names import Names, chosen_names
 from mse._results.compare import pairs
-from mse._results.reading import ResultsLike, open_results, stored_table
+from mse._results.reading import ResultsLike, open_results, results_path, stored_table
 from mse._results.summary import unscored
 from mse._study.layers import POOLED
 from mse._study.schema import Objective
 from mse.figures._style import Style, procedure_styles
+from mse.figures._tuned import tuned_targets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -154,14 +155,30 @@ class Run:
     @cached_property
     def shown(self) -> dict[str, Statistic]:
         """Of the statistics that periods add, only those that are objectives or were tuned to."""
-        study = self.study
-        tuned = [
-            (table.get("tune") or {}).get("statistic") for table in study["procedures"].values()
-        ]
-        in_use = {*study["objectives"], *tuned, study["tuning"]["statistic"]}
+        study, tuned = self.study, [statistic for _, statistic in self.tuned]
+        in_use = {*study["objectives"], *tuned, study["tuning"]["statistic"], *self.defined}
         periods = study["statistics"].get("periods", {})
         added = {f"{name}_{period}" for name in self.statistics for period in periods}
         return {name: s for name, s in self.statistics.items() if name not in added - in_use}
+
+    @property
+    def defined(self) -> dict[str, dict[str, Any]]:
+        """The statistics that the study defines."""
+        return self.study["statistics"].get("define", {})
+
+    def is_chance(self, statistic: str) -> bool:
+        """Whether it is a built-in risk, or a defined share of futures or years beyond a level."""
+        periods = self.study["statistics"].get("periods", {})
+        names = [statistic, *(statistic.removesuffix(f"_{period}") for period in periods)]
+        if (own := next((self.defined[n] for n in names if n in self.defined), None)) is None:
+            return statistic.startswith("risk_")
+        has_level = own.get("below") is not None or own.get("above") is not None
+        return has_level and self.statistic(statistic).summary in ("mean", "worst_year")
+
+    @cached_property
+    def tuned(self) -> dict[tuple[str, str], float]:
+        """The target of each procedure and statistic that was tuned."""
+        return tuned_targets(self.study, results_path(self.future).parent)
 
     @cached_property
     def objectives(self) -> dict[str, Objective]:
@@ -218,15 +235,27 @@ class Run:
 
     @cached_property
     def comparison(self) -> "pd.DataFrame":
-        """The procedures in pairs, under the main view, on the statistics that may decide."""
+        """The procedures in pairs, under the main view, on the statistics that may decide.
+
+        Two that were tuned to one target, and cannot be told apart on it, have the verdict "tuned".
+        """
         names = [
             n for n in self.statistics if n in (*self.objectives, CATCH, STABILITY, RISK, BIOMASS)
         ]
-        return pairs(self.future, None if self.models else self.main.name, names)
+        table = pairs(self.future, None if self.models else self.main.name, names)
+        if self.models and self.tuned:
+            own, other = (
+                np.array(
+                    [self.tuned.get(key, np.nan) for key in zip(who, table.statistic, strict=True)]
+                )
+                for who in (table.procedure, table.other)
+            )
+            table.loc[(own == other) & (table.verdict == "too close"), "verdict"] = "tuned"
+        return table
 
     @cached_property
     def rules(self) -> dict[tuple[str, str], "pd.DataFrame"]:
-        """The shapes of the installed rules, by procedure and driver."""
+        """The shapes of the rules, by procedure and driver."""
         try:
             return dict(iter(stored_table(self.future, "rules").groupby(["procedure", "driver"])))
         except InputError:

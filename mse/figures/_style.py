@@ -6,7 +6,10 @@ from collections.abc import Mapping
 from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from mse._base.errors import InputError
+
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#332288", "#e69f00", "#56b4e9", "#661100")
@@ -43,6 +46,15 @@ def new_figure(width: float, height: float) -> "Figure":
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def figure_of(ax: "Axes") -> "Figure":
+    """The whole figure that a caller's axes are in."""
+    from matplotlib.axes import Axes
+
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax: must be one matplotlib Axes, not {type(ax).__name__}.")
+    return ax.figure.figure
 
 
 def plain(text: str) -> str:

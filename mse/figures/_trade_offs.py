@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mse._base.numbers import number
 from mse._results.compare import margin
@@ -21,8 +22,10 @@ from mse.figures._chart import (
 )
 from mse.figures._decision import criteria
 from mse.figures._labels import point_labels
-from mse.figures._run import BIOMASS, CATCH, Floats, Run, Statistic, View
-from mse.figures._style import LIMIT
+from mse.figures._outcomes import outcomes
+from mse.figures._quantiles import sample_note
+from mse.figures._run import CATCH, Floats, Run, Statistic, View
+from mse.figures._style import LIMIT, PAST
 
 TITLE = "Trade-offs"
 MISSED = 0.07
@@ -30,21 +33,24 @@ MISSED = 0.07
 
 
 class Measured(NamedTuple):
-    """One statistic of the chosen procedures, with half its 95% Monte Carlo interval."""
+    """One statistic of the chosen procedures: each one's point, and the ends of its bar.
+
+    With `is_range` the bar is the 90% range of outcomes, and otherwise the 95% Monte Carlo interval.
+    """
 
     statistic: Statistic
+    label: str
     values: Floats
-    margins: Floats
+    ends: Floats
+    is_range: bool
     limits: tuple[float | None, float | None]
 
     def axis(self, joint: str, higher: str, lower: str) -> Axis:
         way = higher if self.statistic.better == "higher" else lower
-        ends = [self.values - self.margins, self.values + self.margins]
-        if self.statistic.units == "share":
-            ends[0] = np.maximum(ends[0], np.minimum(self.values, 0))
-            ends += [np.zeros(1)] * (self.statistic.better == "lower")
+        from_zero = self.statistic.units == "share" and self.statistic.better == "lower"
+        ends = [self.values, self.ends, *[np.zeros(1)] * from_zero]
         limits = [limit for limit in self.limits if limit is not None]
-        label = f"{self.statistic.label}{joint}{way} is better"
+        label = f"{self.label}{joint}{way} is better"
         return axis(label, *ends, limits, units=self.statistic.units, steps=5, spare=0.12)
 
     def missed(self, along: Axis) -> Iterator[tuple[float, float]]:
@@ -54,7 +60,10 @@ class Measured(NamedTuple):
                 yield limit, end
 
     def tip(self, place: int) -> str:
-        return f"{self.statistic.label}: {number(self.values[place], self.statistic.units)}"
+        value, low, high = (
+            number(each[place], self.statistic.units) for each in (self.values, *self.ends)
+        )
+        return f"{self.label}: {value}" + f" ({low} to {high})" * self.is_range
 
 
 def trade_offs_chart(
@@ -63,8 +72,7 @@ def trade_offs_chart(
     """A panel for each of `y`. By default these are the decision table's, and fill whole rows."""
     procedures = [name for name in procedures if name not in run.unscored]
     if y is None:
-        wanted = [*criteria(run, view), BIOMASS]
-        y = [n for n in dict.fromkeys(wanted) if n != x and run.applies(view, n)]
+        y = [n for n in criteria(run, view) if n != x and run.applies(view, n)]
         spare = [n for n in ("mean_catch_short_term", "cpue_ratio") if n not in (*y, x)]
         y += spare[: len(y) % 2]
     across, *others = (_measured(run, view, procedures, name) for name in (x, *y))
@@ -74,11 +82,16 @@ def trade_offs_chart(
         name: Points([], [], run.styles[name].colour, 10, run.styles[name].marker, 1, name, name)
         for name in procedures
     }
+    for is_range, meaning in ((True, "90% range of outcomes"), (False, "Monte Carlo error (95%)")):
+        if any(each.is_range == is_range for each in (across, *others)):
+            legend[meaning] = _bar([], [], PAST, is_range)
     if run.objectives.keys() & {x, *y}:
         legend["misses an objective"] = Band([], [], [], LIMIT, 2 * MISSED)
     caption = (
-        "Each point is a procedure. Its bars, where they are long enough to see, are the 95% Monte "
-        "Carlo interval: the noise of the simulation, not the range of outcomes."
+        "Each point is a procedure's median, or the value on which an objective judges it. A thin "
+        "line is the range of outcomes: nine futures in ten lie on it. A chance has no such range; "
+        "its pale, wide bar is only the noise of the simulation, which more replicates would "
+        f"shrink. {sample_note(run, view, run.scores.sizes['replicate'])}"
     )
     return Chart(TITLE, [_panel(run, procedures, across, up) for up in others], caption, legend)
 
@@ -89,11 +102,22 @@ def _measured(run: Run, view: View, procedures: Sequence[str], name: str) -> Mea
         run.places(procedures),
         run.objectives.get(name),
     )
-    margins = margin(run.values(view, name, "mc_se"), int(run.attributes["replicates"]))
     limits = (objective.min, objective.max) if objective else (None, None)
-    return Measured(
-        statistic, run.values(view, name)[places], np.nan_to_num(margins[places]), limits
-    )
+    label, values = statistic.label, run.values(view, name)
+    if (ranges := outcomes(run, view, name)) is None:
+        reach = margin(run.values(view, name, "mc_se"), int(run.attributes["replicates"]))
+        ends = values + np.outer([-1, 1], np.nan_to_num(reach))
+        ends = ends.clip(0, 1) if run.is_chance(name) else ends
+    else:
+        ends = ranges[[0, 2]]
+        if statistic.summary == "mean" and objective is None:
+            label, values = f"{label}, median", ranges[1]
+    return Measured(statistic, label, values[places], ends[:, places], ranges is not None, limits)
+
+
+def _bar(x: ArrayLike, y: ArrayLike, colour: str, is_range: bool, name: str | None = None) -> Line:
+    width, opacity = (1.2, 1.0) if is_range else (6, 0.3)
+    return Line(x, y, colour, width, opacity, procedure=name)
 
 
 def _panel(run: Run, procedures: Sequence[str], across: Measured, up: Measured) -> Panel:
@@ -109,12 +133,10 @@ def _panel(run: Run, procedures: Sequence[str], across: Measured, up: Measured) 
     bars: list[Mark] = []
     points: list[Mark] = []
     for place, name in enumerate(procedures):
-        a, b, da, db = (
-            each[place] for each in (across.values, up.values, across.margins, up.margins)
-        )
+        a, b = across.values[place], up.values[place]
         colour, marker = run.styles[name]
-        cross = [a - da, a + da, np.nan, a, a], [b, b, np.nan, b - db, b + db]
-        bars.append(Line(*cross, colour, 1.2, procedure=name))
+        bars.append(_bar(across.ends[:, place], [b, b], colour, across.is_range, name))
+        bars.append(_bar([a, a], up.ends[:, place], colour, up.is_range, name))
         tip = f"{name}\n{across.tip(place)}\n{up.tip(place)}"
         points.append(Points(a, b, colour, 11, marker, tip=tip, procedure=name))
     labels = point_labels(frame, {n: run.styles[n] for n in procedures}, across.values, up.values)

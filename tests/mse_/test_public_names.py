@@ -7,8 +7,8 @@ import pytest
 PROMISED = {
     "mse": """
         Effort Estimate InputError Observations Outcome Study StudyWarning advise check compare
-        diagnose fit init load_study open_results per_replicate performance report rule run search
-        statistic stress tune yardstick
+        diagnose fit init load_study open_results per_replicate performance report rule run score
+        search statistic stress tune yardstick
     """,
     "mse.figures": """
         areas assessments breaking_points distributions fits fleets hindcasts kobe kobe_over_time

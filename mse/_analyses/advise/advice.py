@@ -10,39 +10,33 @@ import numpy as np
 
 from mse._analyses.advise.circumstances import (
     Circumstances,
-    Comparison,
     compare,
     departures,
+    other_protocol,
     revisions,
 )
-from mse._analyses.advise.evaluation import read_evaluation
+from mse._analyses.advise.evaluation import Evaluation, read_evaluation
+from mse._analyses.advise.files import write_all
 from mse._analyses.advise.season import File, this_season
+from mse._analyses.advise.series import indices_of
+from mse._analyses.advise.sheet import sheet
 from mse._analyses.advise.working import NOT_DUE, Working
 from mse._analyses.common.study import StudyLike
 from mse._base.errors import InputError, StudyWarning
 from mse._base.names import Names
 from mse._base.workers import Workers
+from mse._results.circumstances import Comparison
 from mse._results.reading import ResultsLike
-from mse._results.tables import as_csv, refuse_to_overwrite, save_table
-from mse._simulation.assessed import PAST
+from mse._results.tables import as_csv
 from mse._simulation.extras import own_assessment
-from mse._study.calendar import timings, years_with_values
+from mse._study.calendar import timings
+from mse._study.circumstances import Protocol
 from mse._study.record import StudyRecord
 from mse._tables.notes import reading_notes
 from mse.modelling._future import future_of_index
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-LEVEL = 0.95
-FILES = (
-    "advice.csv",
-    "advice_inputs.csv",
-    "advice_working.csv",
-    "advice_circumstances.csv",
-    "assessment.csv",
-)
 
 
 def advise(
@@ -55,21 +49,57 @@ def advise(
     catch_at_length: File = None,
     last_tac: float | None = None,
     results: "ResultsLike | None" = None,
-    level: float = LEVEL,
+    level: float | None = None,
     seed: int | None = None,
     overwrite: bool = False,
 ) -> "pd.DataFrame":
     """Each procedure's TAC for the first year after the last catch that is not yet agreed.
 
-    Returns the columns `procedure, year, tac, last_tac, raw_tac, constraint`, and writes them to
-    `advice.csv` in `out`, with the inputs, the working and any `assessment.csv` beside it. A
-    procedure that sets several TACs has a row for each, named in the column `quota`.
-    `catch`, `indices`, `catch_at_length` and
-    `last_tac` stand in for the study's.
-    Given the `results` of the
-    evaluation, the column `exceptional` says whether any observation since then lies outside the
-    central `level` of those simulated. That, and whatever else calls for a second look, is also
-    raised as a `StudyWarning`.
+    It makes the very decision that the closed loop makes, with the real data. Whatever calls for
+    a second look, such as exceptional circumstances, is raised as a `StudyWarning`.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, or its file. It needs a `[model]` only if a rule acts on an assessment.
+    out : path, optional
+        The folder for `advice.csv` and the sheet `advice.html`, with the inputs, the working and
+        any `assessment.csv` beside them. By default nothing is written.
+    procedure : str or list of str, optional
+        The procedures to apply. By default, all.
+    catch, indices, catch_at_length : path, optional
+        Files of newer data, in place of the study's.
+    last_tac : float, optional
+        The TAC now in force, in place of the study's.
+    results : xarray.Dataset or path, optional
+        The results of the evaluation, or their folder. Observations that are new since then are
+        checked by the protocol in the study's `[circumstances]`. Without them, none is checked.
+    level : float, optional
+        The central share of simulated values that is ordinary, in place of the protocol's, whose
+        default is 0.95.
+    seed : int, optional
+        For rules that draw random numbers, in place of the study's.
+    overwrite : bool, default False
+        Whether to replace files in `out` that hold other advice.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `procedure, year, tac, last_tac, raw_tac, constraint`. A procedure that sets
+        several TACs has a row for each, named in the column `quota`. Given `results`, the column
+        `exceptional` is True or False, or None where there was nothing to check.
+
+    Raises
+    ------
+    InputError
+        If the study, the data or the results cannot be used, or a file would be lost.
+
+    Examples
+    --------
+    >>> import mse
+    >>> study = mse.init("advised", example="south_coast")
+    >>> mse.advise(study, procedure="slope", last_tac=400).tac.round(1).item()
+    416.7
     """
     newer = {"catch": catch, "indices": indices, "catch_at_length": catch_at_length}
     season = this_season(study, procedure, newer, last_tac, results).select(seed=seed)
@@ -82,19 +112,28 @@ def advise(
 
 @dataclass
 class Advice:
-    """`circumstances` is by procedure, and None if there were no results to compare with."""
+    """`circumstances` is by procedure, and None if there were no results to compare with.
+
+    `cautions` concern every procedure, and `own_cautions` are by procedure.
+    """
 
     study: StudyRecord
+    protocol: Protocol
     workings: list[Working]
+    evaluation: Evaluation | None = None
     circumstances: dict[str, Circumstances] | None = None
     cautions: list[str] = field(default_factory=list)
+    own_cautions: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, study: StudyRecord, results: "ResultsLike | None", level: float) -> "Advice":
-        if not 0 < level < 1:
-            raise InputError(f"level: must be between 0 and 1, such as 0.95, not {level}.")
+    def of(cls, study: StudyRecord, results: "ResultsLike | None", level: float | None) -> "Advice":
+        protocol = study.settings.circumstances
+        if level is not None:
+            if not 0 < level < 1:
+                raise InputError(f"level: must be between 0 and 1, such as 0.95, not {level}.")
+            protocol = protocol.model_copy(update={"level": float(level)})
         fit = own_assessment(study, Workers(1), quiet=False)
-        advice = cls(study, [Working.of(procedure, study, fit) for procedure in study.procedures])
+        advice = cls(study, protocol, [Working.of(each, study, fit) for each in study.procedures])
         for working in advice.workings:
             if working.error:
                 advice.caution(working, f"the rule failed, so the last TAC stands: {working.error}")
@@ -106,7 +145,7 @@ class Advice:
                 )
         advice.cautions += _overdue(study, advice.workings)
         if results is not None:
-            advice.compare(results, level)
+            advice.compare(results)
         return advice
 
     @property
@@ -115,33 +154,8 @@ class Advice:
 
     def notes(self) -> list[str]:
         """How the data were read and used."""
-        data, notes = self.study.data, []
-        for working in self.workings:
-            management, year = working.procedure.management, working.obs.year
-            if management.last_tac is None and year - 1 not in management.agreed_tacs:
-                notes.append(
-                    f"The catch of {year - 1} stands in for the last TAC. If they differ, give "
-                    "--last-tac or set management.last_tac."
-                )
-            if any(quota.management.last_tac is None for quota in working.procedure.quotas):
-                notes.append(
-                    f"The fleets' catches of {data.years[-1]} stand in for the quotas' shares of "
-                    "the last TAC. If they differ, give each quota its last_tac."
-                )
-            anchors = management.first_decision, management.agreed_tacs, management.decision_years
-            if management.interval > 1 and not any(anchors):
-                notes.append(
-                    f"Decisions are taken to start in {year}. If a procedure is already in use, "
-                    "set first_decision, or give --results."
-                )
-            lags = {name: management.lag(name) for name in years_with_values(data)}
-            for name, years in years_with_values(data).items():
-                which = "indices" if len(set(lags.values())) == 1 else f"values of '{name}'"
-                if years.size and years[-1] > (last := year - lags[name]):
-                    notes.append(
-                        f"With data_lag = {lags[name]}, {which} after {last} are not used."
-                    )
-        return [*reading_notes(data.tables), *dict.fromkeys(notes)]
+        used = (note for working in self.workings for note in working.notes(self.study.data))
+        return [*reading_notes(self.study.data.tables), *dict.fromkeys(used)]
 
     def summary(self) -> "pd.DataFrame":
         import pandas as pd
@@ -172,16 +186,7 @@ class Advice:
         """What each procedure's estimator makes of the real data, by year to the TAC's."""
         import pandas as pd
 
-        tables = {}
-        for w in self.workings:
-            if w.procedure.estimator and w.instead != NOT_DUE and w.obs.assessment.converged[0]:
-                stock = w.obs.assessment
-                past = {"spawning_biomass": stock.spawning_biomass[:, None], **stock.past}
-                columns = {
-                    name: pd.Series(values[0], w.obs.year - np.arange(values.size)[::-1])
-                    for name, values in past.items()
-                }
-                tables[w.procedure.name] = pd.DataFrame(columns, columns=PAST).sort_index()
+        tables = {w.procedure.name: t for w in self.workings if (t := w.assessment()) is not None}
         return pd.concat(tables, names=["procedure", "year"]).reset_index() if tables else None
 
     def save(self, folder: Path, overwrite: bool) -> list[str]:
@@ -190,57 +195,73 @@ class Advice:
 
         steps = [(w.procedure.name, *map(_cell, s)) for w in self.workings for s in w.steps()]
         working = pd.DataFrame(steps, columns=["procedure", "stage", "item", "value"], dtype=object)
-        tables = [self.summary(), self.inputs(), working, None, self.assessments()]
+        checks = None
         if self.circumstances is not None:
             rows = [(name, *row) for name, c in self.circumstances.items() for row in c.comparisons]
-            tables[3] = pd.DataFrame(rows, columns=["procedure", *Comparison._fields])
-        new = {
-            folder / n: table for n, table in zip(FILES, tables, strict=True) if table is not None
+            checks = pd.DataFrame(rows, columns=["procedure", *Comparison._fields])
+        tables = {
+            "advice.csv": self.summary(),
+            "advice_inputs.csv": self.inputs(),
+            "advice_working.csv": working,
+            "advice_circumstances.csv": checks,
+            "assessment.csv": self.assessments(),
         }
-        there = [folder / name for name in FILES if (folder / name).is_file()]
-        lost = [path for path in there if path not in new or path.read_bytes() != as_csv(new[path])]
-        refuse_to_overwrite(lost, overwrite)
-        for path, table in new.items():
-            save_table(table, path, overwrite)
-        for path in set(lost) - set(new):
-            path.unlink()
-        return [path.name for path in new]
+        contents = {name: None if t is None else as_csv(t) for name, t in tables.items()}
+        contents["advice.html"] = self._sheet().encode(errors="replace")
+        write_all(folder, contents, overwrite)
+        return [name for name, content in contents.items() if content is not None]
+
+    def _sheet(self) -> str:
+        cautions = {
+            name: [*self.own_cautions.get(name, []), *self.cautions]
+            for name in self.study.procedure_names
+        }
+        return sheet(self.study, self.workings, self.evaluation, self.circumstances or {}, cautions)
 
     def warn(self) -> None:
-        for caution in self.cautions:
+        cautions = list(self.cautions)
+        for name in self.study.procedure_names:
+            found = (self.circumstances or {}).get(name)
+            own = [*self.own_cautions.get(name, []), *(found.cautions() if found else [])]
+            cautions += [f"Procedure '{name}': {text}" for text in own]
+        for caution in cautions:
             warnings.warn(caution, StudyWarning, stacklevel=3)
 
     def caution(self, working: Working, text: str) -> None:
-        self.cautions.append(f"Procedure '{working.procedure.name}': {text}")
+        self.own_cautions.setdefault(working.procedure.name, []).append(text)
 
-    def compare(self, results: ResultsLike, level: float) -> None:
-        data, indices = self.study.data, self.study.data.tables.get("indices")
-        last_year = max(int(table.years[-1]) for table in data.tables.values())
-        run = read_evaluation(results, list(self.study.procedure_names), indices, last_year)
+    def compare(self, results: ResultsLike) -> None:
+        data, protocol = self.study.data, self.protocol
+        names = list(self.study.procedure_names)
+        run = self.evaluation = read_evaluation(results, names, data, protocol)
         first, last = run.projected_years[[0, -1]]
         if self.year < first:
             raise InputError(
                 f"The results start in {first}, so they rest on newer data than these."
             )
-        if run.weights.size < (needed := round(2 / (1 - level))):
+        if run.weights.size < (needed := protocol.fewest_replicates):
             raise InputError(
                 f"The results keep {run.weights.size} replicates of the reference set, and a "
-                f"{level * 100:g}% range needs at least {needed}. Run more, or lower --level."
+                f"{protocol.range_in_words} needs at least {needed}. Run more, or lower --level."
             )
         if run.name != self.study.name:
             self.cautions.append(f"The results are of '{run.name}', not '{self.study.name}'.")
         if self.year > last:
             self.cautions.append(f"The evaluation ends in {last}, and says nothing of later years.")
-        for name in set(indices.columns if indices else ()) - run.revisions.keys():
-            self.cautions.append(f"Index '{name}' is not in the results, so it was not checked.")
+        for name in protocol.watched(indices := indices_of(data)):
+            if name in indices and name not in run.revisions:
+                self.cautions.append(
+                    f"Index '{name}' is not in the results, so it was not checked."
+                )
+        self.cautions += other_protocol(self.study.settings.circumstances, protocol, run)
         self.cautions += revisions(run)
         self.circumstances = {}
         for working in self.workings:
-            if working.procedure.name not in run.catch:
+            if working.procedure.name not in run.simulated:
                 self.caution(working, "it is not in the results, so nothing was checked.")
                 continue
-            found = self.circumstances[working.procedure.name] = compare(working, data, run, level)
-            for text in [*departures(working, run), *_described(found, level)]:
+            self.circumstances[working.procedure.name] = compare(working, data, run, protocol)
+            for text in departures(working, run):
                 self.caution(working, text)
 
 
@@ -251,17 +272,6 @@ def _overdue(study: StudyRecord, workings: list[Working]) -> Iterator[str]:
         which = "The indices end" if len(found) == 1 else f"Index '{name}' ends"
         if timing.last_real < due and not future_of_index(study.monitoring, name).discontinued:
             yield f"{which} in {timing.last_real}, and by data_lag should reach {due}."
-
-
-def _described(found: Circumstances, level: float) -> Iterator[str]:
-    if missing := [f"{c.series} {c.year}" for c in found.exceptional if c.verdict == "missing"]:
-        yield f"exceptional circumstances: no value for {', '.join(missing)}."
-    if outside := [c for c in found.exceptional if c.verdict != "missing"]:
-        listed = ", ".join(f"{c.series} {c.year} ({c.verdict})" for c in outside)
-        yield (
-            f"exceptional circumstances: outside the simulated {level * 100:g}% range: {listed}. "
-            f"{found.chance:.1%} of the simulated futures have as many values outside it."
-        )
 
 
 def _cell(value: Any) -> Any:

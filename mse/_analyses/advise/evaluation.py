@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._base.errors import InputError
+from mse._results.circumstances import SimulatedData, evaluated_protocol
 from mse._results.reading import ResultsLike, open_results, results_path
 from mse._simulation.observations import Floats
-from mse._tables import Table
+from mse._study.circumstances import REPORTED_CATCH, Protocol
+from mse.modelling import StockData
 
 MOST_REPLICATES = 10_000
 """Of each operating model. More would not move the ends of an interval."""
@@ -25,88 +27,73 @@ class Revision(NamedTuple):
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Arrays are (replicate, year), with the reference set's replicates one after another.
+    """`simulated` is by procedure and watched series, on the scale of today's data.
 
-    `indices` and `catch` are by procedure. `indices` run over `index_years`, are on the scale of
-    today's data, and are NaN where nothing was simulated. `catch` is what was reported.
+    Its arrays are (replicate, year) over `years`, with the reference set's replicates one after
+    another, and NaN where nothing was simulated. `revisions` has every index of today's that the
+    results hold.
     """
 
     name: str
     attributes: dict[str, Any]
     procedures: dict[str, Any]
+    protocol: Protocol
     projected_years: NDArray[np.int64]
     weights: Floats
-    index_years: NDArray[np.int64]
-    indices: dict[str, dict[str, Floats]]
-    catch: dict[str, Floats]
+    years: NDArray[np.int64]
+    simulated: dict[str, dict[str, Floats]]
     revisions: dict[str, Revision]
 
 
+def real_values(data: StockData, series: str, years: NDArray[np.int64]) -> Floats:
+    """An index or the reported catch, with NaN where there is none."""
+    return data.tables["catch" if series == REPORTED_CATCH else "indices"].values_in(series, years)
+
+
 def read_evaluation(
-    results: ResultsLike, procedures: list[str], indices: Table | None, last_year: int
+    results: ResultsLike, procedures: list[str], data: StockData, protocol: Protocol
 ) -> Evaluation:
-    """The chosen procedures that the results hold, up to `last_year`."""
-    path = results_path(results)
+    """The chosen procedures that the results hold, up to the last year of the `data`."""
+    path, indices = results_path(results), data.tables.get("indices")
+    last_year = max(int(table.years[-1]) for table in data.tables.values())
     with open_results(results) as future, open_results(results, "history") as history:
         if "observed_index" not in future:
             raise InputError(f"{path}: holds no yearly values. Run without --trajectories 0.")
         if future.attrs["deterministic"]:
             raise InputError(f"{path}: holds no random errors. Run without --deterministic.")
-        if not (models := future.om.values[future.weight.values > 0]).size:
+        if not (models := np.flatnonzero(future.weight.values > 0).tolist()):
             raise InputError(f"{path}: holds only trials. Run the reference set.")
-        study = json.loads(future.attrs["study"])
-        held = [name for name in procedures if name in future.procedure.values]
-        names = [n for n in (indices.columns if indices else ()) if n in future.series.values]
-        part = {"om": models, "replicate": slice(MOST_REPLICATES - 1)}
-        projected = future.year.values
-        future = future.sel(part).sel(year=slice(last_year))
-        past = history.observed_index.sel(part)
-        count = future.sizes["replicate"]
-
-        simulated: dict[str, dict[str, Floats]] = {procedure: {} for procedure in held}
-        revisions = {}
-        for name in names:
-            assert indices is not None
-            before = past.sel(series=name).values
-            is_real = (before == before[:, :1]).all(axis=1)
-            today = indices.values_in(name, past.year.values)
-            scales, revisions[name] = _scales(np.where(is_real, before[:, 0], np.nan), today)
-            before = np.where(is_real[:, None], np.nan, before)
-            for procedure in held:
-                after = future.observed_index.sel(procedure=procedure, series=name).values
-                whole = np.concatenate([before, after], axis=-1) * scales[:, None, None]
-                simulated[procedure][name] = np.concatenate(whole)
-        catch = {}
-        for procedure in held:
-            under = future.sel(procedure=procedure)
-            catch[procedure] = np.concatenate(under.catch.values - under.unreported_catch.values)
-        weights = np.repeat(future.weight.values / future.weight.values.sum() / count, count)
-        years = np.concatenate([past.year.values, future.year.values])
-    evaluated = study["resolved"]["procedures"]
-    return Evaluation(
-        study["name"],
-        future.attrs,
-        evaluated,
-        projected,
-        weights,
-        years,
-        simulated,
-        catch,
-        revisions,
-    )
+        run = SimulatedData(future.sel(year=slice(last_year)), history)
+        count = min(future.sizes["replicate"], MOST_REPLICATES)
+        names = [name for name in (indices.columns if indices else ()) if name in run.indices]
+        today = {n: real_values(data, n, history.year.values) for n in names}
+        simulated = {
+            procedure: {
+                name: run.values(name, procedure, dict.fromkeys(models, count), today.get(name))
+                for name in protocol.watched(names)
+            }
+            for procedure in procedures
+            if procedure in future.procedure.values
+        }
+        study, weights = json.loads(future.attrs["study"]), future.weight.values[models]
+        return Evaluation(
+            study["name"],
+            future.attrs,
+            study["resolved"]["procedures"],
+            evaluated_protocol(study),
+            future.year.values,
+            np.repeat(weights / weights.sum() / count, count),
+            run.years,
+            simulated,
+            {n: _revision([run.log_ratios(n, om, today[n]) for om in models]) for n in names},
+        )
 
 
-def _scales(evaluated: Floats, today: Floats) -> tuple[Floats, Revision]:
-    """By model, the geometric mean of today's index over its own, in the years that both have.
-
-    A standardised index is estimated afresh each season, and its scale is arbitrary.
-    """
-    with np.errstate(all="ignore"):  # A zero says nothing of the scale.
-        log_ratios = np.ma.masked_invalid(np.log(today / evaluated))
-    means = log_ratios.mean(axis=1)
-    if not means.count():
-        return np.ones(len(evaluated)), Revision(np.nan, np.nan)
-    departures = np.abs(log_ratios - means[:, None]).max(axis=1)
-    nearest = departures.argmin()
-    revision = Revision(float(np.exp(means[nearest])), float(np.expm1(departures[nearest])))
-    return np.exp(means.filled(0)), revision
+def _revision(log_ratios: list[Floats]) -> Revision:
+    """From the model whose own index is most like today's."""
+    found = [
+        Revision(float(np.exp(each.mean())), float(np.expm1(np.abs(each - each.mean()).max())))
+        for each in log_ratios
+        if each.size
+    ]
+    return min(found, key=lambda each: each.departure, default=Revision(np.nan, np.nan))

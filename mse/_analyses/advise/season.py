@@ -15,7 +15,7 @@ from mse._analyses.advise.series import (
 )
 from mse._analyses.common.loading import describe, load
 from mse._analyses.common.study import Study, StudyLike, record_of
-from mse._base.errors import InputError
+from mse._base.errors import InputError, MajorRemark, warn
 from mse._base.names import Names
 from mse._base.problems import Problems
 from mse._results.reading import ResultsLike, open_results
@@ -71,14 +71,21 @@ def this_season(
             if "series" in stored.coords:
                 tested = tested_indices(stored.series.values.tolist(), written, whole)
     data = _with_newer(whole["data"], newer, is_assessed)
+    cautions: list[str] = []
+
+    def caution(text: str) -> None:
+        cautions.append(MajorRemark(text))
+        warn(cautions[-1:])
+
     if results is not None or newer.get("indices") is not None:
-        data = with_indices_as_tested(data, tested, chosen)
+        data = with_indices_as_tested(data, tested, chosen, caution)
     else:
-        warn_of_unnamed_series(data, chosen)
+        warn_of_unnamed_series(data, chosen, caution)
     levels = with_levels(whole["procedures"], written.settings.tuning.model_dump())
     procedures = {name: levels[name][0] for name in chosen.procedure_names}
     document = (whole if is_assessed else bare) | {"data": data, "procedures": procedures}
     season = load(path, document, for_advice=True)
+    season = replace(season, cautions=(*cautions, *season.cautions))
     if newer.get("catch") is not None or start is not None:
         season = season.with_procedures(
             _anchored(p, evaluated.get(p.name), start, written) for p in season.procedures

@@ -4,8 +4,9 @@ A rule that names no `series` takes the first index, or all of them.
 """
 
 import inspect
+from collections.abc import Callable
 
-from mse._base.errors import InputError, MajorRemark, warn
+from mse._base.errors import InputError
 from mse._base.problems import Problems
 from mse._study.data import DataReader
 from mse._study.document import Document, names_in
@@ -27,7 +28,9 @@ def tested_indices(evaluated: list[str], study: StudyRecord, document: Document)
     return evaluated
 
 
-def with_indices_as_tested(data: Document, tested: list[str], study: StudyRecord) -> Document:
+def with_indices_as_tested(
+    data: Document, tested: list[str], study: StudyRecord, warn: Callable[[str], None]
+) -> Document:
     """The entries of [data], with the indices in the order `tested`.
 
     An index that is new since then comes last, and only if the study names it.
@@ -43,7 +46,7 @@ def with_indices_as_tested(data: Document, tested: list[str], study: StudyRecord
         )
         if len(tested) > 1 or len(found) > 1:
             raise InputError(f"{cause}. Restore it, or set `series` to one of {listed(found)}.")
-        _warn(f"{cause}, so it follows {quoted(found[0])}. If that is meant, set `series` to it.")
+        warn(f"{cause}, so it follows {quoted(found[0])}. If that is meant, set `series` to it.")
     kept = [name for name in tested if name in found]
     if not kept or not table.chosen:  # An assessment's own indices keep their order.
         return data
@@ -51,26 +54,26 @@ def with_indices_as_tested(data: Document, tested: list[str], study: StudyRecord
     is_chosen = entry.get("columns") or entry.get("column")
     kept += [n for n in found if n not in kept and (is_chosen or n in names_in(study.document))]
     if untested := [name for name in found if name not in kept]:
-        _warn(
+        warn(
             f"{table.file}: no rule was tested on {listed(map(quoted, untested))}, so it is left "
             f"out. To use it, set {columns_line([*kept, *untested])} for data.indices."
         )
     if kept == found:
         return data
     for caution in (c for c in problems.cautions if any(doubt in c for doubt in table.doubts)):
-        _warn(caution)
+        warn(caution)
     options = {key: value for key, value in entry.items() if key != "column"}
     return data | {"indices": options | {"columns": kept}}
 
 
-def warn_of_unnamed_series(data: Document, study: StudyRecord) -> None:
+def warn_of_unnamed_series(data: Document, study: StudyRecord, warn: Callable[[str], None]) -> None:
     """With no record of the test, only the order of the file's columns says what a rule follows."""
     entry, names = data.get("indices"), indices_of(study.data)
     if len(names) < 2 or not study.data.tables["indices"].chosen:
         return
     is_ordered = isinstance(entry, dict) and entry.get("columns")
     if not is_ordered and (unnamed := _naming_no_series(study.procedures)):
-        _warn(
+        warn(
             f"No `series` is set for {listed(unnamed)}, so the file's order decides which index is "
             f"followed, and {quoted(names[0])} is first. Set `series`, or the order that was "
             f"tested, as in {columns_line(names)} for data.indices, or give --results."
@@ -90,7 +93,3 @@ def _may_take_the_first(procedure: Procedure) -> bool:
         return True
     takes_series = "series" in inspect.signature(procedure.rule.load()).parameters
     return not procedure.parameters.get("series") and (takes_series or not procedure.rule.installed)
-
-
-def _warn(message: str) -> None:
-    warn([MajorRemark(message)])

@@ -4,19 +4,24 @@ import inspect
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from math import nan
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mse._simulation.answers import HARVEST_RATE, SHARE_OF_F_MSY, SPR, TAC
+from mse._simulation.assessed import PAST
 from mse._simulation.constraints import bounds, steps
 from mse._simulation.decision import Decision, decide
 from mse._simulation.extras import todays_observations
 from mse._simulation.observations import Observations
 from mse._simulation.shortcut import Stock
-from mse._study.calendar import Schedule
+from mse._study.calendar import Schedule, years_with_values
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
+from mse.modelling import StockData
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 RULE_FAILED, NOT_DUE, EFFORT = "rule_failed", "not_due", "effort"
 EFFORTS = {HARVEST_RATE: "f", SHARE_OF_F_MSY: "share_of_f_msy", SPR: "spr"}
@@ -135,6 +140,46 @@ class Working:
             if name != "zero" or self.raw_tac < 0:
                 yield "limits", f"after_{name}", tac
         yield "advice", "tac", self.tac
+
+    def notes(self, data: StockData) -> Iterator[str]:
+        """What was assumed, and which data were not used."""
+        management, year = self.procedure.management, self.obs.year
+        if management.last_tac is None and year - 1 not in management.agreed_tacs:
+            yield (
+                f"The catch of {year - 1} stands in for the last TAC. If they differ, give "
+                "--last-tac or set management.last_tac."
+            )
+        if any(quota.management.last_tac is None for quota in self.procedure.quotas):
+            yield (
+                f"The fleets' catches of {data.years[-1]} stand in for the quotas' shares of "
+                "the last TAC. If they differ, give each quota its last_tac."
+            )
+        anchors = management.first_decision, management.agreed_tacs, management.decision_years
+        if management.interval > 1 and not any(anchors):
+            yield (
+                f"Decisions are taken to start in {year}. If a procedure is already in use, "
+                "set first_decision, or give --results."
+            )
+        lags = {name: management.lag(name) for name in years_with_values(data)}
+        for name, years in years_with_values(data).items():
+            which = "indices" if len(set(lags.values())) == 1 else f"values of '{name}'"
+            if years.size and years[-1] > (last := year - lags[name]):
+                yield f"With data_lag = {lags[name]}, {which} after {last} are not used."
+
+    def assessment(self) -> "pd.DataFrame | None":
+        """What its estimator makes of the real data, by year to the TAC's."""
+        import pandas as pd
+
+        if not self.procedure.estimator or self.instead == NOT_DUE:
+            return None
+        if not (stock := self.obs.assessment).converged[0]:
+            return None
+        past = {"spawning_biomass": stock.spawning_biomass[:, None], **stock.past}
+        columns = {
+            name: pd.Series(values[0], self.obs.year - np.arange(values.size)[::-1])
+            for name, values in past.items()
+        }
+        return pd.DataFrame(columns, columns=PAST).sort_index()
 
     def _control_values(self) -> dict[str, Any]:
         """Those of the study, and the rule's defaults for the rest."""

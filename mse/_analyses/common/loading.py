@@ -14,7 +14,9 @@ from mse._conditioning.fitting.objective import losses, real_observations
 from mse._simulation.answers import SHARE_OF_F_MSY, SPR
 from mse._simulation.decision import decide
 from mse._simulation.extras import real_fleet_catch, require_lengths, todays_observations
+from mse._simulation.outputs import parts_of
 from mse._simulation.shortcut import Stock
+from mse._simulation.statistics.defined import PARTS
 from mse._simulation.statistics.registry import find_statistics
 from mse._study.building import build_procedure, with_levels
 from mse._study.calendar import Schedule, years_with_values
@@ -127,7 +129,7 @@ def _check_statistics(study: StudyRecord, problems: Problems, dated: bool) -> No
         if p.tuning and p.tuning.statistic != settings.tuning.statistic:
             wanted["procedures", p.name, "tune", "statistic"] = p.tuning.statistic
     for place, name in wanted.items():
-        if name is not None and name not in study.scored:
+        if name is not None and name not in (*study.scored, *settings.statistics.define):
             problems.add(place, f"no such statistic. {suggestion(name, study.scored)}")
     limit = settings.statistics.f_limit
     for om in {om.family.name: om for om in study.models}.values():
@@ -137,6 +139,16 @@ def _check_statistics(study: StudyRecord, problems: Problems, dated: bool) -> No
         if limit and limit.spr and family.harvest_at_spr is Model.harvest_at_spr:
             problems.add(("statistics", "f_limit"), f"{lacks} F at an SPR.")
     start, end = study.years[[0, -1]]
+    for name, own in settings.statistics.define.items():
+        place, (first, last) = ("statistics", "define", name), own.years or (start, end)
+        if first > last or (dated and not start <= first <= last <= end):
+            problems.add((*place, "years"), f"must be a first and a last within {start} to {end}.")
+        for by in (by for by in PARTS if study.models and getattr(own, by) is not None):
+            known = [part for om in study.models for part in parts_of(om)[by]]
+            if (part := getattr(own, by)) not in known:
+                problems.add(
+                    (*place, by), f"there is no {by} '{part}'. {suggestion(part, {*known})}"
+                )
     for name, (first, last) in settings.statistics.periods.items():
         place = ("statistics", "periods", name)
         if first > last or (dated and not start <= first <= last <= end):

@@ -51,13 +51,33 @@ class Options:
         return chosen.pooled(self.om) if pool else chosen
 
 
+DESCRIBED = {
+    "om": ("str or list of str, optional", "Only these operating models or trials."),
+    "replicates": ("int, optional", "In place of the study's."),
+    "seed": ("int, optional", "In place of the study's."),
+    "deterministic": (
+        "bool, default False",
+        "Use the posterior mode with no random error, and by default one replicate.",
+    ),
+    "jobs": ("int, optional", "The most local processes to use; by default, one for each core."),
+    "scheduler": ("str, optional", "The address of a Dask scheduler, to work on its cluster."),
+    "overwrite": ("bool, default False", "Replace earlier results in `out`."),
+    "allow_unconverged": ("bool, default False", "Project from a fit that has not converged."),
+    "report": ("bool, default True", "Write `report.html` in `out`."),
+    "progress": ("bool, default False", "Show progress bars."),
+}
+"""Each option's type and meaning, as the verbs' docstrings give them."""
+
 FITTING = ("om", "jobs", "scheduler", "overwrite", "progress")
 DIAGNOSING = (*FITTING, "seed", "report")
 PROJECTING = tuple(field.name for field in fields(Options))
 
 
 def takes(names: Sequence[str]) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
-    """Callers give these options as keywords, and the verb receives them as one `options`."""
+    """Callers give these options as keywords, and the verb receives them as one `options`.
+
+    They are added to the parameters in its docstring.
+    """
 
     def decorate(verb: Callable[..., Result]) -> Callable[..., Result]:
         @functools.wraps(verb)
@@ -66,9 +86,17 @@ def takes(names: Sequence[str]) -> Callable[[Callable[..., Result]], Callable[..
             with no_exit():
                 return verb(*arguments, options=Options(**given), **keywords)
 
+        with_keywords.__doc__ = _with_options(inspect.getdoc(verb) or "", names)
         return signed(with_keywords, {name: Options.__annotations__[name] for name in names})
 
     return decorate
+
+
+def _with_options(docstring: str, names: Sequence[str]) -> str:
+    """They end the section Parameters, which comes just before Returns."""
+    before, returns, after = docstring.partition("\n\nReturns\n")
+    entries = (f"\n{n} : {kind}\n    {text}" for n, (kind, text) in DESCRIBED.items() if n in names)
+    return "".join([before, *entries, returns, after]) if returns else docstring
 
 
 def signed(function: Any, types: Mapping[str, Any]) -> Any:

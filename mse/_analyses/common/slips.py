@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mse._base.errors import MajorRemark
+from mse._base.errors import MajorRemark, suggestion
+from mse._base.problems import Problems
 from mse._study.calendar import Schedule, cautions, years_with_values
+from mse._study.circumstances import REPORTED_CATCH
 from mse._study.management import LENGTHS
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 from mse._study.traits import traits_of
 from mse.modelling import CATCH_AT_AGE
+from mse.modelling._future import future_of_index
 
 MAY_PASS_ONE = ("tac_change", "final_depletion", "lowest_depletion")
 """Shares that are not bounded by one, but that no one would hold to two or more."""
@@ -21,6 +24,7 @@ def slips(study: StudyRecord, projected: bool) -> Iterator[str]:
     for procedure in study.procedures:
         yield from _of_a_procedure(study, procedure, projected and bool(study.models))
     yield from _shares_out_of_range(study)
+    yield from _of_the_protocol(study, projected)
     for om in study.models:
         yield from cautions(om.data, om.future(), [p.management for p in study.procedures])
         for name, years in years_with_values(study.data).items():
@@ -69,6 +73,29 @@ def _of_a_procedure(study: StudyRecord, procedure: Procedure, projected: bool) -
         yield MajorRemark(
             f"{name}: first_decision = {management.first_decision} is before the first catch, in "
             f"{study.data.years[0]}. It is a calendar year, and not a count of years."
+        )
+
+
+def _of_the_protocol(study: StudyRecord, projected: bool) -> Iterator[str]:
+    """A series that the study's own data lack could never be checked, so it is an error."""
+    protocol, problems = study.settings.circumstances, Problems(str(study.path))
+    known = [*years_with_values(study.data), REPORTED_CATCH]
+    for name in protocol.series or ():
+        if name not in known:
+            cause = f"[data] has no series '{name}'. {suggestion(name, known)}"
+            problems.add(("circumstances", "series"), cause)
+        elif name != REPORTED_CATCH and future_of_index(study.monitoring, name).discontinued:
+            yield f"circumstances.series: '{name}' is discontinued, so it will never be checked."
+    problems.raise_any()
+    if protocol.level < 0.5:
+        yield (
+            f"circumstances.level = {protocol.level:g} calls most values exceptional. It is the "
+            f"share inside the range, such as {1 - protocol.level:g}."
+        )
+    if projected and protocol.years_in_a_row > study.settings.years:
+        yield (
+            f"circumstances.years_in_a_row = {protocol.years_in_a_row} is more than the "
+            f"{study.settings.years} years that are projected."
         )
 
 

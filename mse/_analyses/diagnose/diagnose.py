@@ -48,11 +48,35 @@ def diagnose(
 ) -> pd.DataFrame:
     """Check each operating model's fit, and give each check a verdict of pass, warn or fail.
 
-    Returns the columns `om, fit, diagnostic, measure, subject, value, verdict, threshold, note`.
-    `out` receives them as `diagnostics.csv`, the numbers behind them as `diagnostics_*.csv` and,
-    with `report`, their section of `report.html`. Models that share a fit are refitted once, under
-    the name in `fit`. `profile` names the parameters to profile; by default they are the stock's
-    scale, h, M and r. A count of zero, or an empty `profile`, leaves that diagnostic "untested".
+    A count of zero, or an empty `profile`, leaves that diagnostic "untested".
+
+    Parameters
+    ----------
+    study : Study, path or dict
+        As `load_study` gives or takes it.
+    out : path, optional
+        The folder for `diagnostics.csv`, the numbers behind it as `diagnostics_*.csv`, and their
+        part of the report.
+    restarts : int, default 20
+        Refits from other starting values.
+    profile : str or list of str, optional
+        The parameters to profile; by default the stock's scale, h, M and r.
+    peels : int, default 5
+        Years to take off, one at a time, in the retrospective analysis.
+    simulations : int, default 100
+        Refits to data that are simulated from the fit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `om, fit, diagnostic, measure, subject, value, verdict, threshold, note`. Models
+        that share a fit are refitted once, under the name in `fit`.
+
+    Examples
+    --------
+    >>> checks = mse.diagnose("study.toml", restarts=2, profile=[], peels=0, simulations=0)
+    >>> "untested" in set(checks.verdict)
+    True
     """
     chosen = replace(record_of(study).select(options.om, seed=options.seed), procedures=())
     chosen.require(models=True)

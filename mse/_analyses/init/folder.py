@@ -9,15 +9,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from mse._analyses.common.study import load_study
+from mse._analyses.common.study import record_of
 from mse._analyses.init.draft import STUDY_FILE, Choices, Draft
 from mse._analyses.init.examples import example_draft
 from mse._analyses.init.from_assessment import assessment_draft
 from mse._analyses.init.from_openmse import openmse_draft
 from mse._analyses.init.from_tables import read_tables, starter_draft, tables_draft
+from mse._analyses.init.usual_statistics import usual_set, with_statistics
 from mse._base.cache import write_atomically
 from mse._base.errors import InputError, StudyWarning
 from mse._base.problems import Problems
+from mse._study.record import StudyRecord
 from mse._tables import TableFile
 
 File: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -37,17 +39,49 @@ def init(
     name: str | None = None,
     resilience: str | None = None,
     agreed_tacs: Mapping[int, float] | None = None,
+    statistics: str | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Write `study.toml` in `folder`, with its data beside it, and return the study's path.
+    """Write a study that is ready to run, with its data beside it.
 
-    Start from an `example`; from files of `catch` and `indices`, with any `index_cv` and
-    `catch_at_length`; from an `openmse` Data file; or from an accepted `assessment`, or a list of
-    them, with any further `indices`. With none of them, write a short study to edit, on the South
-    Coast rock lobster's data. Whatever was assumed is said at the top of the study.
+    Start from an `example`, from `catch` and `indices`, from `openmse` or from an `assessment`.
+    With none of them, write a short study to edit, on the South Coast rock lobster's data. Whatever
+    was assumed is said at the top of the study. A file is a path, or an entry as in a study's
+    [data], such as {"file": "stock.xlsx", "sheet": "CPUE"}.
 
-    `resilience` is "high", "medium", "low" or "very-low", and gives a production model a prior on
-    its growth rate. `agreed_tacs` are the TACs that are already set, by year.
+    Parameters
+    ----------
+    folder : path
+        Where to write `study.toml`.
+    example : str, optional
+        The name of an example, such as "south_coast".
+    catch, indices, index_cv, catch_at_length : file, optional
+        Your own data. `indices` may also add to those of an assessment.
+    openmse : file, optional
+        An openMSE Data file.
+    assessment : file or list of files, optional
+        An accepted assessment, or one for each model of a grid.
+    name : str, optional
+        The stock's name.
+    resilience : {"high", "medium", "low", "very-low"}, optional
+        Gives a production model a prior on its growth rate.
+    agreed_tacs : dict of float, optional
+        The TACs that are already set, by year.
+    statistics : {"iccat", "iotc", "ices"}, optional
+        Adds that body's usual performance statistics, with their source, for you to edit.
+    overwrite : bool, default False
+        Replace files of the same names.
+
+    Returns
+    -------
+    pathlib.Path
+        The study's path.
+
+    Examples
+    --------
+    >>> path = mse.init("lobster", name="Lobster", statistics="ices")
+    >>> mse.load_study(path).name
+    'Lobster'
     """
     files = {"catch": catch, "indices": indices, "index_cv": index_cv}
     files |= {"catch_at_length": catch_at_length, "openmse": openmse}
@@ -55,11 +89,26 @@ def init(
     assessments = (
         [assessment] if isinstance(assessment, str | os.PathLike | Mapping) else assessment
     )
-    draft = draft_study(Path(folder), example, files, assessments or [], choices)
+    draft = draft_study(Path(folder), example, files, assessments or [], choices, statistics)
     return write(draft, Path(folder), overwrite)
 
 
 def draft_study(
+    folder: Path,
+    example: str | None,
+    files: Mapping[str, File | None],
+    assessments: Sequence[File],
+    choices: Choices,
+    statistics: str | None = None,
+) -> Draft:
+    if statistics is None:
+        return _started(folder, example, files, assessments, choices)
+    usual = usual_set(statistics)
+    draft = _started(folder, example, files, assessments, choices)
+    return _checked(with_statistics(draft, usual, _loaded(draft), lengthen=example is None))
+
+
+def _started(
     folder: Path,
     example: str | None,
     files: Mapping[str, File | None],
@@ -146,12 +195,17 @@ def _entry(key: str, file: File) -> TableFile:
 
 
 def _checked(draft: Draft) -> Draft:
-    """Load the study from a scratch folder, so that only one that loads is ever written."""
+    """Only a study that loads is ever written."""
+    _loaded(draft)
+    return draft
+
+
+def _loaded(draft: Draft) -> StudyRecord:
+    """From a scratch folder."""
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore", StudyWarning)  # The notes say these in terms of init.
         path = write(draft, Path(scratch), overwrite=False)
         try:
-            load_study(path)
+            return record_of(path)
         except InputError as error:
             raise InputError(*(p.removeprefix(f"{path}: ") for p in error.problems)) from None
-    return draft

@@ -44,14 +44,41 @@ def search(
     evaluations: int = 400,
     options: Options,
 ) -> "pd.DataFrame":
-    """Search the control values in `vary`, each between its bounds, for the best of `optimise`.
+    """Search several control values at once, for the best that meet the limits.
 
-    The limits are the study's [objectives], with `limits` added or in their place. The Pareto
-    front is of `optimise`, `risk` (by default the one that is limited) and `tac_change`.
+    The Pareto front is of `optimise`, `risk` and `tac_change`.
 
-    Returns a row for each set of values tried, and writes them to `search.csv` in `out`. The row
-    that is `best` comes first, unless none `meets_limits`; then those `on_front`. These are tried
-    again under the next seed, in the columns that start with `fresh_`.
+    Parameters
+    ----------
+    study : Study, path or dict
+        As `load_study` gives or takes it.
+    out : path, optional
+        The folder for `search.csv` and its part of the report.
+    vary : dict of (float, float)
+        The control values to search, each with its bounds.
+    procedure : str, optional
+        Needed if the study has several.
+    limits : dict of float, optional
+        Limits by statistic, added to the study's [objectives] or in their place.
+    optimise : str, default "mean_catch"
+        The statistic to make best.
+    risk : str, optional
+        The risk on the front; by default, the one that is limited.
+    evaluations : int, default 400
+        How many sets of values to try.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each set of values tried. The row that is `best` comes first, unless none
+        `meets_limits`; then those `on_front`. These are tried again under the next seed, in the
+        columns that start with `fresh_`.
+
+    Examples
+    --------
+    >>> tried = mse.search("study.toml", procedure="slope", vary={"gain": (0, 2)}, evaluations=20)
+    >>> bool(tried.gain.between(0, 2).all())
+    True
     """
     whole = record_of(study)
     chosen = options.select(whole, procedure, pool=True)

@@ -40,16 +40,39 @@ def stress(
     procedure: Names = None,
     options: Options,
 ) -> "pd.DataFrame":
-    """For each procedure and threat, the least severity at which the risk limit is broken.
+    """For each procedure and threat, find the least severity at which the risk limit is broken.
 
-    `threats` are keys of [future], each with its mildest and worst value unless it is one of the
-    five standard ones. The limit is the risk in [objectives], unless `statistic` or `limit` is
-    given. Returns the columns `procedure, threat, outcome, severity, mc_se, holds_at, note,
-    mildest, worst, statistic`, and writes them to `stress.csv` in `out`. The outcome is "breaks",
-    "never", "always" or "not applicable".
+    Parameters
+    ----------
+    study : Study, path or dict
+        As `load_study` gives or takes it.
+    out : path, optional
+        The folder for `stress.csv`, or `threat_map.csv`, and its part of the report.
+    threats : str, list of str or dict of (float, float), optional
+        Keys of [future], each with its mildest and worst value unless it is one of the five
+        standard ones, which are the default.
+    map : bool, default False
+        Give instead the statistic at `points` by `points` severities of two threats together.
+    statistic : str, optional
+        By default, the risk in [objectives].
+    limit : float, optional
+        By default, that statistic's limit in [objectives].
+    points : int, default 9
+        How many severities of each threat to try first.
+    procedure : str or list of str, optional
+        Only these procedures.
 
-    With `map`, the table is instead `threat_map.csv`: the statistic at each of `points` by
-    `points` severities of two threats together.
+    Returns
+    -------
+    pandas.DataFrame
+        Without `map`, the columns `procedure, threat, outcome, severity, mc_se, holds_at, note,
+        mildest, worst, statistic`. The outcome is "breaks", "never", "always" or "not applicable".
+
+    Examples
+    --------
+    >>> found = mse.stress("study.toml", procedure="slope", threats={"unreported_catch": (0, 3)})
+    >>> found[["procedure", "threat", "worst"]].values.tolist()
+    [['slope', 'unreported_catch', 3.0]]
     """
     import pandas as pd
 

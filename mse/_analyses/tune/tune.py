@@ -39,14 +39,41 @@ def tune(
     target: float | None = None,
     options: Options,
 ) -> "pd.DataFrame":
-    """Find the `parameter`, within `bounds`, at which `statistic` equals `target`.
+    """Find the control value at which a statistic, pooled over the reference set, meets a target.
 
-    The statistic pools the reference set. Whatever is not given comes from the procedure's `tune`
-    table and the study's [tuning]. With no `procedure`, all that have a `tune` table are tuned.
+    Whatever is not given comes from the procedure's `tune` table and the study's [tuning].
 
-    Returns the columns `procedure, parameter, value, statistic, achieved, mc_se, target,
-    fresh_achieved, fresh_mc_se`, and writes them to `tuning.csv` in `out`. The fresh figures use
-    the next seed. A target that cannot be reached raises `InputError`, with the range that can.
+    Parameters
+    ----------
+    study : Study, path or dict
+        As `load_study` gives or takes it.
+    out : path, optional
+        The folder for `tuning.csv` and its part of the report.
+    procedure : str or list of str, optional
+        By default, all that have a `tune` table.
+    parameter : str, optional
+        The control value to move.
+    bounds : (float, float), optional
+        Its lowest and highest values.
+    statistic : str, optional
+        The statistic that is to equal `target`.
+    target : float, optional
+        One that cannot be reached raises `InputError`, with the range that can.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `procedure, parameter, value, statistic, achieved, mc_se, target,
+        fresh_achieved, fresh_mc_se`. The fresh figures use the next seed.
+
+    Examples
+    --------
+    >>> tuned = mse.tune(
+    ...     "study.toml", procedure="recent_catch", parameter="catch", bounds=(0, 500),
+    ...     statistic="final_depletion", target=0.4,
+    ... )
+    >>> tuned.achieved.round(2).tolist()
+    [0.4]
     """
     whole = record_of(study)
     whole.require(models=True, procedures=True)

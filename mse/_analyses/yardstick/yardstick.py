@@ -35,10 +35,32 @@ def yardstick(
 ) -> tuple["pd.DataFrame", "pd.DataFrame"]:
     """Set each procedure beside the best that perfect information could do.
 
-    Returns two tables, and writes them to `out`. `yardstick.csv` has, for each operating model, the
-    highest mean catch of a hockey stick with no error that meets the study's objectives, found in
-    so many `evaluations`, and each procedure's catch as a `share` of it. `yardstick_gains.csv` has
-    what each procedure would `gain`, once retuned, from an index with half the noise or less lag.
+    That is the highest mean catch of a hockey stick with no error that meets the objectives.
+
+    Parameters
+    ----------
+    study : Study, path or dict
+        As `load_study` gives or takes it.
+    out : path, optional
+        The folder for `yardstick.csv`, `yardstick_gains.csv` and their part of the report.
+    procedure : str or list of str, optional
+        Only these procedures.
+    evaluations : int, default 200
+        How many hockey sticks to try, for each operating model.
+
+    Returns
+    -------
+    shares : pandas.DataFrame
+        For each operating model, that best catch, and each procedure's catch as a `share` of it.
+    gains : pandas.DataFrame
+        What each procedure would `gain`, once retuned, from an index with half the noise or less
+        lag.
+
+    Examples
+    --------
+    >>> shares, gains = mse.yardstick("study.toml", procedure="slope", evaluations=20)
+    >>> "share" in shares, "gain" in gains
+    (True, True)
     """
     import pandas as pd
 

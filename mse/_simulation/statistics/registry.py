@@ -6,6 +6,7 @@ from mse._base.errors import InputError
 from mse._base.plugins import Plugin, find, installed
 from mse._base.problems import Problems
 from mse._simulation.statistics import standard
+from mse._simulation.statistics.defined import defined
 from mse._simulation.statistics.statistic import Statistic
 from mse._study.statistics import StatisticsSettings
 
@@ -28,7 +29,16 @@ def find_statistics(
             name = plugin.name.rpartition(":")[2]
             if not isinstance(plugin.load(), Statistic):
                 raise InputError(f"'{plugin.name}' needs the @mse.statistic(...) decorator.")
-            if name in found or name in RESERVED or not name.isidentifier():
-                raise InputError(f"'{name}' cannot name a statistic, or already does.")
-            found[name] = plugin
+            found[_free(name, found)] = plugin
+    for name, definition in settings.define.items():
+        with problems.at("statistics", "define", name):
+            found[_free(name, found)] = Plugin(name, given=defined(definition))
     return found
+
+
+def _free(name: str, found: dict[str, Plugin]) -> str:
+    if name in found or name in RESERVED:
+        raise InputError(f"the name '{name}' is taken. Choose another.")
+    if not name.isidentifier():
+        raise InputError(f"'{name}' cannot name a statistic: use letters, digits and _.")
+    return name

@@ -15,7 +15,7 @@ from mse._study.calendar import Schedule
 from mse._study.procedure import Procedure
 from mse._study.record import Scored
 from mse._study.statistics import StatisticsSettings
-from mse.modelling import TINY, at_year
+from mse.modelling import StockData, at_year, leaves
 
 NOT_APPLICABLE = -1
 """Stands for NaN in the yearly scores of a worst-year statistic, which are kept as bytes."""
@@ -26,8 +26,7 @@ def outcome(
 ) -> Outcome:
     """Raises if the family has broken its contract, so that no NaN passes for a result."""
     worlds, years = simulator.worlds, simulator.years
-    today, reference = at_year(worlds.history.years, -1 - simulator.settled), worlds.reference
-    schedule = Schedule.of(procedure.management, simulator.data)
+    today = at_year(worlds.history.years, -1 - simulator.settled)
     for name in ("spawning_biomass", "catch", "abundance"):
         values = path.outputs[name]
         if not (values.min() >= 0 and values.max() < np.inf):
@@ -35,26 +34,45 @@ def outcome(
                 f"Operating model '{simulator.om.name}' gave a negative, infinite or NaN {name} "
                 f"under procedure '{procedure.name}'."
             )
-    arrays: dict[str, Any] = {
-        **{name: path.outputs[name].T for name, each in OUTPUTS.items() if each.is_plain},
-        "last_tac": np.full(simulator.noise.replicates, schedule.last_tac),
-        "biomass_today": today.spawning_biomass[:],
-        "abundance_today": np.maximum(today.indices[next(iter(worlds.indices))], TINY),
-        "unfished_biomass": reference.unfished_biomass[:],
-        "biomass_at_msy": reference.biomass_at_msy[:],
-        "harvest_at_msy": reference.harvest_at_msy[:],
+    arrays = {name: path.outputs[name].T for name, each in OUTPUTS.items() if each.is_plain}
+    arrays |= {name: point[:] for name, point in worlds.reference._asdict().items()}
+    arrays["biomass_today"] = today.spawning_biomass[:]
+    arrays["abundance_today"] = simulator.abundance_today
+    arrays["observed_index"] = {n: index.T for n, index in path.outputs["observed_index"].items()}
+    for name, whole in WHOLE.items():
+        split = path.outputs.get(name, path.outputs[whole][:, None]).transpose(1, 2, 0)
+        arrays[name] = dict(zip(simulator.parts[str(OUTPUTS[name].by)], split, strict=True))
+    return outcome_of(
+        arrays,
+        procedure,
+        simulator.data,
+        years,
+        settings,
+        _never_fished=lambda own: simulator.never_fished[own - years[-1] - 1].T,
+        _at_spr=simulator.stock.harvest_at_spr,
+    )
+
+
+def outcome_of(
+    arrays: dict[str, Any],
+    procedure: Procedure,
+    data: StockData,
+    years: NDArray[np.int64],
+    settings: StatisticsSettings,
+    **lazy: Any,
+) -> Outcome:
+    """From the fields that differ among replicates, whether just projected or stored."""
+    schedule, count = Schedule.of(procedure.management, data), len(arrays["tac"])
+    arrays = arrays | {
+        "last_tac": np.full(count, schedule.last_tac),
+        "last_catch": np.full(count, data.reported_catch[-1]),
         "agreed": years < schedule.first_open,
         "decided": np.array([schedule.is_due(year) for year in years.tolist()]),
     }
-    for array in arrays.values():
+    for array in leaves(arrays):
         array.flags.writeable = False
-    for name, whole in WHOLE.items():
-        split = path.outputs.get(name, path.outputs[whole][:, None]).transpose(1, 2, 0)
-        split.flags.writeable = False
-        arrays[name] = dict(zip(simulator.parts[str(OUTPUTS[name].by)], split, strict=True))
-    arrays["_never_fished"] = lambda own: simulator.never_fished[own - years[-1] - 1].T
-    arrays["_at_spr"] = simulator.stock.harvest_at_spr
-    return Outcome(years=years, decisions=len(path.decisions), settings=settings, **arrays)
+    decisions = int(arrays["decided"].sum())
+    return Outcome(years=years, decisions=decisions, settings=settings, **arrays, **lazy)
 
 
 def scores(statistics: Mapping[str, Scored], result: Outcome) -> dict[str, NDArray[Any]]:

@@ -1,14 +1,18 @@
-"""The built-in statistics. Each docstring is the definition that results and reports carry."""
+"""The built-in statistics. Those that a definition cannot express are functions."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mse._simulation.statistics.statistic import Floats, Outcome, statistic
+from mse._simulation.statistics.defined import AT_MSY, defined, where_known
+from mse._simulation.statistics.statistic import Floats, Outcome, Statistic, statistic
+from mse._study.statistics import Definition
 from mse.modelling import TINY
 
-AT_MSY = 1e-6
-"""F is solved for, so a stock within this share of a reference point is on it."""
+
+def _defined(label: str, text: str, **keys: Any) -> Statistic:
+    return replace(defined(Definition(label=label, **keys)), definition=text)
 
 
 @statistic("Mean catch, first {short_term} years", units="{catch}")
@@ -17,10 +21,9 @@ def mean_catch_short_term(outcome: Outcome) -> Floats:
     return outcome.reported_catch[:, : outcome.settings.short_term].mean(axis=1)
 
 
-@statistic("Mean catch", units="{catch}")
-def mean_catch(outcome: Outcome) -> Floats:
-    """The mean yearly reported catch over all projected years."""
-    return outcome.reported_catch.mean(axis=1)
+mean_catch = _defined(
+    "Mean catch", "The mean yearly reported catch over all projected years.", of="reported_catch"
+)
 
 
 @statistic("Mean annual change in TAC", units="share", better="lower")
@@ -37,54 +40,49 @@ def tac_change(outcome: Outcome) -> Floats:
     return changes / np.where(before > 0, before, changes + TINY)
 
 
-@statistic("Final biomass, share of unfished", units="share", summary="median")
-def final_depletion(outcome: Outcome) -> Floats:
-    """The median of spawning biomass over K at the start of the last projected year."""
-    return outcome.depletion[:, -1]
-
-
-@statistic("Lowest biomass, share of unfished", units="share", summary="median")
-def lowest_depletion(outcome: Outcome) -> Floats:
-    """The median of the lowest spawning biomass over K in any projected year."""
-    return outcome.depletion.min(axis=1)
-
-
-@statistic("Final biomass relative to today", units="ratio", summary="median")
-def median_biomass_ratio(outcome: Outcome) -> Floats:
-    """The median of spawning biomass in the last projected year over that in the last catch
-    year."""
-    return outcome.spawning_biomass[:, -1] / outcome.biomass_today
-
-
-@statistic("Years in the Kobe green quadrant", units="share")
-def kobe_green(outcome: Outcome) -> Floats:
-    """The share of years with spawning biomass at least B_MSY and harvest rate at most F_MSY."""
-    green = outcome.spawning_biomass >= outcome.biomass_at_msy[:, None] * (1 - AT_MSY)
-    green &= outcome.harvest_rate <= outcome.harvest_at_msy[:, None] * (1 + AT_MSY)
-    return _where_known(outcome.biomass_at_msy, green.mean(axis=1))
-
-
-@statistic("Risk below {biomass_limit}, average year", units="share", better="lower")
-def risk_mean_annual(outcome: Outcome) -> Floats:
-    """The chance that spawning biomass is below {biomass_limit}, averaged over the years."""
-    return _where_known(outcome.yearly_limit[:, 0], _below_limit(outcome).mean(axis=1))
-
-
-@statistic("Risk below {biomass_limit}, at least once", units="share", better="lower")
-def risk_at_least_once(outcome: Outcome) -> Floats:
-    """The chance that spawning biomass is below {biomass_limit} in at least one year."""
-    return _where_known(outcome.yearly_limit[:, 0], _below_limit(outcome).any(axis=1))
-
-
-@statistic(
-    "Risk below {biomass_limit}, worst year",
-    units="share",
-    summary="worst_year",
-    better="lower",
+final_depletion = _defined(
+    "Final biomass, share of unfished",
+    "The median of spawning biomass over K at the start of the last projected year.",
+    of="depletion",
+    each="last",
+    pooled="median",
 )
-def risk_worst_year(outcome: Outcome) -> Any:
-    """The chance that spawning biomass is below {biomass_limit}, in the year when it is highest."""
-    return _where_known(outcome.yearly_limit, _below_limit(outcome))
+lowest_depletion = _defined(
+    "Lowest biomass, share of unfished",
+    "The median of the lowest spawning biomass over K in any projected year.",
+    of="depletion",
+    each="min",
+    pooled="median",
+)
+median_biomass_ratio = _defined(
+    "Final biomass relative to today",
+    "The median of spawning biomass in the last projected year over that in the last catch year.",
+    of="biomass_over_today",
+    each="last",
+    pooled="median",
+)
+kobe_green = _defined(
+    "Years in the Kobe green quadrant",
+    "The share of years with spawning biomass at least B_MSY and harvest rate at most F_MSY.",
+    of="kobe_green",
+)
+risk_mean_annual = _defined(
+    "Risk below {biomass_limit}, average year",
+    "The chance that spawning biomass is below {biomass_limit}, averaged over the years.",
+    of="below_limit",
+)
+risk_at_least_once = _defined(
+    "Risk below {biomass_limit}, at least once",
+    "The chance that spawning biomass is below {biomass_limit} in at least one year.",
+    of="below_limit",
+    each="max",
+)
+risk_worst_year = _defined(
+    "Risk below {biomass_limit}, worst year",
+    "The chance that spawning biomass is below {biomass_limit}, in the year when it is highest.",
+    of="below_limit",
+    pooled="worst_year",
+)
 
 
 @statistic("Final CPUE relative to today", units="ratio", summary="median")
@@ -94,10 +92,7 @@ def cpue_ratio(outcome: Outcome) -> Floats:
     return outcome.abundance[:, -1] / outcome.abundance_today
 
 
-@statistic("Years closed", units="share", better="lower")
-def closures(outcome: Outcome) -> Floats:
-    """The share of years in which the TAC is zero."""
-    return (outcome.tac == 0).mean(axis=1)
+closures = _defined("Years closed", "The share of years in which the TAC is zero.", of="closed")
 
 
 @statistic("Catch shortfall", units="share", better="lower")
@@ -113,11 +108,14 @@ def rule_failures(outcome: Outcome) -> Floats:
     return outcome.rule_failed.sum(axis=1) / max(outcome.decisions, 1)
 
 
-@statistic("Final biomass, share of dynamic unfished", units="share", summary="median")
-def final_dynamic_depletion(outcome: Outcome) -> Floats:
-    """The median of spawning biomass in the last projected year, over what it would have been had
-    no one ever fished."""
-    return outcome.dynamic_depletion[:, -1]
+final_dynamic_depletion = _defined(
+    "Final biomass, share of dynamic unfished",
+    "The median of spawning biomass in the last projected year, over what it would have been had "
+    "no one ever fished.",
+    of="dynamic_depletion",
+    each="last",
+    pooled="median",
+)
 
 
 @statistic("Years fished above {f_limit}", units="share", better="lower")
@@ -127,18 +125,8 @@ def overfishing(outcome: Outcome) -> Floats:
     assert limit is not None
     rate = outcome.harvest_at_spr(limit.spr) if limit.spr else np.full(1, limit.f or np.nan)
     rate = limit.f_msy * outcome.harvest_at_msy if limit.f_msy else rate
-    return _where_known(rate, (outcome.harvest_rate > rate[:, None] * (1 + AT_MSY)).mean(axis=1))
+    return where_known(rate, (outcome.harvest_rate > rate[:, None] * (1 + AT_MSY)).mean(axis=1))
 
 
 ONLY_WITH = {"final_dynamic_depletion": "is_dynamic", "overfishing": "f_limit"}
 """The statistics that a study must ask for, and the setting that does."""
-
-
-def _below_limit(outcome: Outcome) -> Any:
-    return outcome.spawning_biomass < outcome.yearly_limit
-
-
-def _where_known(reference_point: Floats, score: Any) -> Any:
-    """NaN, which means not applicable, where the family has no such reference point."""
-    unknown = np.isnan(reference_point)
-    return np.where(unknown, np.nan, score) if unknown.any() else score

@@ -4,17 +4,17 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse._base.errors import InputError
-from mse._study.statistics import Period, StatisticsSettings
+from mse._study.statistics import SUMMARIES, Period, StatisticsSettings, is_a_summary
 from mse.modelling import TINY
 
 Floats = NDArray[np.float64]
-Summary = Literal["mean", "median", "worst_year"]
+Summary = Literal["mean", "median", "worst_year"] | float
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +25,10 @@ class Outcome:
     `unreported_catch`; `shortfall`, the catch asked that could not be taken; `spawning_biomass`;
     `depletion`; `harvest_rate`; `recruitment`; `abundance`, which the first index is proportional
     to; and `rule_failed`. The rest are by replicate, and NaN where the family has no such thing.
-    "Today" is the last catch year. `last_tac` is that of the year before the first of `years`.
+    "Today" is the last catch year. `last_tac` and `last_catch` are of the year before `years`.
 
     By year, `agreed` marks TACs that were set beforehand, and `decided` the rule's decisions.
-    `fleet_catch` and `area_biomass` hold the catch and the spawning biomass by name.
+    `fleet_catch`, `area_biomass` and `observed_index` hold (replicate, year) arrays by name.
     What needs the stock that was never fished is worked out only if it is asked for.
     """
 
@@ -56,6 +56,9 @@ class Outcome:
     unreported_catch: Floats | None = None
     fleet_catch: Mapping[str, Floats] = field(default_factory=dict)
     area_biomass: Mapping[str, Floats] = field(default_factory=dict)
+    observed_index: Mapping[str, Floats] = field(default_factory=dict)
+    last_catch: Floats | None = None
+    msy: Floats | None = None
     _never_fished: Callable[[NDArray[np.int64]], Floats] | None = field(default=None, repr=False)
     _at_spr: Callable[[float], Floats] | None = field(default=None, repr=False)
 
@@ -97,10 +100,14 @@ class Outcome:
             for n in ("years", "agreed", "decided")
             if (a := getattr(self, n)) is not None
         }
-        for name in ("fleet_catch", "area_biomass"):
+        for name in ("fleet_catch", "area_biomass", "observed_index"):
             cut[name] = {part: a[:, span] for part, a in getattr(self, name).items()}
-        last_tac = self.tac[:, span.start - 1] if span.start else self.last_tac
-        return replace(self, **cut, last_tac=last_tac, decisions=int(np.sum(cut.get("decided", 0))))
+        if before := span.start:
+            cut |= {
+                "last_tac": self.tac[:, before - 1],
+                "last_catch": self.reported_catch[:, before - 1],
+            }
+        return replace(self, **cut, decisions=int(np.sum(cut.get("decided", 0))))
 
 
 @dataclass(frozen=True)
@@ -113,13 +120,15 @@ class Statistic:
     summary: Summary
     better: Literal["higher", "lower"]
     period: Period | None = None
+    definition: str = ""
+    """By default, the docstring of `score`."""
 
     def __call__(self, outcome: Outcome) -> Any:
         return self.score(outcome)
 
     @property
     def __name__(self) -> str:
-        return self.score.__name__
+        return getattr(self.score, "__name__", self.label)
 
     def attributes(self, settings: StatisticsSettings, catch_units: str) -> Mapping[str, str]:
         """How it is described in results and reports, with the study's own values filled in."""
@@ -141,9 +150,9 @@ class Statistic:
         return {
             "long_name": filled(self.label) + f", {years}" * bool(years),
             "units": filled(self.units),
-            "definition": filled(inspect.getdoc(self.score) or "")
+            "definition": filled(self.definition or inspect.getdoc(self.score) or "")
             + f" Only the years {years} count." * bool(years),
-            "summary": self.summary,
+            "summary": self.summary if isinstance(self.summary, str) else "quantile",
             "better": self.better,
         }
 
@@ -157,10 +166,32 @@ def statistic(
 ) -> Callable[[Callable[[Outcome], Any]], Statistic]:
     """Make a statistic of a function that gives one score for each replicate of an `Outcome`.
 
-    `summary` pools the scores by operating-model weight. For "worst_year" the function gives a
-    (replicate, year) array of true and false, and the statistic is the highest yearly share. The
-    function's docstring is the definition. Units of "share" are shown as percentages.
+    The function's docstring is the definition that results carry.
+
+    Parameters
+    ----------
+    label : str
+        Its name in tables and figures.
+    units : str
+        "{catch}" stands for the study's, and "share" is shown as a percentage.
+    summary : {"mean", "median", "worst_year"} or float
+        How scores are pooled, by operating-model weight. A number is a quantile. For "worst_year"
+        the function gives true or false by (replicate, year), and the highest yearly share counts.
+    better : {"higher", "lower"}
+
+    Returns
+    -------
+    callable
+        The decorator.
+
+    Examples
+    --------
+    >>> @mse.statistic("Lowest catch", units="{catch}", summary=0.05)
+    ... def lowest_catch(outcome):
+    ...     return outcome.reported_catch.min(axis=1)
+    >>> lowest_catch.summary
+    0.05
     """
-    if summary not in get_args(Summary) or better not in ("higher", "lower"):
-        raise ValueError(f"summary is one of {get_args(Summary)}, and better is higher or lower")
+    if not is_a_summary(summary) or better not in ("higher", "lower"):
+        raise ValueError(f"summary is {SUMMARIES}; and better is higher or lower")
     return lambda score: Statistic(score, label, units, summary, better)

@@ -95,7 +95,10 @@ def summarise(summary: Summary, scores: Sequence[Scores], strata: Sequence[Strat
     It is NaN if any replicate has no score: none is ever dropped.
     """
     with np.errstate(invalid="ignore"):
-        estimate = _SUMMARIES[summary](list(zip(strata, scores, strict=True)))
+        sample = list(zip(strata, scores, strict=True))
+        estimate = (
+            _SUMMARIES[summary](sample) if isinstance(summary, str) else _quantile(sample, summary)
+        )
     return estimate if np.isfinite(estimate.value) else _UNKNOWN
 
 
@@ -129,8 +132,8 @@ def _worst_year(sample: Sample) -> Estimate:
     return _mean(sample, lambda piece: piece[:, np.argmax(yearly)])
 
 
-def _median(sample: Sample) -> Estimate:
-    """The error is that of the share below the median, over the density there (Woodruff's way)."""
+def _quantile(sample: Sample, level: float = 0.5) -> Estimate:
+    """The error is that of the share below it, over the density there (Woodruff's way)."""
     ordered = [np.sort(scores[:]) for _, scores in sample]
     if any(np.isnan(each[-1]) for each in ordered):
         return _UNKNOWN
@@ -148,13 +151,14 @@ def _median(sample: Sample) -> Estimate:
         position = bisect_left(everything, share, key=share_up_to)  # type: ignore[call-overload]
         return float(everything[min(position, everything.size - 1)])
 
-    median = (quantile(0.5 - 1e-12) + quantile(0.5 + 1e-12)) / 2
-    above = _mean(sample, lambda piece: piece > median)
-    if not above.error > 0:
-        return Estimate(median, above.shares)
-    span = min(2 * above.error, 0.5)
-    slope = (quantile(0.5 + span) - quantile(0.5 - span)) / (2 * span)
-    return Estimate(median, above.shares * slope)
+    value = (quantile(level - 1e-12) + quantile(level + 1e-12)) / 2
+    beyond = _mean(sample, lambda piece: piece > value)
+    if level > 0.5 and value == everything[-1]:  # Too few replicates reach that far.
+        beyond = _mean(sample, lambda piece: piece >= value)
+    if not beyond.error > 0:
+        return Estimate(value, beyond.shares)
+    low, high = max(level - 2 * beyond.error, 0), min(level + 2 * beyond.error, 1)
+    return Estimate(value, beyond.shares * ((quantile(high) - quantile(low)) / (high - low)))
 
 
 def _spans(count: int) -> Iterator[slice]:
@@ -163,6 +167,6 @@ def _spans(count: int) -> Iterator[slice]:
 
 _SUMMARIES: dict[Summary, Callable[[Sample], Estimate]] = {
     "mean": _mean,
-    "median": _median,
+    "median": _quantile,
     "worst_year": _worst_year,
 }

@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from mse._tables.in_memory import InMemory
+
 
 class AssessmentFile(BaseModel):
     """The entry `assessment` of a study's [data] table."""
@@ -28,4 +30,7 @@ class AssessmentFile(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _a_name_is_a_file(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str) else given
+        given = {"file": given} if isinstance(given, str) else given
+        if isinstance(given, dict) and isinstance(given.get("file"), InMemory):
+            raise ValueError("an assessment is read from its files. Save the table as CSV")
+        return given
