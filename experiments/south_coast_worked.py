@@ -20,7 +20,7 @@ THREATS = {
     "hyperstability": None,
 }
 QUICK = "slope,ratio,target,plateau,replacement_yield,constant,hockey_stick"
-"""Those that are stressed. Each of the many projections of `refitted` would take most of a minute."""
+"""Those that are stressed. Each projection of `refitted` would take most of a minute."""
 DRAWN = ["recruitment_failure", "unreported_catch", "catchability_creep"]
 VARY = {"plateau": (200, 500), "closure": (0, 0.11), "window": (1, 5)}
 COMPARED = {

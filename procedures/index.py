@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 Years = Annotated[int, Field(ge=1)]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
+Discount = Annotated[float, Field(lt=1)]
+"""A share taken off each TAC. A rule that follows a trend cannot rebuild a stock without one."""
 
 
 def index_slope(
@@ -24,9 +26,11 @@ def index_slope(
     *,
     gain: float = 1.0,
     window: Annotated[int, Field(ge=2)] = 5,
+    discount: Discount = 0.0,
     series: str | None = None,
 ) -> Floats:
-    """TAC = last TAC x (1 + gain x slope of ln(index) on year over the last `window` years).
+    """TAC = last TAC x (1 + gain x slope of ln(index) on year over the last `window` years),
+    less the share `discount`.
 
     Zero has no logarithm, and is taken as half the lowest value above zero that the index has had.
     """
@@ -35,15 +39,23 @@ def index_slope(
     if (zeros := recent == 0).any():
         obs.state["zero_taken_as"] = np.fmin.reduce(np.where(index > 0, index, np.nan)) / 2
         recent = np.where(zeros, obs.state["zero_taken_as"], recent)
-    return obs.scaled_tac(1 + gain * _slope(np.log(recent)))
+    return obs.scaled_tac((1 - discount) * (1 + gain * _slope(np.log(recent))))
 
 
 def index_ratio(
-    obs: Observations, *, recent: Years = 2, previous: Years = 3, series: str | None = None
+    obs: Observations,
+    *,
+    recent: Years = 2,
+    previous: Years = 3,
+    discount: Discount = 0.0,
+    series: str | None = None,
 ) -> Floats:
-    """TAC = last TAC x mean of the last `recent` years / mean of the `previous` years before."""
+    """TAC = last TAC x mean of the last `recent` years / mean of the `previous` years before,
+    less the share `discount`.
+    """
     earlier = obs.recent_mean(previous, series, skip=recent)
-    return obs.scaled_tac(ratio_of_means(obs, obs.recent_mean(recent, series), earlier))
+    ratio = ratio_of_means(obs, obs.recent_mean(recent, series), earlier)
+    return obs.scaled_tac((1 - discount) * ratio)
 
 
 def index_target(

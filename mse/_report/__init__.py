@@ -11,7 +11,8 @@ To add a section called NAME:
    `stored.study` is the resolved study, and `stored.styles[procedure]` a colour and a marker.
 3. Write `templates/NAME.html`, which follows the section's heading. All text is escaped. It has:
 
-       {{ chart | svg }}                         a `mse.figures._chart.Chart`
+       {{ chart | svg }}                         a `mse.figures._chart.Chart`, numbered by its title
+       {{ caption(title, of) }}                  numbers a table, and puts it in the workbook
        {{ value | number(units) }}               "n/a" for NaN; "share" gives a percentage
        {{ procedure(name) }}                     the name, with its colour and marker
        <tr data-procedure="{{ name }}">          hidden when the reader unticks that procedure

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.resources import files
 from typing import NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from mse._report.svg import Painter
+from mse._report.templating import asset, environment
 from mse.figures._chart import Chart
 
 Rows = Sequence[Sequence[str]]
@@ -66,25 +65,14 @@ def render_advice(
     title: str, units: str, simulated: bool, pages: Sequence[AdvicePage], source: str
 ) -> str:
     """`source` says where the numbers came from."""
-    painter = Painter({})
-    templates = Environment(
-        loader=PackageLoader("mse._report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    painter, templates = Painter({}), environment()
     templates.filters["svg"] = painter.chart
-    style = "".join(
-        files("mse._report").joinpath("templates", name).read_text(encoding="utf-8")
-        for name in ("page.css", "advice.css")
-    )
     return templates.get_template("advice.html").render(
         title=title,
         units=units,
         simulated=simulated,
         pages=pages,
         source=source,
-        style=Markup(style),
+        style=Markup(asset("page.css") + asset("advice.css")),
         definitions=painter.definitions,
     )

@@ -14,6 +14,7 @@ class Section(NamedTuple):
 
 
 SECTIONS = [
+    Section("introduction", "Introduction", needs=()),
     Section("decision", "Decision table"),
     Section("trade_offs", "Trade-offs"),
     Section("replicates", "Were there enough replicates?"),
@@ -31,6 +32,7 @@ SECTIONS = [
     Section("tuning", "Tuning", needs=("tuning",)),
     Section("search", "The best settings, and the Pareto front", needs=("search",)),
     Section("yardstick", "How much is left on the table?", needs=("yardstick",)),
+    Section("conclusions", "Conclusions", needs=()),
     Section("rules", "The procedures, and their shapes"),
     Section("statistics", "Every statistic"),
     Section("assessment", "The import, beside its file"),

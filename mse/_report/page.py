@@ -4,20 +4,24 @@ import base64
 import hashlib
 import json
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
 from importlib import import_module
-from importlib.resources import files
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment
 from markupsafe import Markup
 
 from mse._base.errors import harm
 from mse._base.numbers import number
 from mse._report.contents import SECTIONS
 from mse._report.notices import notices
+from mse._report.numbering import Numbering
+from mse._report.prose import css_text
 from mse._report.stored import Stored
 from mse._report.svg import Painter, key
+from mse._report.templating import asset, environment
+from mse.figures._chart import Chart
 from mse.figures._decision import verdict
 
 LONG_NAME = 24
@@ -34,10 +38,7 @@ def render(stored: Stored) -> str:
             content = import_module(f"mse._report.sections.{section.name}").content(stored)
             if (text := templates.get_template(f"{section.name}.html").render(content)).strip():
                 sections[section] = Markup(text)
-    style, script = (
-        files("mse._report").joinpath("templates", name).read_text(encoding="utf-8")
-        for name in ("page.css", "page.js")
-    )
+    style, script = asset("page.css"), asset("page.js")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return templates.get_template("page.html").render(
         sections=sections,
@@ -60,19 +61,23 @@ def breakable(name: str) -> Markup:
     return Markup("<wbr>").join(re.split(r"(?<=[_.])(?=\w\w\w)", name))
 
 
+def span(percentiles: Sequence[float], units: str = "") -> str:
+    return f"{number(percentiles[0], units)} to {number(percentiles[-1], units)}"
+
+
 def _templates(stored: Stored, painter: Painter) -> Environment:
-    templates = Environment(
-        loader=PackageLoader("mse._report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters.update(number=number, rough=rough, breakable=breakable, svg=painter.chart)
+    templates, figures = environment(), Numbering("Figure")
+
+    def svg(chart: Chart, title: str = "") -> Markup:
+        return painter.chart(chart, figures.label(title or chart.title) if chart.panels else "")
+
+    templates.filters.update(number=number, rough=rough, span=span, breakable=breakable, svg=svg)
+    templates.filters.update(css_text=css_text)
     templates.globals.update(
         stored=stored,
         run=stored.run,
         verdict=verdict,
+        caption=Numbering("Table").caption,
         procedure=lambda name, text=None: key(
             text or (breakable(name) if len(name) > LONG_NAME else name), stored.styles.get(name)
         ),

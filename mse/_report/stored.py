@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from mse._report.contents import RUN, SECTIONS
 from mse._results.parts import Part, load_part
 from mse._results.reading import RESULTS
+from mse._study.reporting import ReportSettings
 from mse.figures._run import Run, View, open_run
 from mse.figures._style import Style, procedure_styles
 
@@ -33,6 +34,14 @@ class Stored:
     parts: Mapping[str, Part]
     left_out: list[str]
     code_notices: list[str]
+    words: ReportSettings | None = None
+
+    @cached_property
+    def front(self) -> ReportSettings:
+        """The study's [report]: the `words` that were given, or else the newest that are stored."""
+        sources = [self.attributes, *(part.attributes for part in self.parts.values())]
+        newest = max(sources, key=lambda attributes: attributes["created"])
+        return self.words or ReportSettings(**json.loads(newest["study"]).get("report", {}))
 
     @cached_property
     def study(self) -> dict[str, Any]:
@@ -67,7 +76,7 @@ class Stored:
 
 
 @contextmanager
-def open_stored(folder: Path) -> Iterator[Stored]:
+def open_stored(folder: Path, words: ReportSettings | None = None) -> Iterator[Stored]:
     names = dict.fromkeys(name for section in SECTIONS for name in section.needs if name != RUN)
     found = {name: part for name in names if (part := load_part(folder, name)) is not None}
     with ExitStack() as stack:
@@ -77,7 +86,7 @@ def open_stored(folder: Path) -> Iterator[Stored]:
             attributes = run.attributes
         else:
             attributes = max((p.attributes for p in found.values()), key=lambda a: a["created"])
-        yield Stored(attributes, run, *_sorted_out(found, attributes))
+        yield Stored(attributes, run, *_sorted_out(found, attributes), words)
 
 
 def _sorted_out(

@@ -47,7 +47,8 @@ class Painter:
         self._styles = styles
         self._frames: dict[str, int] = {}
 
-    def chart(self, chart: Chart) -> Markup:
+    def chart(self, chart: Chart, label: str = "") -> Markup:
+        """`label` is markup that leads the caption."""
         if not chart.panels:
             return Markup('<p class="note">{}</p>').format(chart.caption)
         frames = {
@@ -57,8 +58,9 @@ class Painter:
         legend = "".join(_legend_entry(*entry) for entry in chart.legend.items())
         panels = "".join(self._panel(panel, frames[panel.frame]) for panel in chart.panels)
         return Markup(
-            f'<figure><figcaption>{escape(chart.caption)}<span class="legend">{legend}</span>'
-            f'</figcaption><div class="panels">{panels}</div></figure>'
+            f"<figure><figcaption>{label} {escape(chart.caption)}"
+            f'<span class="legend">{legend}</span></figcaption>'
+            f'<div class="panels">{panels}</div></figure>'
         )
 
     def definitions(self) -> Markup:

@@ -50,15 +50,14 @@ def beside_the_numbers(
 
 
 def _defaults(procedure: Procedure) -> dict[str, Any]:
-    """The control values that the study leaves to the rule, under "parameters" as in `in_full`."""
-    if procedure.quotas:
-        return {"quotas": {quota.name: _defaults(quota) for quota in procedure.quotas}}
-    left = {
-        name: each.default
+    """The control values that the study leaves to the rule, and to the rule of each quota."""
+    if quotas := procedure.quotas:
+        return {f"{q.name}.{key}": value for q in quotas for key, value in _defaults(q).items()}
+    return {
+        name: _storable(each.default)
         for name, each in arguments(procedure.rule.load())[0].items()
         if name not in procedure.parameters and each.default is not None
     }
-    return {"parameters": {name: _storable(value) for name, value in left.items()}}
 
 
 def _storable(value: Any) -> Any:

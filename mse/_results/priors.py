@@ -105,7 +105,7 @@ def _of_risks(
     study: StudyRecord, scores: "xr.Dataset", summary: "xr.Dataset", changes: Mapping[str, Changes]
 ) -> Iterator[dict[str, Any]]:
     weights = {om: weight for om, weight in study.weights.items() if weight}
-    for name in (name for name in study.statistics if name.startswith("risk")):
+    for name in filter(study.settings.statistics.is_chance, study.statistics):
         if study.statistics[name].load().summary not in ("mean", "worst_year"):
             continue
         risks = {

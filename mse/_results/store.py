@@ -24,7 +24,7 @@ from mse._results.parts import SUFFIX
 from mse._results.priors import sensitivity_files
 from mse._results.raw import Piece, RawFile, Receipt
 from mse._results.reading import RESULTS, open_results, performance, stored_table
-from mse._results.seal import REPORT, is_own_report
+from mse._results.seal import REPORT, WORKBOOK, is_own_report
 from mse._results.summary import summary_pieces
 from mse._results.tables import refuse_to_change, refuse_to_overwrite, save_table
 
@@ -97,7 +97,7 @@ class Store:
 
         Tables of an earlier run never stand beside it, and are put back if it cannot be moved in.
         """
-        derived = [self.folder / name for name in (FITS, PERFORMANCE, REPORT)]
+        derived = [self.folder / name for name in (FITS, PERFORMANCE, REPORT, WORKBOOK)]
         if (sensitivity := sensitivity_files(self.folder))[-1].is_file():
             derived += sensitivity
         skeleton.mark(file, skeleton.SIGNATURE)
@@ -189,7 +189,7 @@ def _inspect(folder: Path, fingerprint: Mapping[str, str], resume: bool, overwri
             require_same_run(folder, then, fingerprint)
         if then == fingerprint:
             return Store(folder, fingerprint, overwrite, finished=True)
-    report_is_rebuilt = any(folder.glob(f"*{SUFFIX}")) and is_own_report(folder / REPORT)
-    names = [RESULTS, PERFORMANCE, *([] if report_is_rebuilt else [REPORT])]
-    refuse_to_overwrite([folder / name for name in names], overwrite)
+    reports, has_parts = [folder / REPORT, folder / WORKBOOK], any(folder.glob(f"*{SUFFIX}"))
+    lost = [path for path in reports if not (has_parts and is_own_report(path))]
+    refuse_to_overwrite([folder / RESULTS, folder / PERFORMANCE, *lost], overwrite)
     return Store(folder, fingerprint, overwrite)

@@ -67,7 +67,7 @@ def locked_shut(procedure: Procedure, decisions: Decisions, count: int) -> NDArr
     closed = (obs.last_tac == 0) & (decision.tac == 0) & (decision.kind == TAC)
     if management.max_increase is not None or not (closed & (decision.raw == 0)).any():
         return closed & (management.max_increase is not None)
-    with ready(procedure, _spared) as call:
+    with ready(procedure, spared) as call:
         ajar = replace(
             obs, last_tac=obs.last_tac + closed, state=part_of(obs.state, slice(None), count)
         )
@@ -105,7 +105,7 @@ def _agrees(procedure: Procedure, decisions: Decisions, span: slice) -> bool:
     sound = np.ones(span.stop - span.start, bool)
     if procedure.estimator and procedure.estimator.code.target in _built_in():
         procedure = replace(procedure, estimator=None)  # Its assessments stand as they were made.
-    with ready(procedure, _spared) as call, assessing(procedure, _spared) as assess:
+    with ready(procedure, spared) as call, assessing(procedure, spared) as assess:
         for obs, decision in decisions:
             again = decision_of(call, Constraints(), assess(part(obs, span, state)))
             sound &= ~decision.failed[span] & ~again.failed
@@ -120,7 +120,7 @@ def _agrees(procedure: Procedure, decisions: Decisions, span: slice) -> bool:
     return True
 
 
-def _spared(plugin: Plugin) -> Plugin:
+def spared(plugin: Plugin) -> Plugin:
     """A function that was given from Python is copied, so that any log that it keeps is spared."""
     import cloudpickle
 

@@ -12,7 +12,7 @@ from mse._simulation.answers import TAC
 from mse._simulation.decision import decision_of, ready
 from mse._simulation.extras import todays_observations
 from mse._simulation.observations import Floats, Observations, context_of
-from mse._simulation.scrutiny import _spared
+from mse._simulation.scrutiny import spared
 from mse._study.record import StudyRecord
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def rule_shapes(study: StudyRecord) -> "pd.DataFrame | None":
     for procedure in (p for p in study.procedures if not (p.sees or p.estimator or p.quotas)):
         real = todays_observations(study, procedure, study.models[0].data, None)
         for driver, values in DRIVERS.items():
-            with ready(procedure, _spared) as call:
+            with ready(procedure, spared) as call:
                 decision = decision_of(call, procedure.management, _what_if(real, driver, values))
             asked, tac = np.where(
                 decision.failed | (decision.kind != TAC), np.nan, [decision.raw, decision.tac]

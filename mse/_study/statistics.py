@@ -132,6 +132,14 @@ class StatisticsSettings(Settings):
     def biomass_limit(self) -> BiomassLimit:
         return self.limit if isinstance(self.limit, BiomassLimit) else BiomassLimit(K=self.limit)
 
+    def is_chance(self, name: str) -> bool:
+        """Whether it is a built-in risk, or a defined share of futures or years beyond a level."""
+        names = [name, *(name.removesuffix(f"_{period}") for period in self.periods)]
+        if (own := next((self.define[n] for n in names if n in self.define), None)) is None:
+            return name.startswith("risk_")
+        has_level = own.below is not None or own.above is not None or own.of == "below_limit"
+        return has_level and own.pooled in ("mean", "worst_year")
+
     def by_period(self, names: list[str]) -> dict[str, tuple[str, Period]]:
         """The statistics that periods add, each with the one that it comes from and its years."""
         dated = ["mean_catch_short_term", *(name for name, own in self.define.items() if own.years)]

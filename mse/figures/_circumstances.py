@@ -112,7 +112,7 @@ def new_data_chart(
         panels.append(Panel(frame, marks, name))
     legend: dict[str, Mark] = {"observed": Points([], [], INK, 5)}
     if not comparisons:
-        return Chart("The latest data", panels, "The latest data.", legend)
+        return Chart("The latest data", panels, "")
     legend[f"simulated {protocol.range_in_words}"] = Band([], [], [], RANGE, 0.25)
     legend["simulated median"] = Line([], [], RANGE, 2)
     for each in (each for each in comparisons if each.verdict != "inside"):

@@ -1,6 +1,5 @@
 """Which procedures meet the objectives, and which are dominated."""
 
-import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -9,9 +8,6 @@ import numpy as np
 from mse._results.compare import margin, rounding
 from mse._study.schema import Objective
 from mse.figures._run import BIOMASS, CATCH, RISK, STABILITY, Run, View
-
-ON_TARGET = 1e-3
-"""How near a tuned statistic with no Monte Carlo error must be to its target, as a share."""
 
 
 class Standing(NamedTuple):
@@ -56,13 +52,11 @@ def standings(run: Run, view: View, statistic: str) -> list[Standing]:
     targets = run.tuned if view is run.main and run.models else {}
     found = []
     for name, value, within in zip(run.procedures, values.tolist(), reach.tolist(), strict=True):
-        near = [limit for limit in limits if abs(value - limit) < within]
-        target = targets.get((name, statistic))
-        if target in near or (target in limits and math.isclose(value, target, rel_tol=ON_TARGET)):
+        if targets.get((name, statistic)) in limits:
             found.append(Standing(value, True, False, tuned=True))
         else:
             met = None if np.isnan(value) else objective.is_met(value)
-            found.append(Standing(value, met, bool(near)))
+            found.append(Standing(value, met, any(abs(value - each) < within for each in limits)))
     return found
 
 

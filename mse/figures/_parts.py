@@ -5,8 +5,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse._base.errors import InputError
-from mse._results.reading import open_results
 from mse.figures._chart import PAGE, Chart, Frame, Line, Mark, Panel, axis, year_axis
 from mse.figures._quantiles import sample_note
 from mse.figures._run import Floats, Run, View
@@ -26,13 +24,11 @@ class Part(NamedTuple):
 
 def parts_of(run: Run, view: View, by: By) -> dict[str, Part]:
     """Those that all the view's models have, if there are several. The least are summed."""
-    try:
-        groups = [open_results(run.future, f"{era}{by}s") for era in ("history_", "")]
-    except InputError:
+    if by not in run.parts:
         return {}
-    with groups[0] as before, groups[1] as after:
-        names, shares = after[by].values.tolist(), view.shares(run.kept)
-        past, future = (view.sample(each[VARIABLES[by][0]]) @ shares for each in (before, after))
+    groups, shares = run.parts[by], view.shares(run.kept)
+    names = groups[1][by].values.tolist()
+    past, future = (view.sample(each[VARIABLES[by][0]]) @ shares for each in groups)
     past, sizes = past[-YEARS_OF_HISTORY:], future.mean(axis=(0, 1))
     known = [place for place in range(len(names)) if sizes[place] + past[-3:, place].sum() > 0]
     least = sorted(known, key=lambda place: -sizes[place])[MOST_PANELS - 1 :]

@@ -2,8 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -18,6 +18,7 @@ from mse._results.reading import ResultsLike, open_results, results_path, stored
 from mse._results.summary import unscored
 from mse._study.layers import POOLED
 from mse._study.schema import Objective
+from mse._study.statistics import StatisticsSettings
 from mse.figures._style import Style, procedure_styles
 from mse.figures._tuned import tuned_targets
 
@@ -82,12 +83,16 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`future`, `past` and `scores` are open, and unread."""
+    """`future`, `past` and `scores` are open, and unread.
+
+    So are `parts`: by "fleet" and by "area", the past and the future, if there are several.
+    """
 
     future: "xr.Dataset"
     past: "xr.Dataset"
     scores: "xr.Dataset"
     summary: "xr.Dataset"
+    parts: Mapping[str, list["xr.Dataset"]]
 
     @property
     def attributes(self) -> Mapping[str, Any]:
@@ -166,19 +171,14 @@ class Run:
         """The statistics that the study defines."""
         return self.study["statistics"].get("define", {})
 
-    def is_chance(self, statistic: str) -> bool:
-        """Whether it is a built-in risk, or a defined share of futures or years beyond a level."""
-        periods = self.study["statistics"].get("periods", {})
-        names = [statistic, *(statistic.removesuffix(f"_{period}") for period in periods)]
-        if (own := next((self.defined[n] for n in names if n in self.defined), None)) is None:
-            return statistic.startswith("risk_")
-        has_level = own.get("below") is not None or own.get("above") is not None
-        return has_level and self.statistic(statistic).summary in ("mean", "worst_year")
+    @cached_property
+    def is_chance(self) -> Callable[[str], bool]:
+        return StatisticsSettings(**self.study["statistics"]).is_chance
 
     @cached_property
     def tuned(self) -> dict[tuple[str, str], float]:
         """The target of each procedure and statistic that was tuned."""
-        return tuned_targets(self.study, results_path(self.future).parent)
+        return tuned_targets(self.attributes, results_path(self.future).parent)
 
     @cached_property
     def objectives(self) -> dict[str, Objective]:
@@ -281,4 +281,9 @@ def open_run(results: ResultsLike) -> Iterator[Run]:
             stack.enter_context(open_results(results, group))
             for group in (None, "history", "scores", "summary")
         )
-        yield Run(future, past, scores, summary.drop_vars("difference_se").load())
+        parts = {}
+        for by in ("fleet", "area"):
+            with suppress(InputError):
+                groups = (f"history_{by}s", f"{by}s")
+                parts[by] = [stack.enter_context(open_results(results, each)) for each in groups]
+        yield Run(future, past, scores, summary.drop_vars("difference_se").load(), parts)

@@ -35,7 +35,7 @@ MISSED = 0.07
 class Measured(NamedTuple):
     """One statistic of the chosen procedures: each one's point, and the ends of its bar.
 
-    With `is_range` the bar is the 90% range of outcomes, and otherwise the 95% Monte Carlo interval.
+    With `is_range` the bar is the 90% range of outcomes, or else the 95% Monte Carlo interval.
     """
 
     statistic: Statistic

@@ -1,25 +1,40 @@
 """Which of a run's statistics stand where they do because they were tuned to."""
 
+import json
+import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mse._results.parts import load_part
-from mse._study.building import with_levels
 from mse._study.controls import value_of
 
+ON_TARGET = 0.01
 
-def tuned_targets(study: dict[str, Any], folder: Path) -> dict[tuple[str, str], float]:
-    """By procedure and statistic. The study declares it, or uses a value that `tune` found here."""
-    targets, used = {}, study["resolved"]["procedures"]
+
+def tuned_targets(attributes: Mapping[str, Any], folder: Path) -> dict[tuple[str, str], float]:
+    """By procedure and statistic, if the run uses the tuned value on the same reference set."""
     part = load_part(folder, "tuning")
-    for row in part.tables["tuning"].to_dict("records") if part else ():
-        if uses_tuned_value(used.get(row["procedure"], {}), row):
-            targets[row["procedure"], row["statistic"]] = row["target"]
-    for name, (table, _) in with_levels(study["procedures"], study["tuning"]).items():
-        if isinstance(own := table.get("tune"), dict):
-            goal = study["tuning"] | own
-            targets[name, goal["statistic"]] = goal["target"]
-    return targets
+    if (
+        part is None
+        or not part.agrees_with(attributes)
+        or _basis(part.attributes) != _basis(attributes)
+    ):
+        return {}
+    used = json.loads(attributes["study"])["resolved"]["procedures"]
+    return {
+        (row["procedure"], row["statistic"]): row["target"]
+        for row in part.tables["tuning"].to_dict("records")
+        if row["procedure"] in used
+        and uses_tuned_value(used[row["procedure"]], row)
+        and math.isclose(row["achieved"], row["target"], rel_tol=ON_TARGET)
+    }
+
+
+def _basis(attributes: Mapping[str, Any]) -> tuple[bool, dict[str, float]]:
+    models = json.loads(attributes["study"])["resolved"]["operating_models"]
+    weights = {name: round(om["weight"], 9) for name, om in models.items() if om["weight"]}
+    return bool(attributes.get("deterministic")), weights
 
 
 def uses_tuned_value(procedure: dict[str, Any], row: dict[str, Any]) -> bool:

@@ -1,4 +1,4 @@
-"""What `advice.html` says. It holds no date and no folder, so the same advice gives the same page."""
+"""What `advice.html` says. It holds no date or folder, so the same advice gives the same page."""
 
 import inspect
 import math

@@ -21,8 +21,10 @@ def limit_on(study: StudyRecord, statistic: str, limit: float) -> Objective:
     return Objective(max=limit) if described.better == "lower" else Objective(min=limit)
 
 
-def risks(limits: Mapping[str, Objective]) -> list[str]:
-    return [name for name in limits if name.startswith("risk_")]
+def risks(study: StudyRecord, limits: Mapping[str, Objective]) -> list[str]:
+    """The chances that are to be kept low."""
+    is_chance = study.settings.statistics.is_chance
+    return [name for name, limit in limits.items() if is_chance(name) and limit.max is not None]
 
 
 def excess(limit: Objective, value: float) -> float:

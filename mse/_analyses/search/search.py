@@ -87,7 +87,7 @@ def search(
     require_enough(evaluations)
     given = {name: limit_on(chosen, name, limit) for name, limit in (limits or {}).items()}
     held = given | {n: o for n, o in chosen.settings.objectives.items() if n not in given}
-    aims = list(dict.fromkeys([optimise, risk or [*risks(held), RISK][0], STABILITY]))
+    aims = list(dict.fromkeys([optimise, risk or [*risks(chosen, held), RISK][0], STABILITY]))
     statistics, spans = list(dict.fromkeys([*aims, *held])), _spans(chosen, vary)
     if clash := spans.keys() & {*statistics, *FLAGS, FAILURES, "procedure"}:
         raise InputError(f"vary: '{clash.pop()}' also names a column of the results; rename it.")

@@ -143,7 +143,7 @@ def _risk_limit(
 ) -> tuple[str, Objective]:
     objectives = study.settings.objectives
     if statistic is None:
-        statistic, *others = risks(objectives) or [RISK]
+        statistic, *others = risks(study, objectives) or [RISK]
         if others:
             _warn(f"The limit is that on {statistic}. For {', '.join(others)}, use --statistic.")
     study.statistic(statistic)

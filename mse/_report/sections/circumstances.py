@@ -38,7 +38,7 @@ def content(stored: Stored) -> dict[str, Any]:
         "alarms": found,
         "horizons": [*(years for years in HORIZONS if years < span), span],
         "soon": soon,
-        "extremes": np.sort(found.false[:, soon - 1])[[0, -1]],
+        "extremes": np.sort(found.false[:, soon - 1])[[0, -1]].tolist(),
         "error": max(0.5 * np.sqrt(each @ each) for each in [shares, *samples]),
         "sample": sample_note(run, run.main, run.kept),
         "is_rough": len(shares) < ROUGH_BELOW * protocol.fewest_replicates,

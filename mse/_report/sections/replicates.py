@@ -6,7 +6,7 @@ from mse._report.stored import Stored
 from mse._results.compare import margin
 from mse.figures._decision import criteria
 
-MOST_LISTED = 30
+MOST_LISTED, WORTH_RUNNING = 30, 100_000
 
 
 def content(stored: Stored) -> dict[str, Any]:
@@ -27,4 +27,5 @@ def content(stored: Stored) -> dict[str, Any]:
         "counts": {n: table.verdict[table.statistic == n].value_counts().to_dict() for n in names},
         "close": list(close.head(MOST_LISTED).itertuples()),
         "close_count": len(close),
+        "worth_running": max(WORTH_RUNNING, 10 * int(run.attributes["replicates"])),
     }

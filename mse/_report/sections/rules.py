@@ -22,10 +22,12 @@ SHARES = ("max_increase", "max_decrease", "min_change", "banking")
 def content(stored: Stored) -> dict[str, Any]:
     run = stored.run
     assert run is not None
+    defaults = json.loads(run.attributes.get("defaults", "{}"))
     described = {
         name: procedure
         | {
             "values": _values(procedure["parameters"] | procedure["measures"]),
+            "defaults": _values(defaults.get(name, {})),
             "assessed": _values(procedure.get("estimator", {})).removeprefix("name"),
             "limits": _limits(procedure["management"], stored.study["units"]),
             "agreed": _listed(procedure["management"].get("agreed_tacs", {})),

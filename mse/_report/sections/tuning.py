@@ -4,6 +4,7 @@ from typing import Any
 
 from mse._report.stored import Stored
 from mse.figures._finding import Finding
+from mse.figures._tuned import uses_tuned_value
 from mse.figures._tuning import tuning_chart
 
 
@@ -14,13 +15,7 @@ def content(stored: Stored) -> dict[str, Any]:
     unused = [
         row["procedure"]
         for row in rows
-        if (used := in_run.get(row["procedure"])) and _value(used, row["parameter"]) != row["value"]
+        if (used := in_run.get(row["procedure"])) and not uses_tuned_value(used, row)
     ]
     chart = tuning_chart(found, found.procedures())
     return {"found": found, "rows": rows, "unused": unused, "chart": chart}
-
-
-def _value(procedure: dict[str, Any], name: str) -> Any:
-    measures = {f"measures.{key}": value for key, value in procedure["measures"].items()}
-    value = (procedure["parameters"] | procedure["management"] | measures).get(name)
-    return next(iter(value.values())) if isinstance(value, dict) else value  # A share.

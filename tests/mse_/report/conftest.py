@@ -26,8 +26,8 @@ from pathlib import Path
 
 Path(__file__).with_name("imported").touch()
 
-def proportional(obs):
-    return 2500 * obs.recent_mean(5)
+def proportional(obs, scale=2500):
+    return scale * obs.recent_mean(5)
 
 def fragile(obs):
     return np.where(obs.year == 2009, np.nan, obs.last_tac * 0.98)

@@ -66,8 +66,7 @@ def test_the_table_holds_each_procedure_to_the_objectives(results):
     with open_stored(results) as stored:
         table = content(stored)["tables"][0]
     assert 0 < meets.sum() < len(meets)
-    by_catch = value[meets].mean_catch.sort_values(ascending=False).index.tolist()
-    assert [each.name for each in table["passing"]] == by_catch
+    assert {each.name for each in table["passing"]} == set(value.index[meets])
     costs = {each.name: each.cost for each in table["rows"]}
     assert costs == pytest.approx((value.mean_catch.max() - value.mean_catch).to_dict())
 
@@ -104,15 +103,6 @@ def test_dominance_needs_no_loss_and_one_gain(rigged):
     assert dominated_by(run, run.main) == expected
 
 
-def test_a_lead_in_catch_that_is_too_close_to_call_is_said_to_be(rigged):
-    run, rig = rigged
-    rig(mean_catch=[1, 2, 3, 4], risk_at_least_once=0, median_biomass_ratio=[2, 2, 0, 2])
-    stored = Stored(run.attributes, run, {}, [], [])
-    assert content(stored)["tables"][0]["rival"] is None
-    run.comparison.verdict = "too close"
-    assert content(stored)["tables"][0]["rival"] == "high"
-
-
 def test_a_value_within_its_error_of_the_limit_is_marked(rigged):
     run, rig = rigged
     rig(risk_at_least_once=[0.29, 0.31, 0.27, np.nan])
@@ -125,12 +115,12 @@ def test_a_value_within_its_error_of_the_limit_is_marked(rigged):
 def test_a_risk_that_was_never_seen_in_few_replicates_is_not_sure(run_study):
     folder = run_study(om="calm", procedure="low", replicates=5, report=False)
     with open_run(folder) as run:
-        assert standings(run, run.main, "risk_at_least_once") == [(0, True, True)]
+        assert standings(run, run.main, "risk_at_least_once") == [(0, True, True, False)]
 
 
 def test_a_model_that_cannot_be_judged_is_not_counted(results):
     with open_run(results) as run:
-        assert passes(run, ["calm", "no_msy"])["low"] == "1 of 1"
+        assert passes(run, ["calm", "no_msy"])["low"] == (1, 1)
 
 
 def test_too_many_pairs_to_store_are_worked_out_when_read(schaefer_stock, tmp_path, monkeypatch):
