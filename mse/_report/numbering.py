@@ -12,7 +12,7 @@ class Numbering:
 
     def label(self, title: str) -> Markup:
         number = self._numbers.setdefault(title, len(self._numbers) + 1)
-        return Markup("<b>{} {}.</b>").format(self._kind, number)
+        return Markup("<strong>{} {}.</strong>").format(self._kind, number)
 
     def caption(self, title: str, of: str = "") -> Markup:
         """`of` tells apart the tables that share a number."""

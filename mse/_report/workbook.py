@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
 
 # The page is our own, and users' text in it is escaped, so every "<" opens a tag of ours.
-TABLE = re.compile(r'<caption data-of="(.*?)"><b>(.*?)\.</b>(.*?)</caption>(.*?)</table>', re.S)
+TABLE = re.compile(
+    r'<caption data-of="(.*?)"><strong>(.*?)\.</strong>(.*?)</caption>(.*?)</table>', re.S
+)
 ROW = re.compile(r"<tr\b.*?</tr>", re.S)
 CELL = re.compile(r"<(t[hd])\b([^>]*)>(.*?)</\1>", re.S)
 NUMBER = re.compile(r"([-+]?\d[\d,]*(?:\.(\d+))?(?:e[-+]\d+)?)(%?)(?: ([✓✗±].*))?")

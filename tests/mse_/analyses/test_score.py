@@ -22,7 +22,8 @@ def stored(root, tmp_path_factory):
 @pytest.fixture(scope="module")
 def study(stored):
     study = mse.load_study(stored / "format_1/study.toml")
-    return study.with_changes(replicates=30, model={"uncertainty": "hessian"})
+    trials = {"hidden": {"base": "schaefer"}}  # Or it would follow the heaviest model.
+    return study.with_changes(replicates=30, model={"uncertainty": "hessian"}, trials=trials)
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +67,8 @@ def test_results_of_every_format(stored, version, cli, tmp_path):
     before = pd.read_csv(folder / "results/performance.csv")
     pd.testing.assert_series_equal(pd.read_csv(tmp_path / "performance.csv").value, before.value)
 
-    study = mse.load_study(folder / "study.toml").with_changes(**NEW)
+    study = mse.load_study(folder / "study.toml").with_changes(statistics={"limit": 0.2})
+    study = study.with_changes(**NEW)
     scored = mse.performance(mse.score(study, results=folder / "results"))
     with mse.open_results(folder / "results") as old:
         lowest = old.depletion.isel(om=0, procedure=0).min("year")

@@ -10,7 +10,7 @@ from scipy import stats
 
 import mse
 from mse._report.sections.decision import content
-from mse._report.stored import Stored, open_stored
+from mse._report.stored import open_stored
 from mse.figures._decision import dominated_by, passes, standings, verdict
 from mse.figures._run import open_run
 

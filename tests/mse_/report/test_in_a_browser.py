@@ -16,7 +16,8 @@ HOSTILE = [
 def catches_shown(page):
     rows = page.locator("#decision tbody tr:visible").all()
     return {
-        row.get_attribute("data-procedure"): row.locator("td").nth(3).inner_text() for row in rows
+        row.get_attribute("data-procedure"): row.locator("td").nth(3).inner_text().split()[0]
+        for row in rows
     }
 
 

@@ -46,7 +46,7 @@ def test_the_authors_words_are_markdown_and_stay_text(tabled, open_report):
 def test_what_is_shown_is_numbered_from_one_without_a_gap(tabled, open_report):
     page = open_report(tabled)
     for kind, tag, caption in (("Table", "table", "caption"), ("Figure", "figure", "figcaption")):
-        labels = page.locator(f"{caption}:visible > b").all_inner_texts()
+        labels = page.locator(f"{caption}:visible > strong").all_inner_texts()
         count = page.locator(f"{tag}:visible").count()
         assert labels == [f"{kind} {number + 1}." for number in range(count)]
 
