@@ -8,7 +8,6 @@ from pydantic import Field
 
 from mse import Observations
 from operating_models.replacement_yield.equations import IndexAdjustment
-from operating_models.replacement_yield.search import fit_production
 from procedures.index import without_zeros
 
 Floats = NDArray[np.float64]
@@ -31,6 +30,8 @@ def replacement_yield(
     result is NaN. Each of `index_adjustments` multiplies the index by a `factor` from a
     `first_year` on, to allow for a change of size limit. The fit leaves out zeros.
     """
+    from operating_models.replacement_yield.search import fit_production
+
     index = obs.to_date(series).T
     years = obs.index_years[: len(index)]
     if not years.size:

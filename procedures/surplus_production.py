@@ -1,6 +1,7 @@
 """A production model that is refitted at each decision: as an estimator, and with its own rule."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from mse import Estimate, InputError, Observations
-from mse.modelling import Lognormal
 from operating_models.surplus_production.equations import (
     K_BOUNDS,
     MAX_HARVEST,
@@ -16,8 +16,6 @@ from operating_models.surplus_production.equations import (
     Shape,
     exponent,
 )
-from operating_models.surplus_production.likelihood import Assumptions, Likelihood, trajectory
-from operating_models.surplus_production.search import refit
 from procedures.index import without_zeros
 
 Floats = NDArray[np.float64]
@@ -82,24 +80,22 @@ def production_estimate(
     series: str | Annotated[list[str], Field(min_length=1)] | None = None,
 ) -> Estimate:
     """The fit of that rule. Its biomass is all that can be caught, and F is catch over biomass."""
+    from operating_models.surplus_production.likelihood import Assumptions, trajectory
+    from operating_models.surplus_production.search import refit
+
     if estimate_initial_biomass and initial_depletion is not None:
         raise InputError("give initial_depletion or estimate_initial_biomass, not both.")
-    given = Assumptions(
-        exponent(shape),
-        None if estimate_initial_biomass else initial_depletion or 1.0,
-        min_index_sd,
-        None if r_prior is None else Lognormal(r_prior, r_prior_sd),
-        None if k_prior is None else Lognormal(k_prior, k_prior_sd),
-    )
+    priors = _prior(r_prior, r_prior_sd), _prior(k_prior, k_prior_sd)
+    given = Assumptions(exponent(shape), 2 + estimate_initial_biomass, float(min_index_sd), *priors)
+    first = None if estimate_initial_biomass else float(initial_depletion or 1)
     names = dict.fromkeys([series] if isinstance(series, str) else series or obs.indices)
     with np.errstate(all="ignore"):  # Whatever has no fit ends as NaN.
-        fitted = _without_runaways(_fit(obs, given, [*names] or [None]), obs)
+        fitted = _without_runaways(_fit(obs, partial(refit, given, first), [*names] or [None]), obs)
         curve, catch = Curve(fitted[0], fitted[1], given.n), obs.catch.T
-        path = trajectory(given, fitted, catch / fitted[1])
-        depletion = np.where((path <= 0).any(axis=0), 0.0, path[-1])
-        points, biomass = curve.reference_points(MAX_HARVEST), depletion * fitted[1]
-        past = np.maximum(path, 0) * fitted[1]
-        rates = np.vstack([catch / past[:-1], np.nan * biomass])
+        past = trajectory(given.n, fitted, np.array(catch, float, order="C"))
+        points, biomass = curve.reference_points(MAX_HARVEST), past[-1]
+        rates, depletion = np.full(past.shape, np.nan), biomass / fitted[1]
+        np.divide(catch, past[:-1], out=rates[:-1])
     obs.state.update(r=fitted[0], K=fitted[1], depletion=depletion, f_msy=points.harvest_at_msy)
     return Estimate(
         biomass,
@@ -112,8 +108,12 @@ def production_estimate(
     )
 
 
-def _fit(obs: Observations, given: Assumptions, names: Sequence[str | None]) -> Floats:
-    """r, K and the first depletion if it is estimated: (parameter, replicate).
+def _prior(median: float | None, sd: float) -> tuple[float, float]:
+    return (1.0, np.inf) if median is None else (float(median), float(sd))
+
+
+def _fit(obs: Observations, refit: Callable[..., Floats], names: Sequence[str | None]) -> Floats:
+    """r, K and the first depletion: (parameter, replicate).
 
     Each year's fit starts from that of the year before, back to the last fresh search, and any of
     those years that `obs.state` lacks is fitted first. So the answer depends on the data alone:
@@ -128,7 +128,7 @@ def _fit(obs: Observations, given: Assumptions, names: Sequence[str | None]) -> 
     def as_of(year: int, start: Floats | None) -> Floats:
         ago = obs.year - year
         then = [index[: max(len(index) - ago, 0)] for index in indices]
-        return refit(Likelihood.of(given, catch[: max(len(catch) - ago, 1)], then), start)
+        return refit(catch[: max(len(catch) - ago, 1)], then, start)
 
     complete = obs.year - max(not_due)
     first, fitted = complete - complete % FRESH_SEARCH_EVERY, None

@@ -16,13 +16,16 @@ _SERIES = tuple((1 / math.factorial(n), 1 / math.factorial(n + 1)) for n in rang
 """Its even and odd terms, which the processor can sum side by side."""
 _LOG_2 = 0.6931471803691238, 1.9082149292705877e-10
 """In two parts, the first of which a whole number multiplies exactly."""
+_ODD_SERIES = tuple((2 / (n + 2), 2 / n) for n in range(17, 0, -4))
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_BITS_OF_2_TO_52 = (1023 + 52) << 52
 _ROUNDER = 1.5 * 2**52
 """Adding it leaves a number's nearest whole number in the sum's last bits."""
 
 
 def routine(function: Function, **options: Any) -> Function:
     """Compile at first use, and keep the code on disk if any folder can be written to."""
-    options |= {"fastmath": {"contract"}, "error_model": "numpy"}
+    options = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True} | options
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
@@ -32,6 +35,18 @@ def routine(function: Function, **options: Any) -> Function:
 def kernel(function: Function) -> Function:
     """A routine that becomes part of whatever calls it, as those in inner loops must."""
     return routine(function, forceinline=True)
+
+
+def summing(function: Function) -> Function:
+    """A routine for one replicate's years. It makes no arrays, and adds up in any order."""
+    return routine(function, fastmath={"contract", "reassoc"}, _nrt=False)
+
+
+def frozen(array: Any) -> Any:
+    """Contiguous and read-only, since a routine is compiled again for each kind of array."""
+    view = np.ascontiguousarray(array, dtype=np.float64).view()
+    view.flags.writeable = False
+    return view
 
 
 @kernel
@@ -46,3 +61,25 @@ def exp(x: float) -> float:
     power = even + odd * rest
     exponent = np.float64(rounded).view(np.int64) << 52
     return np.int64(np.float64(power).view(np.int64) + exponent).view(np.float64)
+
+
+@kernel
+def log(x: float) -> float:
+    """As `exp` is, for x above 1e-308. It writes x as 2^doublings (1 + s) / (1 - s)."""
+    bits = np.float64(x).view(np.int64) - _ROOT_HALF
+    rest = np.int64((bits & (2**52 - 1)) + _ROOT_HALF).view(np.float64)
+    doublings = float(np.int32(bits >> 52))
+    s, high, low = (rest - 1) / (rest + 1), 0.0, 0.0
+    square = s * s
+    for terms in _ODD_SERIES:
+        high, low = high * (square * square) + terms[0], low * (square * square) + terms[1]
+    return doublings * math.log(2) + s * (low + square * high)
+
+
+@kernel
+def rough_log(x: float) -> float:
+    """Within 0.001, in a third of the time: x = 2^doublings (1 + part)."""
+    bits = np.float64(x).view(np.int64)
+    doublings = np.int64((bits >> 52) | _BITS_OF_2_TO_52).view(np.float64) - (2.0**52 + 1023)
+    part = np.int64((bits & (2**52 - 1)) | (1023 << 52)).view(np.float64) - 1
+    return doublings * math.log(2) + part * (0.98745 + part * (0.11433 * part - 0.40841))

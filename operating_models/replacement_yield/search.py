@@ -1,21 +1,20 @@
-"""Find the best P for many data sets at once. No replicate's answer depends on another's.
+"""Find the best P for each replicate, compiled.
 
-The sums over years are in single precision, whose logarithms are several times as fast. They fix P
-to about six figures, as does the search.
+Let P be `excess` times the first biomass above the least that keeps biomass positive. Then
+B / index, relative to the first year's, is `base` + `rise` x excess, in each year with an index.
+The misfit is half the sum of the squared errors of the index, with which its loss rises and falls.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.modelling import Array, best_log_q, total
-from operating_models.parts.batches import taken
-from operating_models.replacement_yield.equations import initial_biomass, later_biomass
+from operating_models.parts.compiled import exp, frozen, kernel, log, summing
+from operating_models.replacement_yield import equations
 
 Floats = NDArray[np.float64]
-Singles = NDArray[np.float32]
-Columns = NDArray[np.intp]
 
 LAST_STEP = 0.02
 """A step so small leaves a relative error of about a tenth of its cube, and ends the search."""
@@ -25,10 +24,10 @@ NEGLIGIBLE = 1e-12
 MAX_STEPS = 100
 DOUBTFUL_SD = 0.75
 """So poor a fit may be one of two minima, so others are looked for."""
-GRID = np.arange(-12, 3.5, 0.5)
+GRID_START, GRID_STEP, GRID_SIZE = -12.0, 0.5, 31
 """The values of ln(excess) between which other minima are looked for."""
-FURTHEST_FALL = 1e-25
-"""An index below this share of its first value counts as that, to stay in single precision."""
+
+initial_biomass, later_biomass = kernel(equations.initial_biomass), kernel(equations.later_biomass)
 
 
 def fit_production(index: Floats, catch: Floats, initial_harvest: float) -> Floats:
@@ -36,144 +35,109 @@ def fit_production(index: Floats, catch: Floats, initial_harvest: float) -> Floa
 
     Biomass stays positive up to the last index. An index of zero has no logarithm, and drops out.
     """
-    production, waiting = np.full(index.shape[1], np.nan), np.ones(index.shape[1], bool)
-    for year in range(len(index) - 1):
-        if (chosen := np.flatnonzero(waiting & (index[year] > 0) & (catch[year] > 0))).size:
-            its_index, its_catch = (_columns(array[year:], chosen) for array in (index, catch))
-            first = initial_biomass(its_catch[0], initial_harvest)
-            with np.errstate(all="ignore"):  # Whatever has no fit ends as NaN.
-                least, misfit = _prepare(its_index, its_catch, first)
-                production[chosen] = least + first * _best_excess(misfit)
-            waiting[chosen] = False
-        if not waiting.any():
-            break
+    production, room = np.empty(index.shape[1]), np.empty((3, len(index)))
+    _fit_each(frozen(index), frozen(catch), float(initial_harvest), production, room)
     return production
 
 
-class _Misfit(NamedTuple):
-    """Half the sum of the squared errors of the index, with which its loss rises and falls.
+@summing
+def _fit_each(index: Any, catch: Any, initial_harvest: float, production: Any, room: Any) -> None:
+    years, base, rise, relative = len(index), room[0], room[1], room[2]
+    for i in range(len(production)):
+        start, production[i] = 0, math.nan
+        while start < years - 1 and not (index[start, i] > 0 and catch[start, i] > 0):
+            start += 1
+        if start >= years - 1:
+            continue
+        biomass = first = initial_biomass(catch[start, i], initial_harvest)
+        base[0], rise[0], relative[0], count = first, 0.0, index[start, i], 1
+        least = so_far = -math.inf
+        for year in range(start + 1, years):
+            biomass, elapsed = later_biomass(biomass, 0.0, catch[year - 1, i]), year - start
+            so_far = max(so_far, -biomass / elapsed)
+            if index[year, i] > 0:
+                base[count], rise[count], relative[count] = biomass, elapsed, index[year, i]
+                count, least = count + 1, so_far
+        if count > 1:
+            for n in range(count):
+                scale = index[start, i] / relative[n]
+                base[n] = max(base[n] + rise[n] * least, 0.0) * scale / first
+                rise[n] *= scale
+            production[i] = least + first * exp(_best(base[:count], rise[:count]))
 
-    Let P be `excess` times the first biomass above the least that keeps biomass positive. Then
-    B / index, relative to the first year's, is base + rise excess. These and `seen` are (year,
-    replicate). In gaps they are one, zero and zero; `seen` is None if there are no gaps.
+
+@summing
+def _best(base: Any, rise: Any) -> float:
+    """The ln(excess) with the least misfit."""
+    rough = _nearer(base, rise, _nearer(base, rise, 1 / len(base)))
+    found, value = _minimise(base, rise, log(rough))
+    if 2 * value > DOUBTFUL_SD**2 * len(base):
+        was_rising = False
+        for cell in range(GRID_SIZE + 1):
+            position = GRID_START + GRID_STEP * min(cell, GRID_SIZE - 1)
+            is_rising = cell == GRID_SIZE or _derivatives(base, rise, exp(position))[1] > 0
+            if is_rising and not was_rising:
+                other, other_value = _minimise(base, rise, position - GRID_STEP / 2)
+                found, value = (other, other_value) if other_value < value else (found, value)
+            was_rising = is_rising
+    return found
+
+
+@summing
+def _nearer(base: Any, rise: Any, guess: float) -> float:
+    """An excess nearer the minimum than `guess`, with no logarithms.
+
+    At the minimum the errors are uncorrelated with their responses. This makes the same true of
+    B / index, which is linear in the excess, and the responses at `guess`.
     """
-
-    observations: Singles
-    base: Singles
-    rise: Singles
-    seen: Singles | None
-
-    def rough_minimum(self, guess: Array) -> Floats:
-        """Nearer the minimum than `guess`, with no logarithms.
-
-        At the minimum the errors are uncorrelated with their responses. This makes the same
-        true of B / index, which is linear in the excess, and the responses at `guess`.
-        """
-        response = self._centred(self._responses(guess)[0])
-        excess = -total(response, self.base) / total(response, self.rise)
-        return np.where((excess > 0) & (excess < np.inf), excess, guess)
-
-    def derivatives(self, excess: Floats) -> tuple[Floats, ...]:
-        """The misfit, and its first three derivatives with respect to ln(excess)."""
-        response, ratio = self._responses(excess)
-        errors, centred = self._centred(np.log(ratio, out=ratio)), self._centred(response)
-        bend = 1 - response
-        bend *= response
-        bending = total(errors, bend)
-        second = total(centred, centred) + bending
-        third = 3 * total(centred, bend) + bending - 2 * total(errors, bend, response)
-        return total(errors, errors) / 2, total(errors, centred), second, third
-
-    def _responses(self, excess: Floats) -> tuple[Singles, Singles]:
-        """p, the slope of ln(B) in ln(excess), whose own slope is p (1 - p); and B / index."""
-        response = self.rise * excess.astype(np.float32)
-        ratio = self.base + response
-        response /= ratio
-        return response, ratio
-
-    def _centred(self, by_year: Singles) -> Singles:
-        """Less the mean, which q takes out. Gaps are zero, before and after."""
-        centred = by_year - best_log_q(by_year, None, self.observations)
-        return centred if self.seen is None else centred * self.seen
+    responses = bases = rises = with_base = with_rise = 0.0
+    for n in range(len(base)):
+        response = rise[n] / (base[n] + rise[n] * guess)
+        responses, bases, rises = responses + response, bases + base[n], rises + rise[n]
+        with_base, with_rise = with_base + response * base[n], with_rise + response * rise[n]
+    mean = responses / len(base)
+    excess = (mean * bases - with_base) / (with_rise - mean * rises)
+    return excess if NEGLIGIBLE < excess < 1 / NEGLIGIBLE else guess
 
 
-def _prepare(index: Floats, catch: Floats, first_biomass: Floats) -> tuple[Floats, _Misfit]:
-    """The least possible P, and the misfit, for replicates whose fit starts in the first row."""
-    seen, elapsed = index > 0, np.arange(len(index), dtype=np.float64)[:, None]
-    base = np.empty(index.shape)
-    base[0] = first_biomass
-    for year in range(1, len(index)):
-        base[year] = later_biomass(base[year - 1], 0.0, catch[year - 1])
-    base[1:] /= elapsed[1:]  # Biomass is now elapsed x (base + P).
-    to_last_index = True if seen[-1].all() else np.logical_or.accumulate(seen[:0:-1])[::-1]
-    least = -base[1:].min(axis=0, where=to_last_index, initial=np.inf)
-    base += least
-    relative = (index[0] / index).astype(np.float32)
-    rise = np.minimum(relative, 1 / FURTHEST_FALL, out=relative)
-    rise *= elapsed.astype(np.float32)
-    scaled = (base / first_biomass).astype(np.float32)
-    scaled *= rise
-    scaled[0] = 1
-    if not (observed := seen.any(axis=1)).all():
-        scaled, rise, seen = scaled[observed], rise[observed], seen[observed]
-    if seen.all():
-        return least, _Misfit(np.full_like(rise[0], len(seen)), scaled, rise, None)
-    scaled, rise, weights = np.where(seen, scaled, 1), np.where(seen, rise, 0), np.float32(1) * seen
-    return least, _Misfit(total(weights), scaled, rise, weights)
-
-
-def _best_excess(misfit: _Misfit) -> Floats:
-    rough = misfit.rough_minimum(misfit.rough_minimum(1.0 / misfit.observations))
-    found, value = _minimise(misfit, np.log(rough, dtype=np.float64))
-    if (chosen := np.flatnonzero(2 * value > DOUBTFUL_SD**2 * misfit.observations)).size:
-        starts, owners = _other_dips(taken(misfit, chosen), found[chosen])
-        others = _minimise(taken(misfit, chosen[owners]), starts)
-        for replicate, other, other_value in zip(chosen[owners], *others, strict=True):
-            if other_value < value[replicate]:
-                found[replicate], value[replicate] = other, other_value
-    return np.exp(found)
-
-
-def _other_dips(misfit: _Misfit, known: Floats) -> tuple[Floats, Columns]:
-    """Near where, and in which replicate, the misfit turns from falling to rising once more."""
-    on_grid = taken(misfit, np.tile(np.arange(known.size), GRID.size))
-    slopes = on_grid.derivatives(np.exp(GRID).repeat(known.size))[1].reshape(GRID.size, -1)
-    turns = np.diff(1 * (slopes > 0), axis=0, prepend=0, append=1) > 0
-    turns[np.searchsorted(GRID, known), np.arange(known.size)] = False
-    cell, replicate = np.nonzero(turns)
-    return GRID[cell.clip(max=GRID.size - 1)] - 0.25, replicate
-
-
-def _minimise(misfit: _Misfit, start: Floats) -> tuple[Floats, Floats]:
-    """The nearest minimum and its misfit, by Halley's steps on ln(excess) in a shrinking bracket.
-
-    `start` and the answer are logarithms. Each replicate drops out when it has finished.
-    """
-    found, found_value = np.full((2, start.size), np.nan)
-    position, low, high = start, np.full_like(start, -np.inf), np.full_like(start, np.inf)
-    places, searching = np.arange(start.size), misfit.observations > 1
+@summing
+def _minimise(base: Any, rise: Any, start: float) -> tuple[float, float]:
+    """The nearest minimum and its misfit, by Halley's steps on ln(excess) in a closing bracket."""
+    position, low, high = start, -math.inf, math.inf
     for _ in range(MAX_STEPS):
-        if not (kept := searching.nonzero()[0]).size:
-            break
-        if kept.size < 0.7 * searching.size:
-            misfit, places, searching = taken(misfit, kept), places[kept], searching[kept]
-            position, low, high = position[kept], low[kept], high[kept]
-        excess = np.exp(position)
-        value, slope, second, third = misfit.derivatives(excess)
-        low, high = np.where(slope < 0, position, low), np.where(slope > 0, position, high)
-        second = np.maximum(second, 1e-18)
-        step = -slope / (second * (1 - slope * third / (2 * second * second)).clip(0.5, 1.5))
-        step = step.clip(-LONGEST_STEP, LONGEST_STEP)
-        position = position + step
-        done = searching & (~(np.abs(step) > LAST_STEP) | (slope > 0) & (excess < NEGLIGIBLE))
-        ended = places[done]
-        found[ended], found_value[ended] = position[done], (value + slope * step / 2)[done]
-        searching &= ~done
-        position = np.where((position > low) & (position < high), position, (low + high) / 2)
-    return found, found_value
+        excess = exp(position)
+        value, slope, second, third = _derivatives(base, rise, excess)
+        if slope < 0:
+            low = position
+        else:
+            high = position
+        second = max(second, 1e-18)
+        step = -slope / (second * min(max(1 - slope * third / (2 * second**2), 0.5), 1.5))
+        step = min(max(step, -LONGEST_STEP), LONGEST_STEP)
+        position += step
+        if not abs(step) > LAST_STEP or (slope > 0 and excess < NEGLIGIBLE):
+            return position, value + slope * step / 2
+        if not low < position < high:
+            position = (low + high) / 2
+    return math.nan, math.nan
 
 
-def _columns(array: Floats, chosen: Columns) -> Floats:
-    """Those replicates, with the replicate axis last in memory."""
-    every = chosen.size == array.shape[1]
-    return np.ascontiguousarray(array) if every else array.take(chosen, axis=1)
+@summing
+def _derivatives(base: Any, rise: Any, excess: float) -> tuple[float, float, float, float]:
+    """The misfit, and its first three derivatives with respect to ln(excess).
+
+    e is a year's error before q is taken out, p its slope, and b = p (1 - p) the slope of that.
+    Each name below is the sum of a product.
+    """
+    e = p = b = ee = ep = pp = eb = pb = ebp = 0.0
+    for n in range(len(base)):
+        ratio = base[n] + rise[n] * excess
+        error, slope = log(ratio), rise[n] * excess / ratio
+        bend = slope * (1 - slope)
+        e, p, b = e + error, p + slope, b + bend
+        ee, ep, pp = ee + error * error, ep + error * slope, pp + slope * slope
+        eb, pb, ebp = eb + error * bend, pb + slope * bend, ebp + error * slope * bend
+    log_q, mean = e / len(base), p / len(base)
+    bending = eb - log_q * b
+    third = 3 * (pb - mean * b) + bending - 2 * (ebp - log_q * pb)
+    return (ee - log_q * e) / 2, ep - log_q * p, pp - mean * p + bending, third
