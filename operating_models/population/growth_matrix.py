@@ -1,6 +1,7 @@
 """Growth from one size class to others: N' = N A, and its equilibrium N = R (I - S A)^-1."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,46 +11,52 @@ from mse.modelling import Array, namespace
 Floats = NDArray[np.float64]
 
 
-class Bands(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Bands:
     """Several growth matrices, each held as a few dense blocks along its band.
 
     Each block is (matrix, group, from, to), for a run of the classes grown into. Its entry in
-    `origins` is the run of classes that can reach them. Grown numbers are packed.
+    `origins` is the run of classes that can reach them.
     """
 
     blocks: tuple[Floats, ...]
     origins: tuple[slice, ...]
 
-    def at(self, matrix: int | NDArray[np.int64]) -> tuple[Floats, ...]:
-        return tuple(block[matrix] for block in self.blocks)
+    def grow(self, numbers: Array, matrices: Array) -> Array:
+        """With one matrix, or under NumPy one for each replicate. Grown numbers are packed."""
+        if (xp := namespace(numbers, matrices)) is not np:
+            before, pairs = numbers.swapaxes(2, 3), zip(self.blocks, self.origins, strict=True)
+            grown = [before[..., origin] @ xp.asarray(block)[matrices] for block, origin in pairs]
+            return xp.concatenate(grown, 3).swapaxes(2, 3)
+        from operating_models.parts.compiled import frozen
+        from operating_models.population.growth_kernels import grow
 
-    def grow(self, numbers: Array, blocks: tuple[Array, ...]) -> Array:
-        """With the blocks of one matrix."""
-        before = numbers.swapaxes(2, 3)
-        pairs = [(before[..., origin], b) for b, origin in zip(blocks, self.origins, strict=True)]
-        if (xp := namespace(numbers, *blocks)) is not np:
-            return xp.concatenate([moving @ block for moving, block in pairs], 3).swapaxes(2, 3)
-        shape = numbers.shape[-1:] + numbers.shape[:-1]
-        after, start = np.moveaxis(np.empty(shape, numbers.dtype), 0, 2), 0
-        for moving, block in pairs:
-            np.matmul(moving, block, out=after[..., start : (start := start + block.shape[-1])])
-        return after.swapaxes(2, 3)
-
-    def grow_each(self, numbers: Floats, matrices: NDArray[np.int64]) -> Floats:
-        """Where each replicate has its own matrix. It may overwrite `numbers`."""
-        present, by_replicate = np.unique(matrices), np.moveaxis(numbers, -1, 0)
-        if present.size == 1:
-            return self.grow(numbers, self.at(present[0]))
-        for matrix in present:
-            alike = np.flatnonzero(matrices == matrix)
-            grown = self.grow(np.moveaxis(by_replicate[alike], 0, -1), self.at(matrix))
-            by_replicate[alike] = np.moveaxis(grown, -1, 0)
-        return numbers
+        before = frozen(np.moveaxis(numbers, -1, 0))
+        grow(before, *self._diagonals, np.array(matrices, ndmin=1), after := np.zeros(before.shape))
+        return np.moveaxis(after, 0, -1)
 
     def whole(self, matrix: int) -> "GrowthMatrix":
         classes, groups = sum(block.shape[3] for block in self.blocks), self.blocks[0].shape[1]
-        grown = self.grow(np.tile(np.eye(classes), (1, groups, 1, 1)), self.at(matrix))
-        return GrowthMatrix(grown[0].mT)
+        shares, start = np.zeros((groups, classes, classes)), 0
+        for block, origin in zip(self.blocks, self.origins, strict=True):
+            shares[:, origin, start : (start := start + block.shape[3])] = block[matrix]
+        return GrowthMatrix(shares)
+
+    @cached_property
+    def _diagonals(self) -> tuple[Floats, NDArray[np.int64], int]:
+        """As the kernel takes them."""
+        entries, start = [], 0
+        for block, origin in zip(self.blocks, self.origins, strict=True):
+            matrix, group, size, to = np.nonzero(block)
+            steps = to + start - size - origin.start
+            entries.append((matrix, group, steps, size + origin.start, block[block != 0]))
+            start += block.shape[3]
+        matrix, group, steps, size, shares = map(np.concatenate, zip(*entries, strict=True))
+        diagonals = np.zeros((*self.blocks[0].shape[:2], np.ptp(steps) + 1, start))
+        diagonals[matrix, group, steps - steps.min(), size] = shares
+        used = diagonals != 0
+        stops = (start - used[..., ::-1].argmax(axis=-1)) * used.any(axis=-1)
+        return diagonals, np.stack([used.argmax(axis=-1), stops], axis=-1), int(steps.min())
 
 
 class GrowthMatrix:

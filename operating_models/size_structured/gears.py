@@ -1,7 +1,7 @@
 """The fleets as a few gears, each with its selectivity: sections A.6 and A.10.
 
-What a fleet does with an animal is the same in every replicate, so each sum over fleets is one
-product of matrices. Arrays by cell are (cell, replicate) here, and packed.
+What a fleet does with an animal is the same in every replicate, so only the gears' selectivities
+are held for each. Arrays by cell are (cell, replicate) here, and packed.
 """
 
 from collections.abc import Mapping
@@ -54,14 +54,22 @@ class Gears(NamedTuple):
     rules: Rules
     areas: int = 1
 
-    def meet(self, numbers: Array) -> ByGear:
-        flat = numbers.reshape(-1, numbers.shape[-1])
-        gears = {**self.rules.landed, **self.rules.counted}
-        return {g: flat if g == UNSELECTED else self.selectivity[g] * flat for g in gears}
+    def meet(self, numbers: Array) -> Array:
+        return numbers.reshape(-1, numbers.shape[-1])
 
-    def available(self, met: ByGear) -> Array:
+    def available(self, met: Array) -> Array:
         """The legal, selected biomass."""
-        return sum(_gather(weights, met[gear]) for gear, weights in self.rules.landed.items())
+        return sum(self.totals(gear, weights, met) for gear, weights in self.rules.landed.items())
+
+    def totals(self, gear: str, weights: Array, met: Array) -> Array:
+        """(row, replicate), over the animals that a gear selects."""
+        if gear == UNSELECTED:
+            return weights @ met
+        if namespace(weights, self.selectivity[gear], met) is not np:
+            return weights @ (self.selectivity[gear] * met)
+        from operating_models.size_structured import kernels
+
+        return kernels.totals(weights, self.selectivity[gear], met)
 
     def deaths(self, effort: Array) -> Array:
         """Equation A6.1: p = b d F, summed over the fleets."""
@@ -84,16 +92,15 @@ class Gears(NamedTuple):
         return Gears(selectivity, rules, areas)
 
     def _selected(self, by_fleet: ByGear, effort: Array) -> Array:
-        """NumPy updates its own temporaries in place, and JAX makes new arrays."""
-        total = None
-        for gear, weights in by_fleet.items():
-            part = (effort.T @ weights).T
-            if part.shape[1] < self.selectivity[gear].shape[1]:  # One effort for all replicates.
-                part = part + 0 * self.selectivity[gear]
-            part *= self.selectivity[gear]
-            if total is not None:
-                part += total
-            total = part
+        each = [(weights, effort, self.selectivity[gear]) for gear, weights in by_fleet.items()]
+        if namespace(effort, *by_fleet.values(), *self.selectivity.values()) is not np:
+            return by_sex(sum((effort.T @ w).T * selected for w, _, selected in each), self.areas)
+        from operating_models.size_structured import kernels
+
+        replicates = max(effort.shape[1], *(selected.shape[1] for *_, selected in each))
+        total = np.zeros((replicates, len(each[0][2]))).T
+        for terms in each:
+            kernels.add_selected(total, *terms)
         return by_sex(total, self.areas)
 
 
@@ -105,19 +112,11 @@ class Counted(NamedTuple):
 
     def __call__(self, passed: Passed) -> Array:
         (fished,) = passed.fished
-        return fished.fishery.fleets.rules.counted[self.gear][self.row] @ fished.met[self.gear]
+        gears = fished.fishery.fleets
+        weights = gears.rules.counted[self.gear][self.row : self.row + 1]
+        return gears.totals(self.gear, weights, fished.met)[0]
 
 
 def by_sex(array: Array, areas: int = 1) -> Array:
     """From (cell, replicate) to the population's four axes."""
     return array.reshape(areas, len(SEXES), -1, array.shape[-1])
-
-
-def _gather(by_cell: Array, numbers: Array) -> Array:
-    """(row, cell) `by_cell` times (cell, replicate) `numbers`. Rows of zeros cost NumPy nothing."""
-    if namespace(by_cell, numbers) is not np:
-        return by_cell @ numbers
-    sums = np.zeros((len(by_cell), numbers.shape[1]), numbers.dtype)
-    for row in np.flatnonzero(by_cell.any(axis=1)):
-        sums[row] = by_cell[row] @ numbers
-    return sums

@@ -137,16 +137,16 @@ class SizeStructured(Population):
             self._drift_left(self.data.years[seasons.row]),
             self._rules(self.legal, self.legal[seasons.closes][seasons.row]),
             catch[..., None],
-            matrices.at(levels[seasons.row]),
+            levels[seasons.row],
             seasons.closes,
         )
 
         def run(start: Array, gears: Any, survival: Array, entering: Array) -> tuple[Any, Any]:
             def step(animals: Animals, inputs: tuple[Any, ...]) -> tuple[Animals, Any]:
-                new, (drift, rules, catch, blocks, closes) = inputs
+                new, (drift, rules, catch, level, closes) = inputs
 
                 def grow(survivors: Array) -> Array:
-                    return _choose(closes, matrices.grow(survivors, blocks), survivors)
+                    return _choose(closes, matrices.grow(survivors, level), survivors)
 
                 fleets = Gears({n: gear.at(drift[n]) for n, gear in gears.items()}, Rules(*rules))
                 pulse = self._pulse(fleets, _choose(closes, survival, 1.0))
@@ -207,7 +207,7 @@ class SizeStructured(Population):
             return self._conditions(
                 conditions.seasons[0].fishery._replace(fleets=fleets),
                 recruits[step],
-                partial(matrices.grow_each, matrices=levels[step]),
+                partial(matrices.grow, matrices=levels[step]),
                 shares=self._shares[:, None],
                 besides=poached[:, None] * poaching[step],
             )

@@ -103,7 +103,7 @@ def test_the_equilibrium_is_a_fixed_point(west, level, seed):
 def test_each_replicate_grows_by_its_own_matrix(west):
     matrices, _ = west.model.growth.matrices(np.array([[2.0, 0.5], [3.0, 0.7], [5.0, 1.2]]))
     numbers, chosen = np.random.default_rng(0).random((1, 2, 200, 5)), np.array([2, 0, 1, 2, 0])
-    grown = matrices.grow_each(numbers.copy(), chosen)
+    grown = matrices.grow(numbers.copy(), chosen)
     for replicate, level in enumerate(chosen):
         expected = np.einsum("si,sij->sj", numbers[0, ..., replicate], matrices.whole(level).shares)
         np.testing.assert_allclose(grown[0, ..., replicate], expected, atol=1e-12)
