@@ -13,7 +13,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from importlib.metadata import entry_points
 from pathlib import Path
 
-GROUPS = ("mse.families", "mse.rules", "mse.statistics")
+GROUPS = ("mse.families", "mse.rules", "mse.estimators", "mse.statistics")
 OWN_PACKAGES = ("operating_models", "procedures")
 """Those of fishery-mse whose names a user may well give to a file or a folder."""
 

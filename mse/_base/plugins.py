@@ -3,7 +3,7 @@
 import importlib
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import entry_points
@@ -16,9 +16,8 @@ from mse._base.errors import InputError, suggestion
 from mse._base.failures import FAILURE, describe
 from mse._base.users.choices import with_own_choices
 from mse._base.users.given import Given
-from mse._base.users.helpers import Source, locate, read
-from mse._base.users.script import UserCode
-from mse._base.users.workspace import PRIVATE
+from mse._base.users.helpers import ModuleText, locate, read
+from mse._base.users.script import PRIVATE, UserCode
 
 BUILT_IN = "built in"
 """The identity of all that comes with fishery-mse. Its name and the version say the rest."""
@@ -55,8 +54,8 @@ class Plugin:
     def fresh(self, values: Any = None) -> Iterator[Any]:
         """The object for one use, in which it is given the control `values`.
 
-        A user's module and its helpers are as they were just after import. An object that was given
-        from Python is itself, with whatever it holds.
+        A user's module and its helpers are run afresh. An object that was given from Python is
+        itself, with whatever it holds.
         """
         if isinstance(self.given, Given):
             with self.given.fresh(self.name, values) as thing:
@@ -64,11 +63,12 @@ class Plugin:
         elif self.code is None:
             yield self.load()
         else:
-            with ExitStack() as stack:
-                with self._loading():
-                    modules = stack.enter_context(self.code.fresh(self.name, values)).modules
-                held = (value for module in modules.values() for value in vars(module).values())
-                yield with_own_choices(self._from(modules[self.code.main or ""]), values, held)
+            with self._loading():
+                space = self.code.run()
+            held = (value for module in space.modules.values() for value in vars(module).values())
+            thing = self._from(space.modules[self.code.main or ""])
+            with self.code.watched(space, self.name, values):
+                yield with_own_choices(thing, values, held)
 
     def identity(self, values: Any = None) -> str:
         """A hash of the code, its helpers, and the files that it or the control `values` name.
@@ -78,8 +78,7 @@ class Plugin:
         if isinstance(self.given, Given):
             return self.given.identity(values)
         if self.code is not None:
-            with self._loading():
-                return digest_of([self.target.rpartition(":")[2], self.code.identity(values)])
+            return digest_of([self.target.rpartition(":")[2], self.code.identity(values)])
         package, _, rest = re.split("([.:]|$)", self.target, maxsplit=1)
         if plugin_packages().get(package) or self.given is not None:
             return BUILT_IN
@@ -135,14 +134,14 @@ def find(reference: Any, group: str, folder: Path) -> Plugin:
     elif location.endswith(".py"):
         path = (folder / location).resolve()
         try:
-            source = Source(str(path), read(path))
+            source = ModuleText(str(path), read(path))
         except (OSError, SyntaxError, UnicodeError) as error:
             raise InputError(f"cannot read {location}: {describe(error)}") from error
         private = PRIVATE + digest_of(source)[:16]
         target = f"{private}:{attribute}"
-        code = UserCode(private, str(path.parent), study, {private: source}, group=group)
+        code = UserCode(private, str(path.parent), study, {private: source})
     elif _is_users(location, study):
-        code = UserCode(location, study, study, group=group)
+        code = UserCode(location, study, study)
     try:
         plugin = Plugin(reference, target, code and code.with_helpers())
     except FAILURE as error:
@@ -162,6 +161,7 @@ def _is_users(module: str, folder: str) -> bool:
     return source is not None and not (dot and source.folders is None)
 
 
+@cache
 def _import(name: str) -> ModuleType:
     with own_first():
         return importlib.import_module(name)

@@ -127,7 +127,7 @@ def estimates_chart(estimates: Mapping[str, RealSeries]) -> Chart:
     for title, (label, years, values) in estimates.items():
         up = axis(label, values, zero=True, steps=3)
         frame = Frame(year_axis(*years[[0, -1]]), up, PAGE // 3, 90)
-        marks = [Line(years, values, INK), Points(years[-1], values[-1], INK, 6)]
+        marks: list[Mark] = [Line(years, values, INK), Points(years[-1], values[-1], INK, 6)]
         panels.append(Panel(frame, marks, title))
     return Chart("The assessment", panels, "What the procedure's estimator makes of the data.")
 

@@ -12,6 +12,11 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_USUAL: dict[str, Any] = {
+    "fastmath": {"contract"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 _SERIES = tuple((1 / math.factorial(n), 1 / math.factorial(n + 1)) for n in range(10, -1, -2))
 """Its even and odd terms, which the processor can sum side by side."""
 _LOG_2 = 0.6931471803691238, 1.9082149292705877e-10
@@ -25,7 +30,7 @@ _ROUNDER = 1.5 * 2**52
 
 def routine(function: Function, **options: Any) -> Function:
     """Compile at first use, and keep the code on disk if any folder can be written to."""
-    options = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True} | options
+    options = _USUAL | options
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:

@@ -122,7 +122,7 @@ class AgedPopulation(Population):
             stock.numbers,
             stock.mortality,
             stock.fishing,
-            np.where(stock.catch_weight > 0, stock.catch_weight, today.catch_weight),
+            np.asarray(np.where(stock.catch_weight > 0, stock.catch_weight, today.catch_weight)),
             traits.stock_weight,
             np.pad(self.data.catch - self.data.reported_catch, (0, len(years))),
             Counted(ratio(stock.spawners, stock.alive(spawned)), spawned),

@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.modelling import Array, map_tree, namespace, weighted_sum
 
-TILE = 50_000
+TILE = 200_000
 """Cells times replicates that fit the processor's cache."""
 
 

@@ -28,7 +28,8 @@ RISES = tuple(np.geomspace(0.01, 10, 6))
 def descend(given: Any, data: Any, bounds: Any, start: Any) -> Any:
     """Where each replicate's search converges, or NaN: (parameter, replicate)."""
     series, years, _ = data.index.shape
-    one = Data(np.empty(years), 0.0, *np.empty((2, series, years)), np.empty(series))
+    index, seen = np.empty((2, series, years))
+    one = Data(np.empty(years), 0.0, index, seen, np.empty(series))
     point = Point(np.empty(3), np.empty(years), np.empty((series, years)), np.empty(series))
     slopes = Slopes(np.empty(3), np.empty((3, 3)), np.empty((3, years)), *np.empty((4, years)))
     found = np.array(start, order="C")

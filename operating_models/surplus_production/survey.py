@@ -26,10 +26,11 @@ def survey(given: Any, data: Any, bounds: Any) -> Any:
     logged = data._replace(catch=catch, index=np.log(np.where(seen, data.index, 1)))
     logged = logged._replace(seen=seen * 1.0, count=seen.sum(axis=1) * 1.0)
     count, starts, losses = len(data.largest), [], []
+    least, most = np.log(bounds[:, 1])
     for first in GRID_DEPLETION if given.size == 3 else [bounds[0, 2]]:
         for r in GRID_R:
             search, sums = np.empty((7, count)), np.empty((2, len(seen), count))
-            _best_k(given, logged, r, first, *np.log(bounds[:, 1]), search, sums)
+            _best_k(given, logged, r, first, least, most, search, sums)
             starts.append(np.broadcast_arrays(r, np.exp(search[0]), first))
             losses.append(search[1])
     return np.take_along_axis(np.array(starts), np.argmin(losses, axis=0)[None, None], axis=0)[0]

@@ -14,7 +14,7 @@ from mse._analyses.advise.series import (
     with_indices_as_tested,
 )
 from mse._analyses.common.loading import describe, load
-from mse._analyses.common.study import Study, StudyLike, record_of
+from mse._analyses.common.study import StudyLike, path_and_document
 from mse._base.errors import InputError, MajorRemark, warn
 from mse._base.names import Names
 from mse._base.problems import Problems
@@ -23,7 +23,7 @@ from mse._study.building import with_levels
 from mse._study.calendar import Schedule
 from mse._study.controls import value_of
 from mse._study.data import with_shared_assessment
-from mse._study.document import Document, read_document
+from mse._study.document import Document
 from mse._study.layers import data_entries
 from mse._study.management import NEED_A_MODEL
 from mse._study.procedure import Procedure
@@ -49,10 +49,7 @@ def this_season(
 
     The models are kept only if a procedure needs their assessment, or their fleets' catches.
     """
-    if isinstance(study, Study):
-        path, whole = record_of(study).path, record_of(study).document
-    else:
-        path, whole = Path(study), read_document(Path(study))
+    path, whole = path_and_document(study)
     whole = _for_advice(with_shared_assessment(whole))
     bare = {key: value for key, value in whole.items() if key not in OF_THE_MODELS}
     written = describe(path, bare, problems := Problems(str(path)))

@@ -45,6 +45,9 @@ class Projections:
                     groups[f"{name}/"] = stack.enter_context(open_results(results, name))
             yield cls(groups)
 
+    def _variable(self, prefix: str, name: str) -> "xr.DataArray | None":
+        return self.groups[prefix].get(name) if prefix in self.groups else None
+
     @property
     def attributes(self) -> Mapping[str, Any]:
         return self.groups[""].attrs
@@ -151,7 +154,7 @@ class Projections:
                 later = {
                     each: group.dimensions[each] for each in variable.dimensions[len(lead) + 1 :]
                 }
-                shape, stored = group.shape(variable), self.groups.get(prefix, {}).get(name)
+                shape, stored = group.shape(variable), self._variable(prefix, name)
                 for index in np.ndindex(shape[: len(lead)]):
                     at = {
                         each: group.dimensions[each][i] for each, i in zip(lead, index, strict=True)
@@ -202,7 +205,7 @@ class Projections:
 
         def read(path: str, *shape: int, **at: Any) -> Any:
             prefix, name = path[: path.rfind("/") + 1], path[path.rfind("/") + 1 :]
-            if (stored := self.groups.get(prefix, {}).get(name)) is None:
+            if (stored := self._variable(prefix, name)) is None:
                 return np.full((count, *shape), gap)
             at |= {"om": om.name} | ({"procedure": procedure.name} if shape else {})
             return np.asfortranarray(stored.sel(at).isel(replicate=span).values)

@@ -15,9 +15,8 @@ import cloudpickle
 
 from mse._base.code import digest_of
 from mse._base.users.choices import with_own_choices
-from mse._base.users.objects import Description
+from mse._base.users.objects import CACHED, Description
 from mse._base.users.script import UserCode
-from mse._base.users.state import CACHED
 
 _before: dict[str, str] = {}
 """By the description of an object that has changed itself as it ran, its first description."""
@@ -45,7 +44,7 @@ class Given:
     def fresh(self, name: str, values: Any) -> Iterator[Any]:
         found = self._describe()
         try:
-            with self._now(found).fresh(name, values):
+            with self._now(found).watched(self._code.run(), name, values):
                 yield with_own_choices(self.thing, values, found.classes)
         finally:
             if (after := self._describe().digest) != found.digest:

@@ -11,7 +11,7 @@ from mse._base.code import is_library, plugin_packages
 from mse._base.users.mentions import in_source
 
 
-class Source(NamedTuple):
+class ModuleText(NamedTuple):
     """A module's text, and for a package the `folders` that hold its modules.
 
     A package with no `__init__.py` has no `file`.
@@ -22,7 +22,7 @@ class Source(NamedTuple):
     folders: tuple[str, ...] | None = None
 
 
-def locate(name: str, folders: Sequence[str]) -> Source | None:
+def locate(name: str, folders: Sequence[str]) -> ModuleText | None:
     """A top-level module that is the user's own: in `folders`, or else on Python's path.
 
     A library of that name comes first, so that a user's `statistics.py` hides nothing. A package
@@ -47,16 +47,16 @@ def locate(name: str, folders: Sequence[str]) -> Source | None:
     return _source(spec)
 
 
-def locate_inside(name: str, package: Source) -> Source | None:
+def locate_inside(name: str, package: ModuleText) -> ModuleText | None:
     return _source(_spec(name.rpartition(".")[2], package.folders or ()))
 
 
-def reached(names: Iterable[str], folders: Sequence[str]) -> dict[str, Source]:
+def reached(names: Iterable[str], folders: Sequence[str]) -> dict[str, ModuleText]:
     """The user's modules among `names`, with all that they import, in their functions too."""
-    found: dict[str, Source | None] = {}
+    found: dict[str, ModuleText | None] = {}
     waiting = [name for name in names if not name.startswith(".")]
 
-    def visit(name: str) -> Source | None:
+    def visit(name: str) -> ModuleText | None:
         if name not in found:
             parent = name.rpartition(".")[0]
             package = visit(parent) if parent else None
@@ -100,15 +100,15 @@ def _spec(name: str, folders: Sequence[str]) -> ModuleSpec | None:
     return spec
 
 
-def _source(spec: ModuleSpec | None) -> Source | None:
+def _source(spec: ModuleSpec | None) -> ModuleText | None:
     if spec is None:
         return None
     inside = spec.submodule_search_locations
     folders = None if inside is None else tuple(inside)
     if spec.origin is None:
-        return Source(None, "", folders) if folders else None
+        return ModuleText(None, "", folders) if folders else None
     try:
         text = read(Path(spec.origin)) if spec.origin.endswith(".py") else None
     except (OSError, SyntaxError, UnicodeError):
         return None
-    return None if text is None else Source(spec.origin, text, folders)
+    return None if text is None else ModuleText(spec.origin, text, folders)

@@ -11,6 +11,7 @@ import functools
 import linecache
 import pickle
 import sys
+import types
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
@@ -31,8 +32,10 @@ from mse._base.users.mentions import (
     imported,
     in_source,
 )
-from mse._base.users.state import ATOMS, CACHED, METHODS, contents, is_special, slots, wrapped_by
 
+CACHED = type(functools.cache(len))
+_ATOMS = {type(None), bool, int, float, complex, str, bytes, range, object, np.float64, np.int64}
+_METHODS = (types.MethodType, types.BuiltinMethodType, types.MethodWrapperType)
 _ADDING = {"append", "appendleft", "extend", "add"}
 
 
@@ -64,7 +67,7 @@ class Description:
             self.texts.add(str(thing))
             inside = (folder for folder in self._folders if str(thing).startswith(folder))
             return str(thing).removeprefix(next(inside, ""))
-        if type(thing) in ATOMS:
+        if type(thing) in _ATOMS:
             return "object" if type(thing) is object else repr(thing)
         if id(thing) in self._open:
             return "again", self._open[::-1].index(id(thing))
@@ -89,7 +92,7 @@ class Description:
         if isinstance(thing, enum.Enum):
             self._of(type(thing))
             return thing.name, self._of(thing.value)
-        if isinstance(thing, METHODS):
+        if isinstance(thing, _METHODS):
             return self._of([thing.__self__, getattr(thing, "__func__", thing.__name__)])
         if isinstance(thing, CACHED | staticmethod | classmethod):
             return self._of(thing.__wrapped__)
@@ -113,7 +116,8 @@ class Description:
         held = getattr(thing, "__dict__", {})
         plain = isinstance(thing, SimpleNamespace) or dataclasses.is_dataclass(thing)
         own = self._is_own(type(thing).__module__)
-        if not (plain or own or wrapped_by(thing)):
+        wraps = callable(thing) and any(isinstance(v, FunctionType | CACHED) for v in held.values())
+        if not (plain or own or wraps):
             with suppress(Exception):
                 return joblib.hash(_cells(thing) if hasattr(thing, "to_csv") else thing)
             return type(thing).__name__
@@ -121,12 +125,14 @@ class Description:
             return self._of(held["__wrapped__"])
         kind, members = self._of(type(thing)), vars(type(thing)).values()
         codes = [member.__code__ for member in members if isinstance(member, FunctionType)]
-        return kind, self._named({**slots(thing), **held}, codes)
+        return kind, self._named({**_slots(thing), **held}, codes)
 
     def _function(self, function: FunctionType) -> Any:
         code, scope = function.__code__, function.__globals__
-        cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
-        held = {name: value for name, cell in cells for value in contents(cell)}
+        held = {}
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with suppress(ValueError):  # It is not set yet.
+                held[name] = cell.cell_contents
         if not self._is_own(scope.get("__name__", ""), scope):
             wrapper = hasattr(function, "__wrapped__")
             return "" if wrapper else function.__name__, [*map(self._of, held.values())]
@@ -149,7 +155,7 @@ class Description:
         return [
             (name, self._of(values[name]))
             for name in sorted(values)
-            if not is_special(name, values[name]) and not is_log(name)
+            if not _is_special(name, values[name]) and not is_log(name)
         ]
 
     def _is_own(self, name: str, scope: Mapping[str, Any] | None = None) -> bool:
@@ -165,6 +171,24 @@ class Description:
         if module is not None:
             self.modules[name] = module
         return True
+
+
+def _slots(thing: Any) -> dict[str, Any]:
+    return {
+        name: member.__get__(thing)
+        for kind in type(thing).__mro__
+        if "__slots__" in vars(kind)
+        for name, member in vars(kind).items()
+        if isinstance(member, types.MemberDescriptorType)
+        if name != "__dict__" and hasattr(thing, name)
+    }
+
+
+def _is_special(name: Any, value: Any) -> bool:
+    """Whether it is Python's or a library's record in a module or class, such as `__file__`."""
+    dunder = isinstance(name, str) and (name.startswith("__") and name.endswith("__"))
+    is_code = isinstance(value, FunctionType | CACHED) or name == "__wrapped__"
+    return (dunder and not is_code) or name == "_abc_impl"
 
 
 def _cells(table: Any) -> Any:

@@ -18,7 +18,8 @@ _opened: ContextVar[dict[str, bool] | None] = ContextVar("opened", default=None)
 def watching() -> Iterator[set[Path]]:
     """On leaving, the set holds the files that were read and not written, other than libraries'.
 
-    Files that compiled code opens by itself, as netCDF does, raise no event.
+    Files that compiled code opens by itself, as netCDF does, raise no event. What an inner
+    watch sees is hidden from an outer one.
     """
     _listen()
     opened: dict[str, bool] = {}
@@ -30,15 +31,6 @@ def watching() -> Iterator[set[Path]]:
         _opened.reset(token)
         files = (Path(name).resolve() for name, written in opened.items() if not written)
         read |= {f for f in files if f.suffix != ".pyc" and not is_library(f) and f.is_file()}
-
-
-@contextmanager
-def unwatched() -> Iterator[None]:
-    token = _opened.set(None)
-    try:
-        yield
-    finally:
-        _opened.reset(token)
 
 
 @cache

@@ -1,9 +1,9 @@
 """One piece of a user's code, with its helpers: how it is run, and what identifies it."""
 
 import functools
+import sys
 import uuid
 import warnings
-from collections import OrderedDict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -11,76 +11,66 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from mse._base.code import digest_of, files_digest
+import cloudpickle
+
+from mse._base.code import Stamp, digest_of, files_digest, stamp
 from mse._base.errors import StudyWarning
-from mse._base.users.helpers import Source, reached
+from mse._base.users.helpers import ModuleText, reached
 from mse._base.users.mentions import Mentions, in_source, in_values, named_files
 from mse._base.users.objects import Description
 from mse._base.users.reads import watching
 from mse._base.users.workspace import Workspace
 
-KEPT = 32
-"""How many workspaces a process keeps."""
-
-_workspaces: OrderedDict[str, Workspace] = OrderedDict()
+PRIVATE = "_mse_user_"
+"""What the name of a module starts with if a study gives it as a file. It clashes with nothing."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class UserCode:
-    """`sources` are the text of the module `main` and its helpers when the study was read.
+    """`texts` are those of the module `main` and its helpers when the study was read.
 
     They travel to workers, which so need no shared disk, and a later edit does not reach a run.
-    Helpers lie in `folder`, and data there or in the `study`'s folder. An object that is given from
-    Python has no `main`, and brings what it `mentions`. Code shares a workspace only with the same
-    `group` and `data`, which is a hash of the files that it named when the study was read.
+    Helpers lie in `folder`, and data there or in the `study`'s folder. Importing `main` opened the
+    files `read`. An object that is given from Python has no `main`, and brings what it `mentions`.
     """
 
     main: str | None
     folder: str
     study: str
-    sources: Mapping[str, Source] = field(default_factory=dict)
+    texts: Mapping[str, ModuleText] = field(default_factory=dict, compare=False)
     mentions: Mentions = field(default_factory=Mentions)
-    group: str = ""
-    data: str = ""
+    read: frozenset[Path] = frozenset()
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def with_helpers(self) -> "UserCode":
-        """With the text of every helper, wherever it is imported."""
+        """With the text of every helper, wherever it is imported, and the files that it read."""
         names = {*self._mentions().modules, *([self.main] if self.main else [])}
-        code = replace(self, sources=reached(names, [self.folder]) | dict(self.sources))
-        code = replace(code, data=files_digest(code.named(None)))
-        space = code.workspace()
-        names = names.union(space.at_import)
-        sources = {**reached(names, space.folders), **space.at_import, **code.sources}
-        _keep((code := replace(self, sources=sources)).key, space)
-        return code
+        texts = reached(names, [self.folder]) | dict(self.texts)
+        with watching() as read:
+            space = replace(self, texts=texts).run()
+        folders = [self.folder, *(str(Path(place).resolve()) for place in space.added)]
+        ran = {name: text for name in space.modules if (text := space.texts[name])}
+        texts = reached(names.union(ran), folders) | ran | texts
+        return replace(self, texts=texts, read=frozenset(read))
 
-    def module(self) -> ModuleType:
-        """`main`, with no state left by another model or study."""
-        space = self.workspace()
-        space.serve(self.token)
-        return space.modules[self.main or ""]
-
-    def workspace(self, anew: bool = False) -> Workspace:
-        """Imported once in a process, and again when a file that it depends on has changed."""
-        space = _workspaces.get(self.key)
-        if anew or space is None or not space.is_current():
-            space = Workspace(self.main, self.folder, self.sources)
-            space.watch(self.named(None))
-        _keep(self.key, space)
+    def run(self) -> Workspace:
+        """Import `main` afresh."""
+        space = Workspace(self.folder, self.texts)
+        if self.main is not None:
+            space.import_module(self.main)
         return space
 
+    def module(self) -> ModuleType:
+        """`main`, shared with no other model or study, and run again if a file it read changes."""
+        return _kept(self, frozenset(map(stamp, self.read)))
+
     @contextmanager
-    def fresh(self, name: str, values: Any) -> Iterator[Workspace]:
+    def watched(self, space: Workspace, name: str, values: Any) -> Iterator[None]:
         """One use. Warns if it read a file beside it that its identity misses."""
-        space = self.workspace()
-        if not space.can_restore:
-            space = self.workspace(anew=True)
-        with space.fresh(), watching() as read:
-            yield space
-        if beside := set(filter(self._is_beside, read)) - space.checked:
-            space.checked |= beside
-            for file in sorted(beside - self.files(values) - self._source_files()):
+        with space.shown(), watching() as read:
+            yield
+        if beside := set(filter(self._is_beside, read)):
+            for file in sorted(beside - self._data_files(values) - self._own_files()):
                 warnings.warn(
                     f"'{name}' reads {file.name}, which its code does not name as an input, so an "
                     "edit to that file would go unnoticed. Write the name in its code, or give it "
@@ -89,18 +79,10 @@ class UserCode:
                     stacklevel=2,
                 )
 
-    def files(self, values: Any = None) -> set[Path]:
-        """The files that it names, or that importing it read, other than its modules."""
-        space, mentions = self.workspace(), self._mentions()
-        read = {file for file in space.read if self._is_beside(file) or mentions.spells(file.name)}
-        files = (self.named(values) | read) - self._source_files()
-        space.watch(files)
-        return files
-
     def identity(self, values: Any = None) -> str:
         """A hash of its text, its helpers' and its files, and not of where they all are."""
-        code = [("" if name == self.main else name, s.text) for name, s in self.sources.items()]
-        files = [(self._label(file), files_digest([file])) for file in self.files(values)]
+        code = [("" if name == self.main else name, each.text) for name, each in self.texts.items()]
+        files = [(self._label(file), files_digest([file])) for file in self._data_files(values)]
         functions = {
             name: Description(value, self.folder, self.study).digest
             for name, value in (values or {}).items()
@@ -113,33 +95,22 @@ class UserCode:
         """The top-level names that it imports."""
         return {name.partition(".")[0] for name in self._mentions().modules}
 
-    @functools.cached_property
-    def key(self) -> str:
-        return digest_of(
-            [
-                self.main,
-                self.folder,
-                self.study,
-                self.group,
-                self.data,
-                sorted(self.sources.items()),
-            ]
-        )
-
     def _mentions(self) -> Mentions:
-        found = (in_source(source.text) for source in self.sources.values())
+        found = (in_source(each.text) for each in self.texts.values())
         return functools.reduce(Mentions.__or__, found, self.mentions)
 
-    def _source_files(self) -> set[Path]:
-        return {Path(source.file) for source in self.sources.values() if source.file}
+    def _own_files(self) -> set[Path]:
+        return {Path(each.file) for each in self.texts.values() if each.file}
 
-    def named(self, values: Any) -> set[Path]:
-        """The files that its text or the control `values` name."""
-        mentions, sources = self._mentions() | in_values(values), self._source_files()
+    def _data_files(self, values: Any) -> set[Path]:
+        """Those that importing it read, and those that its text or the control `values` name."""
+        mentions, own = self._mentions(), self._own_files()
+        read = {file for file in self.read if self._is_beside(file) or mentions.spells(file.name)}
+        mentions |= in_values(values)
         if mentions.words & {"with_suffix", "stem", "splitext"}:
-            mentions |= in_values([file.stem for file in sources])
-        folders = {Path(self.folder), Path(self.study), *(file.parent for file in sources)}
-        return named_files(mentions, folders) - sources
+            mentions |= in_values([file.stem for file in own])
+        folders = {Path(self.folder), Path(self.study), *(file.parent for file in own)}
+        return (read | named_files(mentions, folders)) - own
 
     def _is_beside(self, file: Path) -> bool:
         return file.is_relative_to(self.folder) or file.is_relative_to(self.study)
@@ -149,8 +120,10 @@ class UserCode:
         return file.relative_to(self.folder).as_posix() if inside else file.name
 
 
-def _keep(key: str, space: Workspace) -> None:
-    _workspaces[key] = space
-    _workspaces.move_to_end(key)
-    while len(_workspaces) > KEPT:
-        _workspaces.popitem(last=False)
+@functools.lru_cache(maxsize=64)
+def _kept(code: UserCode, stamps: frozenset[Stamp]) -> ModuleType:
+    module = code.run().modules[code.main or ""]
+    if module.__name__.startswith(PRIVATE):
+        sys.modules[module.__name__] = module  # For whatever looks up a class's module.
+        cloudpickle.register_pickle_by_value(module)
+    return module

@@ -115,5 +115,7 @@ def _riskiest_in_trials(run: Run, risk: str, rows: Sequence[Row]) -> str | None:
         return None
     merits = [merit_of(run, run.views[trial], risk)[run.places(names)] for trial in run.trials]
     lowest = [each == each.min() for each in merits if np.ptp(each) > 0]
-    worst = np.flatnonzero(np.all(lowest, axis=0)) if lowest else ()
+    if not lowest:
+        return None
+    worst = np.flatnonzero(np.all(lowest, axis=0))
     return names[worst[0]] if len(worst) == 1 else None

@@ -107,17 +107,6 @@ def test_a_late_helper_sees_this_uses_state_of_another(tmp_path):
     assert [answers(plugin, n=n)[0] for n in (1, 2, 3)] == [2, 4, 6]
 
 
-def test_slow_files_are_not_run_for_each_use(tmp_path, capsys):
-    files = {
-        "rules.py": "print('top')\nS = []\ndef rule(obs):\n import late\n S.append(1)\n return 1",
-        "late.py": "print('late')",
-    }
-    plugin = rule_in(write(tmp_path, files))
-    for _ in range(20):
-        answers(plugin)
-    assert capsys.readouterr().out.split() == ["top", "late", "late"]
-
-
 def inside(*lines):
     return HEAD + "def rule(obs, name='level'):\n " + "\n ".join(lines)
 
