@@ -12,7 +12,7 @@ from mse import Estimate, InputError, Observations
 from operating_models.surplus_production.equations import (
     K_BOUNDS,
     MAX_HARVEST,
-    Curve,
+    Production,
     Shape,
     exponent,
 )
@@ -91,7 +91,7 @@ def production_estimate(
     names = dict.fromkeys([series] if isinstance(series, str) else series or obs.indices)
     with np.errstate(all="ignore"):  # Whatever has no fit ends as NaN.
         fitted = _without_runaways(_fit(obs, partial(refit, given, first), [*names] or [None]), obs)
-        curve, catch = Curve(fitted[0], fitted[1], given.n), obs.catch.T
+        curve, catch = Production(fitted[0], fitted[1], given.n), obs.catch.T
         past = trajectory(given.n, fitted, np.array(catch, float, order="C"))
         points, biomass = curve.reference_points(MAX_HARVEST), past[-1]
         rates, depletion = np.full(past.shape, np.nan), biomass / fitted[1]

@@ -21,7 +21,7 @@ from mse._results.reading import open_results
 from mse._results.store import Store, claim
 from mse._results.summary import warn_of_incidents
 from mse._simulation.continuity import checked_models
-from mse._simulation.driver import Case, Driver
+from mse._simulation.driver import Driver, Situation
 from mse._study.record import StudyRecord
 
 if TYPE_CHECKING:
@@ -94,7 +94,10 @@ def _evaluate(
     workers = options.workers
     study, tuning = declared.tune_for_run(whole, chosen, options, store.folder, store.overwrite)
     models = checked_models(study, workers, **options.conditioning)
-    driver, cases = Driver.of(study, study.scored, workers), [Case(p) for p in study.procedures]
+    driver, cases = (
+        Driver.of(study, study.scored, workers),
+        [Situation(p) for p in study.procedures],
+    )
 
     def described() -> tuple[dict[str, Any], dict[str, Any]]:
         tables, attributes = beside_the_numbers(study, models)

@@ -16,7 +16,7 @@ from mse._conditioning.posterior.store import load_sample, sample_key, save_samp
 from mse._study.operating_model import OperatingModel
 
 
-class _Task(NamedTuple):
+class _FitTask(NamedTuple):
     """One model's fit, unless it is known, and then a sample for each of `sampled`.
 
     They are one task so that they share one compiled gradient.
@@ -48,7 +48,7 @@ def fit_and_sample(
         if fit is not None:
             fits[key] = fit
         if fit is None or (lacking and _can_be_sampled(fit, even_if_unsound)):
-            tasks[f"the fit of '{om.name}'"] = _Task(om, fit, lacking, even_if_unsound)
+            tasks[f"the fit of '{om.name}'"] = _FitTask(om, fit, lacking, even_if_unsound)
     largest_first = dict(sorted(tasks.items(), key=lambda t: -len(t[1].om.built.parameters.names)))
     compiles = not all(is_small(task.om.built) for task in tasks.values())
     title = "Fitting and sampling" if keys else "Fitting"
@@ -81,7 +81,7 @@ def _can_be_sampled(fit: Fit, even_if_unsound: bool) -> bool:
     return not fit.problem or (even_if_unsound and bool(np.isfinite(fit.estimates["nll_total"][0])))
 
 
-def _work(task: _Task) -> tuple[Fit, dict[str, Sample]]:
+def _work(task: _FitTask) -> tuple[Fit, dict[str, Sample]]:
     from mse._conditioning.posterior.sampler import sample_posterior
 
     objective = derivatives_of(task.om.built)

@@ -22,7 +22,7 @@ NUMBER = re.compile(r"([-+]?\d[\d,]*(?:\.(\d+))?(?:e[-+]\d+)?)(%?)(?: ([✓✗±
 WIDEST, LONGEST_TEXT = 48, 32_767
 
 
-class Cell(NamedTuple):
+class SheetCell(NamedTuple):
     """A number has the `format` that prints it as the page does. `remark` is what follows it."""
 
     value: str | float
@@ -37,12 +37,12 @@ def workbook(page: str, heading: Sequence[str]) -> bytes:
     book = Workbook()
     contents = book.worksheets[0]
     contents.title = "Contents"
-    _write(contents, [[Cell(line)] for line in heading])
+    _write(contents, [[SheetCell(line)] for line in heading])
     for of, label, title, body in TABLE.findall(page):
         if label not in book:
-            _write(contents, [[Cell(label), Cell(_words(title))]])
-            _write(book.create_sheet(label), [[Cell(f"{label}. {_words(title)}")]])
-        _write(book[label], [[], *[[Cell(unescape(of))]] * bool(of), *_grid(body)])
+            _write(contents, [[SheetCell(label), SheetCell(_words(title))]])
+            _write(book.create_sheet(label), [[SheetCell(f"{label}. {_words(title)}")]])
+        _write(book[label], [[], *[[SheetCell(unescape(of))]] * bool(of), *_grid(body)])
     for sheet in book:
         for column in sheet.iter_cols(min_row=2):
             widest = max(len(str(cell.value)) for cell in column)
@@ -53,26 +53,26 @@ def workbook(page: str, heading: Sequence[str]) -> bytes:
     return content + seal(content)
 
 
-def _grid(body: str) -> Iterator[list[Cell]]:
+def _grid(body: str) -> Iterator[list[SheetCell]]:
     """A column with remarks, such as marks, errors and ranges, has another beside it for them."""
     rows = [[_cell(*found) for found in CELL.findall(row)] for row in ROW.findall(body)]
-    rows = [[Cell("")] * (len(rows[0]) - len(row)) + row for row in rows]  # Below a tall cell.
+    rows = [[SheetCell("")] * (len(rows[0]) - len(row)) + row for row in rows]  # Below a tall cell.
     remarked = [any(cell.remark for cell in column) for column in zip(*rows, strict=True)]
     for row in rows:
         pairs = zip(row, remarked, strict=True)
-        yield [each for cell, has in pairs for each in (cell, Cell(cell.remark))[: 1 + has]]
+        yield [each for cell, has in pairs for each in (cell, SheetCell(cell.remark))[: 1 + has]]
 
 
-def _cell(tag: str, attributes: str, content: str) -> Cell:
+def _cell(tag: str, attributes: str, content: str) -> SheetCell:
     main, _, small = content.partition("<small")
     text, remark = _words(main), _words(f"<small{small}") if small else ""
     if tag == "th" or "text" in attributes or not (found := NUMBER.fullmatch(text)):
-        return Cell(text, remark)
+        return SheetCell(text, remark)
     figures, decimals, percent, marks = found.groups("")
     value = float(Decimal(figures.replace(",", "")) / (100 if percent else 1))
     form = "#,##0" * ("," in figures) or "0"
     form = "0.00E+00" if "e" in figures else f"{form}.{'0' * len(decimals)}".rstrip(".") + percent
-    return Cell(value, f"{marks} {remark}".strip(), form)
+    return SheetCell(value, f"{marks} {remark}".strip(), form)
 
 
 def _words(markup: str) -> str:
@@ -80,7 +80,7 @@ def _words(markup: str) -> str:
     return " ".join(unescape(re.sub(r"<[^>]*>", "", apart)).split())
 
 
-def _write(sheet: "Worksheet", rows: Sequence[Sequence[Cell]]) -> None:
+def _write(sheet: "Worksheet", rows: Sequence[Sequence[SheetCell]]) -> None:
     """Text is stored as text, even if it looks like a formula."""
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

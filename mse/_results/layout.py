@@ -58,7 +58,7 @@ class Group(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Axes:
+class Dimensions:
     """All that a worker needs to know of the layout."""
 
     kept: int
@@ -88,7 +88,7 @@ class Layout:
     trajectories: int | None
 
     @cached_property
-    def axes(self) -> Axes:
+    def axes(self) -> Dimensions:
         models, replicates = self.study.models, self.study.settings.replicates
         own = [parts_of(om) for om in models]
         parts = {
@@ -97,7 +97,7 @@ class Layout:
             if by == "series" or any(len(each[by]) > 1 for each in own)
         }
         managed = [self.study.settings.management, *(p.management for p in self.study.procedures)]
-        return Axes(
+        return Dimensions(
             replicates if self.trajectories is None else min(self.trajectories, replicates),
             np.arange(min(om.data.years[0] for om in models), self.study.years[0]),
             parts,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse._results.journal import Done
-from mse._results.layout import LOCKED_SHUT, NEVER_KNOWN, SETS_EFFORT, UNREPEATABLE, Axes
+from mse._results.layout import LOCKED_SHUT, NEVER_KNOWN, SETS_EFFORT, UNREPEATABLE, Dimensions
 from mse._results.raw import Piece, RawFile, Receipt
 from mse._simulation.driver import Block, Projected
 from mse._simulation.loop import Simulator
@@ -22,7 +22,7 @@ from mse.modelling import TINY, at_year
 class Writer:
     """With no `file`, as on a cluster, the numbers go back to the caller to be written."""
 
-    axes: Axes
+    axes: Dimensions
     file: RawFile | None
 
     def __call__(self, block: Block) -> tuple[Done, list[Piece]]:
@@ -43,7 +43,7 @@ class Writer:
         return Done(block.om, block.number, block.worlds.rejected, errors, receipt), unwritten
 
 
-def _future(position: tuple[int, int], case: Projected, axes: Axes) -> Iterator[Piece]:
+def _future(position: tuple[int, int], case: Projected, axes: Dimensions) -> Iterator[Piece]:
     index, kept = (*position, case.simulator.noise.start), _kept(axes, case.simulator)
     for name, score in case.scores.items():
         yield Piece(f"scores/{name}", index, score)
@@ -58,7 +58,7 @@ def _future(position: tuple[int, int], case: Projected, axes: Axes) -> Iterator[
         yield from _yearly(arrays, index, case.simulator, axes, past=False)
 
 
-def _past(om: int, simulator: Simulator, axes: Axes) -> Iterator[Piece]:
+def _past(om: int, simulator: Simulator, axes: Dimensions) -> Iterator[Piece]:
     worlds, index = simulator.worlds, (om, simulator.noise.start)
     yield Piece("scores/draw", index, worlds.draw)
     if not (kept := _kept(axes, simulator)):
@@ -76,7 +76,7 @@ def _past(om: int, simulator: Simulator, axes: Axes) -> Iterator[Piece]:
         yield Piece(f"history/{name}", index, point[:kept])
 
 
-def _dynamic(arrays: dict[str, Any], simulator: Simulator, axes: Axes, years: slice) -> Any:
+def _dynamic(arrays: dict[str, Any], simulator: Simulator, axes: Dimensions, years: slice) -> Any:
     if "dynamic" not in axes.has:
         return {}
     baseline = simulator.never_fished[years]
@@ -98,12 +98,16 @@ def _assessments(case: Projected) -> dict[str, Floats]:
     return {f"assessments/{name}": values for name, values in found.items()}
 
 
-def _kept(axes: Axes, simulator: Simulator) -> int:
+def _kept(axes: Dimensions, simulator: Simulator) -> int:
     return min(max(axes.kept - simulator.noise.start, 0), simulator.noise.replicates)
 
 
 def _yearly(
-    arrays: dict[str, Any], index: tuple[int, ...], simulator: Simulator, axes: Axes, past: bool
+    arrays: dict[str, Any],
+    index: tuple[int, ...],
+    simulator: Simulator,
+    axes: Dimensions,
+    past: bool,
 ) -> Iterator[Piece]:
     """With NaN for the years, series, fleets or areas that this model lacks."""
     own, kept = simulator.parts, _kept(axes, simulator)

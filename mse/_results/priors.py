@@ -31,7 +31,7 @@ MOST_REPLICATES = 10_000
 SURE = 3.0
 """A move matters only if it is so many Monte Carlo errors."""
 
-Changes = Mapping[tuple[str, str], priors.Change]
+Changes = Mapping[tuple[str, str], priors.OtherPrior]
 """By parameter and kind. The reference set takes a change in all of its models that have it."""
 
 
@@ -86,13 +86,13 @@ def save_sensitivity(
         warnings.warn(remark, StudyWarning, stacklevel=4)
 
 
-def _row(om: str, change: priors.Change, *cells: Any) -> dict[str, Any]:
+def _row(om: str, change: priors.OtherPrior, *cells: Any) -> dict[str, Any]:
     row = dict(zip(COLUMNS, (om, change.parameter.name, change.words, *cells), strict=True))
     return row | {"cause": change}
 
 
 def _of_today(
-    om: OperatingModel, sample: Sample, tried: Sequence[priors.Change]
+    om: OperatingModel, sample: Sample, tried: Sequence[priors.OtherPrior]
 ) -> Iterator[dict[str, Any]]:
     if tried and "depletion" in sample.quantities:
         now, then, sizes = priors.depletion_moves(tried, sample.quantities["depletion"].ravel())

@@ -16,7 +16,7 @@ from mse._conditioning.worlds import BLOCK, POOL_BLOCKS, Conditioned, Worlds, bl
 from mse._simulation.extras import own_assessment
 from mse._simulation.loop import Simulator, Trajectories
 from mse._simulation.scrutiny import is_repeatable
-from mse._simulation.shortcut import Stock
+from mse._simulation.shortcut import AssessedStock
 from mse._simulation.statistics.scoring import outcome, scores
 from mse._simulation.statistics.statistic import Outcome
 from mse._study.management import Management
@@ -32,7 +32,7 @@ SPARE_BYTES = 30_000_000
 each year's arrays back to the system, which has to clear them for the next."""
 
 
-class Case(NamedTuple):
+class Situation(NamedTuple):
     """A procedure, and changes to the future of every operating model."""
 
     procedure: Procedure
@@ -72,7 +72,7 @@ class Driver:
     statistics: Mapping[str, Scored]
     settings: StatisticsSettings
     management: Management
-    fit: Stock | None
+    fit: AssessedStock | None
     kept_worlds: int = 0
     token: str = field(default_factory=lambda: uuid.uuid4().hex, init=False)
 
@@ -88,7 +88,7 @@ class Driver:
     def project(
         self,
         models: Sequence[Conditioned],
-        cases: Sequence[Case],
+        cases: Sequence[Situation],
         keep: Callable[[Block], Kept],
         workers: Workers,
         done: Container[tuple[int, int]] = (),
@@ -122,7 +122,7 @@ class _Task(NamedTuple):
     model: Conditioned
     pool: _Pool
     number: int
-    cases: Sequence[Case]
+    cases: Sequence[Situation]
     keep: Callable[[Block], Any]
 
 

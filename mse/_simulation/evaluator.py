@@ -16,9 +16,9 @@ from mse._base.errors import InputError, StudyWarning, warn
 from mse._base.workers import Workers
 from mse._conditioning.worlds import POOL_BLOCKS, Conditioned, warn_of_rejections
 from mse._simulation.continuity import checked_models
-from mse._simulation.driver import Block, Case, Driver
+from mse._simulation.driver import Block, Driver, Situation
 from mse._simulation.scrutiny import effort_unheld, first_failure, never_worked, sets_effort
-from mse._simulation.statistics.summary import Estimate, Stratum, summarise
+from mse._simulation.statistics.summary import Stratum, SummaryValue, summarise
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 
@@ -96,7 +96,7 @@ class Evaluator:
         study = replace(self.study, models=tuple(model.om for model in models))
         return Evaluator(study, models, list(self.statistics), self.workers)
 
-    def __call__(self, cases: Sequence[Case]) -> list[Result]:
+    def __call__(self, cases: Sequence[Situation]) -> list[Result]:
         """Each case's statistics. Cases that share a future are quickest side by side."""
         size = max(SCORED_AT_ONCE // (self.study.settings.replicates * len(self.models)), 1)
         pieces = (cases[start : start + size] for start in range(0, len(cases), size))
@@ -106,7 +106,7 @@ class Evaluator:
             for found in self.estimates(piece)
         ]
 
-    def estimates(self, cases: Sequence[Case]) -> list[dict[str, Estimate]]:
+    def estimates(self, cases: Sequence[Situation]) -> list[dict[str, SummaryValue]]:
         """The same, in the form that gives the errors of differences."""
         ordered: list[list[_Scored]] = [[] for _ in self.models]
         done = self._driver.project(self.models, cases, _scored, self.workers)
@@ -123,7 +123,7 @@ class Evaluator:
             for model, own in zip(self.models, ordered, strict=True)
         ]
 
-        def measure(case: int, name: str) -> Estimate:
+        def measure(case: int, name: str) -> SummaryValue:
             joined = [np.concatenate([b.scores[case][name] for b in own]) for own in ordered]
             estimate = summarise(self.statistics[name].summary, joined, strata)
             if np.isnan(estimate.value):
@@ -139,7 +139,7 @@ class Evaluator:
     def working(self) -> "Evaluator":
         """For those of the study's procedures whose rules ever work. It warns of the others."""
         procedures = self.study.procedures
-        results = self([Case(procedure) for procedure in procedures])
+        results = self([Situation(procedure) for procedure in procedures])
         kept = tuple(p for p, result in zip(procedures, results, strict=True) if works(result))
         if not (broken := [self.never_worked(p.name) for p in procedures if p not in kept]):
             return self

@@ -18,7 +18,7 @@ from mse._simulation.effort import PROBE
 from mse._simulation.lengths import Lengths, Sampler, real_lengths, require_same_units
 from mse._simulation.observations import Floats, Observations
 from mse._simulation.record import Record, real_observations
-from mse._simulation.shortcut import Assessor, Stock, unfished_run
+from mse._simulation.shortcut import AssessedStock, Assessor, unfished_run
 from mse._study.calendar import Schedule
 from mse._study.management import ASSESSMENT, BIOLOGY, FLEETS, LENGTHS, SURVEYS
 from mse._study.operating_model import OperatingModel
@@ -39,8 +39,8 @@ class Extras:
     procedure: Procedure
     schedule: Schedule
     data: StockData
-    worlds: Stock
-    fit: Stock | None
+    worlds: AssessedStock
+    fit: AssessedStock | None
     advance: Advance
     noise: Noise
     years: NDArray[np.int64]
@@ -179,7 +179,7 @@ def _by_kind(samples: dict[str, Ages], procedure: Procedure, count: int) -> dict
     return {name: own for name, own in kinds.items() if name in procedure.sees}
 
 
-def tacs_since(fit: Stock, schedule: Schedule, year: int, last_tac: Floats) -> Floats:
+def tacs_since(fit: AssessedStock, schedule: Schedule, year: int, last_tac: Floats) -> Floats:
     """(year, replicate), from the end of the fit's catches to the year before `year`."""
     years = range(fit.om.data.years[-1] + 1, year)
     return np.array([schedule.agreed.get(y, last_tac) + 0 * last_tac for y in years])
@@ -193,7 +193,7 @@ def real_fleet_catch(om: OperatingModel, data: StockData) -> dict[str, Floats]:
     return {n: np.pad(c[max(-lacking, 0) :], (max(lacking, 0), 0)) for n, c in real.items()}
 
 
-def lengths_today(stock: Stock, count: int) -> tuple[Floats, Floats]:
+def lengths_today(stock: AssessedStock, count: int) -> tuple[Floats, Floats]:
     """The edges of the model's classes, and its expected (class, replicate) catch at length."""
     om = stock.om
     ask = getattr(stock.expected({}, om.data.years[-1] + 1, count), "catch_lengths", None)
@@ -205,13 +205,13 @@ def lengths_today(stock: Stock, count: int) -> tuple[Floats, Floats]:
     return edges, ask(stock.history.state, 0, np.full(count, max(om.data.catch[-1], PROBE)))
 
 
-def require_lengths(stock: Stock, data: StockData) -> None:
+def require_lengths(stock: AssessedStock, data: StockData) -> None:
     """Refuse a model that cannot continue the real samples."""
     require_same_units(*lengths_today(stock, 1), data)
 
 
 def todays_observations(
-    study: StudyRecord, procedure: Procedure, indexed: StockData, fit: Stock | None
+    study: StudyRecord, procedure: Procedure, indexed: StockData, fit: AssessedStock | None
 ) -> Observations:
     """All that the rule sees of the real data, as one replicate. `fit` is its assessment."""
     management, context = procedure.management, dict[str, Any]()
@@ -243,10 +243,12 @@ def _fleets_today(study: StudyRecord, procedure: Procedure) -> tuple[str, ...] |
     return names if len(names) > 1 else None if FLEETS in study.settings.data else ()
 
 
-def own_assessment(study: StudyRecord, workers: Workers, *, quiet: bool = True) -> Stock | None:
+def own_assessment(
+    study: StudyRecord, workers: Workers, *, quiet: bool = True
+) -> AssessedStock | None:
     """The fit of the study's main model, if any of its rules asks to see an assessment or it."""
     om = study.assessed
     if om is None or not any({ASSESSMENT, BIOLOGY} & {*each.sees} for each in study.procedures):
         return None
     with warnings.catch_warnings(action="ignore" if quiet else None, category=StudyWarning):
-        return Stock.at(om, fit_all([om], workers)[om.name].mode)
+        return AssessedStock.at(om, fit_all([om], workers)[om.name].mode)

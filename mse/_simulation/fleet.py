@@ -11,7 +11,7 @@ from mse._simulation.answers import SHARE_OF_F_MSY, SPR, TAC, Group
 from mse._simulation.decision import Decision
 from mse._simulation.effort import PROBE, catch_at
 from mse._simulation.observations import Floats
-from mse._simulation.shortcut import Stock
+from mse._simulation.shortcut import AssessedStock
 from mse._study.quotas import fleets_under_tac
 from mse.modelling import Advance, Future, Noise, Year, ratio
 from mse.modelling._future import FleetFuture
@@ -36,10 +36,10 @@ class Account(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Fleets:
+class Implementation:
     """How one block's fleets follow orders for so many `years`, as a whole or each by itself."""
 
-    stock: Stock
+    stock: AssessedStock
     future: Future
     noise: Noise
     years: int
@@ -118,7 +118,9 @@ class Fleets:
 class Fishing:
     """The orders in force under one procedure, and the quota that has been `banked`."""
 
-    def __init__(self, fleets: Fleets, advance: Advance, tac: Floats, banking: float) -> None:
+    def __init__(
+        self, fleets: Implementation, advance: Advance, tac: Floats, banking: float
+    ) -> None:
         self.fleets, self.advance, self.banking = fleets, advance, banking
         self.orders, self.banked = {ALL: Order(tac)}, np.zeros(1)
 

@@ -10,12 +10,12 @@ from mse._conditioning.worlds import Worlds
 from mse._simulation.ages import AgeSampler
 from mse._simulation.decision import Decision, assessing, decision_of, ready
 from mse._simulation.extras import Extras
-from mse._simulation.fleet import Account, Fishing, Fleets
+from mse._simulation.fleet import Account, Fishing, Implementation
 from mse._simulation.monitoring import Survey
 from mse._simulation.observations import Floats, Observations
 from mse._simulation.outputs import OUTPUTS, in_areas, of_truth, parts_of
 from mse._simulation.record import Record
-from mse._simulation.shortcut import Stock, unfished_run
+from mse._simulation.shortcut import AssessedStock, unfished_run
 from mse._study.calendar import Schedule, years_with_values
 from mse._study.management import Management
 from mse._study.operating_model import OperatingModel
@@ -52,18 +52,18 @@ class Simulator:
         noise: Noise,
         years: NDArray[np.int64],
         shared: Management | None = None,
-        fit: Stock | None = None,
+        fit: AssessedStock | None = None,
         mode: Floats | None = None,
     ) -> None:
         self.om, self.worlds, self.data, self.noise, self.years = om, worlds, data, noise, years
         self.shared, self.fit, self.mode = shared or Management(), fit, mode
         self.settled = int(om.data.years[-1] - data.years[-1])
-        self.stock = Stock(om, worlds.values, worlds.history, worlds.reference)
+        self.stock = AssessedStock(om, worlds.values, worlds.history, worlds.reference)
         future, self.ahead = om.future(), years[self.settled :]
         self.surveys = {n: Survey(n, worlds, future, noise, self.ahead) for n in worlds.indices}
         self.record = Record.of(data, om.data, future, years[-1], noise)
         self.past, self.parts = in_areas(worlds.history.years, future), parts_of(om)
-        self._by_measures: dict[str, tuple[Fleets, Advance]] = {}
+        self._by_measures: dict[str, tuple[Implementation, Advance]] = {}
 
     def project(self, procedure: Procedure) -> Trajectories:
         """Observe, decide and constrain, implement, advance."""
@@ -120,7 +120,7 @@ class Simulator:
         om, real = self.om, self.om.model.age_samples()
         if not real or self.mode is None:
             return {}
-        fitted = Stock.at(om, self.mode).biology({}, self.ahead[0] + 1)
+        fitted = AssessedStock.at(om, self.mode).biology({}, self.ahead[0] + 1)
         totals = om.data.indices | {CATCH_AT_AGE: om.data.reported_catch}
         assert fitted is not None
         return {n: AgeSampler(n, own, fitted, totals[n], om.future()) for n, own in real.items()}
@@ -133,7 +133,7 @@ class Simulator:
         known[:end] = real[:end, None]
         return known
 
-    def _under(self, measures: dict[str, Any]) -> tuple[Fleets, Advance]:
+    def _under(self, measures: dict[str, Any]) -> tuple[Implementation, Advance]:
         """Only the last few are kept, since a search may try thousands."""
         if (key := repr(measures)) not in self._by_measures:
             self._by_measures = dict([*self._by_measures.items()][-KEPT_MEASURES:])
@@ -144,7 +144,7 @@ class Simulator:
             )
             advance = self.om.model.project(values, history, future, self.noise, self.ahead)
             self._by_measures[key] = (
-                Fleets(self.stock, future, self.noise, len(self.ahead)),
+                Implementation(self.stock, future, self.noise, len(self.ahead)),
                 advance,
             )
         return self._by_measures[key]

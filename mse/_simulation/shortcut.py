@@ -50,7 +50,7 @@ def forecast(
 
 
 @dataclass(frozen=True, eq=False)
-class Stock:
+class AssessedStock:
     """A model's replicates at the end of its catches: a block of worlds, or the fit alone."""
 
     om: OperatingModel
@@ -61,13 +61,13 @@ class Stock:
     _by_age: dict[str, Biology | None] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def at(cls, om: OperatingModel, vector: Floats) -> "Stock":
+    def at(cls, om: OperatingModel, vector: Floats) -> "AssessedStock":
         """One replicate, with these free parameters and no random errors."""
         values = om.built.parameters.values(vector[:, None])
         history = om.model.reconstruct(values, silence())._replace(detail=None)
         return cls(om, values, history, om.model.reference_points(values))
 
-    def repeated(self, count: int) -> "Stock":
+    def repeated(self, count: int) -> "AssessedStock":
         def wide(array: Array) -> Array:
             return np.repeat(array, count, axis=-1) if np.shape(array)[-1:] == (1,) else array
 
@@ -81,7 +81,7 @@ class Stock:
         return self._at_spr[key]
 
     @cached_property
-    def never_fished(self) -> "Stock | None":
+    def never_fished(self) -> "AssessedStock | None":
         history = self.om.model.never_fished(self.values, self.history)
         return None if history is None else replace(self, history=history)
 
@@ -134,7 +134,7 @@ class Assessor:
 
     def __init__(
         self,
-        worlds: Stock,
+        worlds: AssessedStock,
         future: Future,
         measures: Mapping[str, Any],
         noise: Noise,

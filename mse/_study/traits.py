@@ -11,7 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Remarks = Callable[[dict[str, Any]], Iterable[str]]
 
 
-class Traits(NamedTuple):
+class RuleTraits(NamedTuple):
     sees: tuple[str, ...] = ()
     management: dict[str, Any] = {}
     remarks: Remarks | None = None
@@ -50,13 +50,13 @@ def rule(
     Management.model_validate(management)
 
     def decorate(function: Function) -> Function:
-        function.mse_traits = Traits(tuple(seen), management, remarks)  # type: ignore[attr-defined]
+        function.mse_traits = RuleTraits(tuple(seen), management, remarks)  # type: ignore[attr-defined]
         return function
 
     return decorate
 
 
-def traits_of(function: Any) -> Traits:
+def traits_of(function: Any) -> RuleTraits:
     while isinstance(function, functools.partial) and not hasattr(function, "mse_traits"):
         function = function.func
-    return getattr(function, "mse_traits", Traits())
+    return getattr(function, "mse_traits", RuleTraits())

@@ -9,7 +9,7 @@ def _row(name: str, signed: bool = False) -> Any:
 
 
 @dataclass(frozen=True)
-class Biology:
+class StatedBiology:
     """None where the file has no value. Rates are per year; lengths are in the file's own units.
 
     length = asymptotic_length (1 - exp(-growth_rate (age - age_at_length_zero)))

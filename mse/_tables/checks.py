@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mse._base.limits import MAX_YEARS
 from mse._tables import judge
-from mse._tables.frame import Column, Frame
+from mse._tables.frame import Column, YearTable
 from mse._tables.grid import Cell
 from mse._tables.headings import names_catch, words
 from mse._tables.log import Log, listed, quoted
@@ -44,7 +44,7 @@ def check_legible(columns: list[Column], log: Log) -> None:
             )
 
 
-def in_year_order(frame: Frame, log: Log) -> Frame:
+def in_year_order(frame: YearTable, log: Log) -> YearTable:
     """`frame` with its years ascending. No year may be repeated."""
     ordered = frame.take(sorted(range(len(frame.years)), key=frame.years.__getitem__))
     if ordered.years != frame.years:
@@ -67,7 +67,7 @@ def are_percentages(cells: Iterable[Cell], log: Log) -> bool:
     return bool(percentages)
 
 
-def total_catch(frame: Frame, values: Values, log: Log) -> Values:
+def total_catch(frame: YearTable, values: Values, log: Log) -> Values:
     """The sum of the columns. A fleet may be blank only before it starts or after it ends."""
     for (earlier, _), (year, cell) in pairwise(zip(frame.years, frame.year_cells, strict=True)):
         if year > earlier + 1:
@@ -120,7 +120,7 @@ def _check_summable(columns: list[Column], values: Values, log: Log) -> None:
         log.note("Blanks before a column's first catch and after its last count as zero.")
 
 
-def check_indices(frame: Frame, values: Values, log: Log) -> None:
+def check_indices(frame: YearTable, values: Values, log: Log) -> None:
     """An index may be zero, as when a survey caught nothing."""
     for column, index in zip(frame.columns, values.T, strict=True):
         cause = "is negative, which an index cannot be. Leave it blank if there was no observation."
@@ -144,7 +144,7 @@ def sampled_years(years: NDArray[np.int64], values: Values, log: Log) -> NDArray
     return sampled
 
 
-def proportions(frame: Frame, values: Values, log: Log) -> Values:
+def proportions(frame: YearTable, values: Values, log: Log) -> Values:
     """Each year divided by its total; NaN for a year in which nothing was sampled."""
     check_amounts(frame.columns, values, log)
     log.stop_if_wrong()

@@ -8,7 +8,7 @@ from typing import NoReturn
 from mse._base.errors import suggestion
 from mse._tables import headings, judge
 from mse._tables.classes import MADE_A_DATE, class_label, in_class_order
-from mse._tables.frame import Column, Frame, is_asked_for, kept_apart, numbers_in
+from mse._tables.frame import Column, YearTable, is_asked_for, kept_apart, numbers_in
 from mse._tables.log import Log, columns_line, listed, quoted
 from mse._tables.numbers import is_missing
 from mse._tables.table import TableKind
@@ -29,7 +29,7 @@ def named(columns: list[Column], kind: TableKind, log: Log) -> list[Column]:
     return kept_apart(columns)
 
 
-def without_row_numbers(frame: Frame, wanted: list[str] | None, log: Log) -> Frame:
+def without_row_numbers(frame: YearTable, wanted: list[str] | None, log: Log) -> YearTable:
     """Without a column that counts the rows, unless it is asked for or named as data."""
     numeric = [column for column in frame.columns if column.holds_numbers]
     unnamed = [c for c in numeric if c.name == "index" or not headings.is_known(c.name)]

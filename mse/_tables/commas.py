@@ -7,7 +7,7 @@ import re
 from itertools import pairwise
 
 from mse._tables import headings
-from mse._tables.frame import Column, Frame
+from mse._tables.frame import Column, YearTable
 from mse._tables.grid import Cell
 from mse._tables.log import Log, quoted
 from mse._tables.numbers import is_missing, is_number
@@ -20,7 +20,7 @@ MANY_ROWS = 6
 Split = tuple[Cell, Cell]
 
 
-def check_commas(frame: Frame, holds_series: bool, log: Log) -> None:
+def check_commas(frame: YearTable, holds_series: bool, log: Log) -> None:
     """Refuse such rows. In a table that `holds_series`, notes may be headed in any language."""
     for position, spare in enumerate(frame.columns[1:], 1):
         before = frame.columns[:position]

@@ -37,16 +37,16 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Frame:
+class YearTable:
     """`years` are in the order of the file and may repeat. `year_cells` is where they stand."""
 
     years: list[int]
     year_cells: list[Cell]
     columns: list[Column]
 
-    def take(self, positions: list[int]) -> "Frame":
+    def take(self, positions: list[int]) -> "YearTable":
         """The frame with only the years at `positions`, in that order."""
-        return Frame(
+        return YearTable(
             [self.years[position] for position in positions],
             [self.year_cells[position] for position in positions],
             [

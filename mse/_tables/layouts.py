@@ -7,13 +7,13 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from mse._tables.frame import Column, Frame, is_asked_for
+from mse._tables.frame import Column, YearTable, is_asked_for
 from mse._tables.grid import Grid, Row, filled
 from mse._tables.headings import names_group, words
 from mse._tables.log import Log, listed, quoted
 
 
-class Layout(NamedTuple):
+class HeadingPatterns(NamedTuple):
     """Patterns for headings. A table must have a `value`, an `error` and each of `marks`.
 
     `keys` tell one series from another.
@@ -31,15 +31,15 @@ class Layout(NamedTuple):
 
 
 FLEET = "fleet|flt|index"
-SYNTHESIS = Layout(
+SYNTHESIS = HeadingPatterns(
     "Stock Synthesis",
     "obs|observation",
     "se|se log|log se|stderr|std err|err|cv",
     ("yr|year", "seas|season|month", FLEET),
     f"{FLEET}|fleet name|name",
 )
-SDMTMB = Layout("sdmTMB", "est", "se", ("log est",), "")
-VAST = Layout(
+SDMTMB = HeadingPatterns("sdmTMB", "est", "se", ("log est",), "")
+VAST = HeadingPatterns(
     "VAST",
     "estimate|estimate metric tons",
     "sd log|std error for ln estimate",
@@ -73,7 +73,7 @@ def rows_in_use(grid: Grid, log: Log) -> Grid:
     return replace(grid, rows=[*above, header, *body], lengths=lengths)
 
 
-def laid_out(frame: Frame, wanted: list[str] | None, log: Log) -> tuple[Frame, list[str]]:
+def laid_out(frame: YearTable, wanted: list[str] | None, log: Log) -> tuple[YearTable, list[str]]:
     """The frame without its layout's other numbers, and the names of the columns that key it."""
     headings = ["year", *(column.heading for column in frame.columns)]
     layout = next((each for each in (SYNTHESIS, SDMTMB, VAST) if each.fits(headings)), None)
@@ -118,7 +118,7 @@ def _uncommented(row: Row, width: int) -> Row:
     return row[:width] + [cell._replace(text="") for cell in row[width:]]
 
 
-def _has_fleets(frame: Frame) -> bool:
+def _has_fleets(frame: YearTable) -> bool:
     """Whether the column that should hold fleets does. "Index" may also head an index."""
     fleets = next(column for column in frame.columns if _is(FLEET, column.heading))
     return fleets.name != "index" or all(

@@ -21,7 +21,7 @@ from mse._tables.checks import (
 from mse._tables.choose import ask, choose, note_unused
 from mse._tables.classes import MADE_A_DATE, Length, length_class, length_unit
 from mse._tables.entry import TableFile
-from mse._tables.frame import Column, Frame, numbers_in
+from mse._tables.frame import Column, YearTable, numbers_in
 from mse._tables.log import Log, columns_line, listed, quoted
 from mse._tables.numbers import Numbers, decimal_mark, is_missing, is_number
 from mse._tables.table import Table
@@ -43,7 +43,7 @@ _UNLIKE = re.compile(r"species|stock|units?|(length|lngt) ?(units?|code)")
 _WHOLE = re.compile(r"(grand )?total( \w+)?|all( \w+)?|sum|catch|(?P<or_unsexed>both|combined).*")
 
 
-def length_table(entry: TableFile, frame: Frame, separator: str, log: Log) -> Table:
+def length_table(entry: TableFile, frame: YearTable, separator: str, log: Log) -> Table:
     """Whatever shares a year and a length is summed. `frame` may repeat its years."""
     check_span(frame.years, log)
     if key := _length_column(frame, log):
@@ -83,7 +83,7 @@ def length_table(entry: TableFile, frame: Frame, separator: str, log: Log) -> Ta
     return Table(entry.file, years[held], labels, total[held], notes, units_of, doubts=doubts)
 
 
-def _length_column(frame: Frame, log: Log) -> Column | None:
+def _length_column(frame: YearTable, log: Log) -> Column | None:
     """The column that gives each row's length, if the table is long."""
     found = [
         column
@@ -99,7 +99,7 @@ def _length_column(frame: Frame, log: Log) -> Column | None:
     return found[0] if found else None
 
 
-def _rows_of_classes(frame: Frame, key: Column, log: Log) -> Frame:
+def _rows_of_classes(frame: YearTable, key: Column, log: Log) -> YearTable:
     """Without totals over all lengths, and rows that only say that a year has no sample."""
     kept = [
         at
@@ -120,7 +120,7 @@ def _names_groups(column: Column) -> bool:
     return is_text or bool(_UNLIKE.fullmatch(name) or set(filter(_GROUP.fullmatch, name.split())))
 
 
-def _count_columns(frame: Frame, key: Column, entry: TableFile, log: Log) -> list[Column]:
+def _count_columns(frame: YearTable, key: Column, entry: TableFile, log: Log) -> list[Column]:
     """A long table's numbers: one column, or one for each sex. With none, each row is one fish."""
     columns = [column for column in frame.columns if column is not key]
     possible = [c for c in columns if c.holds_numbers and not _names_groups(c)]
@@ -216,7 +216,7 @@ def _long(key: Column, chosen: list[Column], numbers: Numbers) -> list[Length]:
     return [length._replace(group=name) for name in names for length in classes]
 
 
-def _wide(chosen: list[Column], frame: Frame, numbers: Numbers) -> list[Length]:
+def _wide(chosen: list[Column], frame: YearTable, numbers: Numbers) -> list[Length]:
     """A heading may also name a sex or a fleet, if others name it too: "area 7" is no class."""
     labels = [column.heading for column in chosen]
     bounds = [label.removeprefix("X").split(".") for label in labels]
@@ -237,7 +237,7 @@ def _why(text: str) -> str:
     return MADE_A_DATE if is_date(text) else "is not a length such as 260, 26-27 or 600+."
 
 
-def _without_totals(values: Values, frame: Frame, groups: list[Column], log: Log) -> Values:
+def _without_totals(values: Values, frame: YearTable, groups: list[Column], log: Log) -> Values:
     """Rows labelled "Total" or the like must not be added to the rows that they sum."""
     years = np.array(frame.years)
     for column in groups:

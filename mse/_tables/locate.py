@@ -14,7 +14,7 @@ ROWS_FROM_HEADER_TO_YEARS = 4
 
 
 @dataclass(frozen=True)
-class Block:
+class TurnedTable:
     """A table turned so that its years run down the column at `year_position`.
 
     `header` has a cell for each column, blank where there is no heading, and so has `units`.
@@ -27,7 +27,7 @@ class Block:
     across: bool = False
 
 
-def locate(grid: Grid, log: Log) -> Block:
+def locate(grid: Grid, log: Log) -> TurnedTable:
     """Look for years under a heading such as "Year", then along a row, then down any column."""
     rows = grid.rows
     searched = range(min(len(rows), SEARCHED_ROWS))
@@ -42,7 +42,7 @@ def locate(grid: Grid, log: Log) -> Block:
                 return _down(rows, top - 1, position, log)
             _set_aside_above(rows[:top], position, log)
             header = [cell._replace(text="") for cell in rows[top]]
-            return Block(header, [""] * len(header), rows[top:], position)
+            return TurnedTable(header, [""] * len(header), rows[top:], position)
     for top in searched:  # A single year may head a column of classes.
         years = [position for position, cell in enumerate(rows[top]) if _has_digit(cell)]
         if years == [len(rows[top]) - 1] and _is_year(rows[top][-1]) and rows[top + 1 :]:
@@ -128,7 +128,7 @@ def _could_head(row: Row, position: int) -> bool:
     return bool(others) and not _has_digit(row[position]) and not is_lone_number
 
 
-def _down(rows: list[Row], top: int, position: int, log: Log) -> Block:
+def _down(rows: list[Row], top: int, position: int, log: Log) -> TurnedTable:
     """The header may have a row of groups above it, and a row of names or units below it."""
     above, header, body = rows[:top], rows[top], rows[top + 1 :]
     units = [""] * len(header)
@@ -141,7 +141,7 @@ def _down(rows: list[Row], top: int, position: int, log: Log) -> Block:
             log.note(f"Row {body[0][0].row} gives the units.")
             units = [cell.text.strip("()[]") for cell in body.pop(0)]
     _set_aside_above(above, position, log)
-    return Block(header, units, body, position)
+    return TurnedTable(header, units, body, position)
 
 
 def _has_repeats(row: Row) -> bool:
@@ -199,7 +199,7 @@ def _set_aside_above(rows: list[Row], position: int, log: Log) -> None:
         log.note(f"Set aside above the table: {shown}.")
 
 
-def _across(rows: list[Row], top: int, start: int, log: Log) -> Block:
+def _across(rows: list[Row], top: int, start: int, log: Log) -> TurnedTable:
     """Turn the table. The cells to the left of the years, such as sex and length, name each row."""
     log.note(f"The years run across row {rows[top][0].row}.")
     _set_aside_above(rows[:top], start, log)
@@ -225,7 +225,7 @@ def _across(rows: list[Row], top: int, start: int, log: Log) -> Block:
     if corner_unit := start and split_unit(years[start - 1].text)[1]:
         log.note(f"The labels of the rows are in {corner_unit}.")
     body = [list(cells) for cells in zip(years, *lines, strict=True)][start:]
-    return Block(header, units, [row for row in body if filled(row)], 0, across=True)
+    return TurnedTable(header, units, [row for row in body if filled(row)], 0, across=True)
 
 
 def _repeats(row: Row, years: Row, start: int) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from mse._base.limits import MAX_CELLS, MAX_COLUMNS
 from mse._tables import headings
-from mse._tables.frame import Column, Frame
+from mse._tables.frame import Column, YearTable
 from mse._tables.grid import Cell
 from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import is_missing
@@ -18,12 +18,12 @@ _VALUE = re.compile(r"values?|estimate|obs|observed|mean")
 
 
 def widen(
-    frame: Frame,
+    frame: YearTable,
     kind: TableKind,
     log: Log,
     wanted: Collection[str] = (),
     keyed: Collection[str] = (),
-) -> Frame:
+) -> YearTable:
     """`frame` with a column for each series or class. A wide frame comes back as it is.
 
     `keyed` names columns that are known to tell series apart. A series that is `wanted` by its
@@ -57,10 +57,10 @@ def widen(
             place = keys[0].cells[min(positions.values())].place
             made = Column.headed(heading, place, cells, column.unit)
             columns.append(replace(made, is_series=column is main))
-    return Frame(years, [first_cells[year] for year in years], columns)
+    return YearTable(years, [first_cells[year] for year in years], columns)
 
 
-def _keys(frame: Frame, kind: TableKind, keyed: Collection[str]) -> list[Column]:
+def _keys(frame: YearTable, kind: TableKind, keyed: Collection[str]) -> list[Column]:
     """The columns that say which series or class each row belongs to."""
     repeats = len(frame.years) - len(set(frame.years))
     mostly_repeats = repeats > 0 and 4 * repeats >= len(frame.years)
@@ -122,7 +122,7 @@ def _main_column(numeric: list[Column], kind: TableKind) -> Column | None:
     return None
 
 
-def _groups(frame: Frame, keys: list[Column], log: Log) -> dict[str, dict[int, int]]:
+def _groups(frame: YearTable, keys: list[Column], log: Log) -> dict[str, dict[int, int]]:
     """For each series, in the order of the file, the position of each of its years."""
     groups: dict[str, dict[int, int]] = defaultdict(dict)
     spellings: dict[str, str] = {}

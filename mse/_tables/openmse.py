@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 from mse._base.errors import InputError
 from mse._base.limits import MAX_AGE
-from mse._tables.biology import Biology
+from mse._tables.biology import StatedBiology
 from mse._tables.checks import in_year_order
 from mse._tables.entry import TableFile
-from mse._tables.frame import Column, Frame
+from mse._tables.frame import Column, YearTable
 from mse._tables.grid import Grid, Row, filled
 from mse._tables.headings import words
 from mse._tables.lengths import length_table
@@ -52,7 +52,7 @@ class OpenMseData:
     catch_at_age: Table | None
     catch_at_length: Table | None
     last_tac: float | None
-    biology: Biology
+    biology: StatedBiology
     notes: tuple[str, ...]
 
 
@@ -126,12 +126,14 @@ class _Items:
             self.log.problem(cause, extra[0].place)
         return row[1 : count + 1]
 
-    def series(self, key: str, name: str, years: Frame, unit: str = "") -> Column:
+    def series(self, key: str, name: str, years: YearTable, unit: str = "") -> Column:
         row = self.take(key)
         cells = self.values(row, len(years.years), "takes one value for each year")
         return Column(row[0].text, name, unit, row[0].place, cells)
 
-    def table(self, kind: TableKind, frame: Frame, errors: dict[Column, Column]) -> Table | None:
+    def table(
+        self, kind: TableKind, frame: YearTable, errors: dict[Column, Column]
+    ) -> Table | None:
         """None if the table is wrong, in which case its problems join those of the file."""
         log = Log(self.log.file)
         try:
@@ -157,7 +159,7 @@ def _without_remarks(rows: list[Row], log: Log) -> list[Row]:
     return [row[:width] for row in rows]
 
 
-def _years(items: _Items) -> Frame:
+def _years(items: _Items) -> YearTable:
     log = items.log
     if missing := [key for key in ("year", "catch") if key not in items.rows]:
         log.stop(
@@ -175,25 +177,25 @@ def _years(items: _Items) -> Frame:
                 f"{quoted(cell.text)} {why_not_a_year(cell.text)}".removeprefix("'' "), cell.place
             )
     log.stop_if_wrong()
-    return Frame([parse(cell.text) or 0 for cell in cells], cells, [])
+    return YearTable([parse(cell.text) or 0 for cell in cells], cells, [])
 
 
-def _biology(items: _Items) -> Biology:
+def _biology(items: _Items) -> StatedBiology:
     age_row = items.rows.get("maximum age", [])
     values: dict[str, Any] = {
         item.name: items.number(words(item.metadata["row"]), item.metadata["signed"])
-        for item in fields(Biology)
+        for item in fields(StatedBiology)
     }
     if (age := values.pop("maximum_age")) is None:
-        return Biology(**values)
+        return StatedBiology(**values)
     if not (age.is_integer() and 1 <= age <= MAX_AGE):
         items.log.stop(
             f"the maximum age must be a whole number from 1 to {MAX_AGE}.", age_row[1].place
         )
-    return Biology(maximum_age=int(age), **values)
+    return StatedBiology(maximum_age=int(age), **values)
 
 
-def _catch(items: _Items, years: Frame, units: str) -> Table | None:
+def _catch(items: _Items, years: YearTable, units: str) -> Table | None:
     """Data files give every series the same years, so the catch may start late or end early."""
     column = items.series("catch", "catch", years, units)
     frame = in_year_order(replace(years, columns=[column]), items.log)
@@ -204,7 +206,7 @@ def _catch(items: _Items, years: Frame, units: str) -> Table | None:
     return items.table("catch", frame, {})
 
 
-def _indices(items: _Items, years: Frame) -> Table | None:
+def _indices(items: _Items, years: YearTable) -> Table | None:
     numbered = {key: key.replace(" ", "_") for key in items.rows if re.fullmatch(r"index \d+", key)}
     names = {key: name for key, name in (INDEX_NAMES | numbered).items() if key in items.rows}
     if not names:
@@ -231,7 +233,7 @@ def _biomass(items: _Items, name: str) -> str:
     return "exploitable"
 
 
-def _cv(items: _Items, key: str, name: str, years: Frame) -> Column:
+def _cv(items: _Items, key: str, name: str, years: YearTable) -> Column:
     """As in openMSE, a CV that is given only in the first cell holds for every year."""
     column = items.series(key, name, years)
     if not all(is_missing(cell.text) for cell in column.cells[1:]):
@@ -269,7 +271,7 @@ def _catch_at_age(items: _Items, maximum_age: int | None) -> Table | None:
         for at, label in enumerate(labels, 1)
     ]
     names = [line[0] for line in lines]
-    frame = Frame([int(key.split()[1]) for key in rows], names, columns)
+    frame = YearTable([int(key.split()[1]) for key in rows], names, columns)
     return items.table("composition", in_year_order(frame, items.log), {})
 
 
@@ -290,7 +292,7 @@ def _catch_at_length(items: _Items) -> Table | None:
     columns = [Column.headed(heading, "", lengths), Column.headed("number", "", numbers)]
     entry = items.entry.model_copy(update={"decimal": items.numbers.mark})
     try:
-        table = length_table(entry, Frame(years, names, columns), "", Log("CAL"))
+        table = length_table(entry, YearTable(years, names, columns), "", Log("CAL"))
     except InputError as error:
         items.log.note(f"The catch at length was not used. {error.problems[0]}")
         return None

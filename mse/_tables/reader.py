@@ -13,7 +13,7 @@ from mse._tables.choose import choose, named, note_unused, without_row_numbers
 from mse._tables.commas import check_commas
 from mse._tables.entry import TableFile
 from mse._tables.fleets import the_catch
-from mse._tables.frame import Column, Frame
+from mse._tables.frame import Column, YearTable
 from mse._tables.grid import Grid
 from mse._tables.indices import NOTHING_KNOWN, IndexColumns, Known
 from mse._tables.layouts import laid_out, rows_in_use
@@ -89,7 +89,11 @@ def _table_in(grid: Grid, entry: TableFile, kind: TableKind, known: Known, log: 
 
 
 def table_of(
-    entry: TableFile, kind: TableKind, frame: Frame, errors: dict[Column, Column], numbers: Numbers
+    entry: TableFile,
+    kind: TableKind,
+    frame: YearTable,
+    errors: dict[Column, Column],
+    numbers: Numbers,
 ) -> Table:
     """The checked numbers of `frame`, whose years ascend. `errors` has each index's CVs."""
     log = numbers.log
@@ -115,7 +119,7 @@ def table_of(
     return Table(entry.file, years, names, values[held], notes, units, cv, chosen, doubts)
 
 
-def _within_years(frame: Frame, entry: TableFile, kind: TableKind, log: Log) -> Frame:
+def _within_years(frame: YearTable, entry: TableFile, kind: TableKind, log: Log) -> YearTable:
     first = min(frame.years) if entry.first_year is None else entry.first_year
     last = max(frame.years) if entry.last_year is None else entry.last_year
     inside = [position for position, year in enumerate(frame.years) if first <= year <= last]
@@ -132,7 +136,7 @@ def _within_years(frame: Frame, entry: TableFile, kind: TableKind, log: Log) -> 
     return frame.take(inside)
 
 
-def _to_last_catch(frame: Frame, others: list[Column], log: Log) -> Frame:
+def _to_last_catch(frame: YearTable, others: list[Column], log: Log) -> YearTable:
     """Without the last rows, if they have no catch yet and are there for an index or a TAC."""
     end = len(frame.years)
     while end > 1 and all(is_missing(column.cells[end - 1].text) for column in frame.columns):
@@ -147,7 +151,7 @@ def _to_last_catch(frame: Frame, others: list[Column], log: Log) -> Frame:
     return frame.take(list(range(end)))
 
 
-def _checked(kind: TableKind, frame: Frame, values: Values, log: Log) -> Values:
+def _checked(kind: TableKind, frame: YearTable, values: Values, log: Log) -> Values:
     if kind == "catch":
         return checks.total_catch(frame, values, log)
     if kind == "composition":
@@ -167,7 +171,11 @@ def _checked(kind: TableKind, frame: Frame, values: Values, log: Log) -> Values:
 
 
 def _cv(
-    frame: Frame, values: Values, errors: dict[Column, Column], entry: TableFile, numbers: Numbers
+    frame: YearTable,
+    values: Values,
+    errors: dict[Column, Column],
+    entry: TableFile,
+    numbers: Numbers,
 ) -> Values:
     cv = np.full_like(values, np.nan)
     for position, column in enumerate(frame.columns):

@@ -7,10 +7,10 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from mse._tables.frame import Column, Frame
+from mse._tables.frame import Column, YearTable
 from mse._tables.grid import Grid, Row, filled
 from mse._tables.headings import names_summary, names_years
-from mse._tables.locate import SECOND_TABLE, Block, as_shown
+from mse._tables.locate import SECOND_TABLE, TurnedTable, as_shown
 from mse._tables.log import Log, listed, quoted
 from mse._tables.numbers import is_meant_as_number, is_number
 from mse._tables.years import calendar_year, counted_year, is_season, why_not_a_year
@@ -20,7 +20,7 @@ _SPLIT = 'If a number has a comma in it, remove the comma or quote the number: "
 _NOTE = re.compile(r"(sources?|notes?)\b|\D+:|\W*([^\W\d]+\W+){3}", re.IGNORECASE)
 
 
-def frame_of(block: Block, grid: Grid, blank_is_zero: bool, log: Log) -> Frame:
+def frame_of(block: TurnedTable, grid: Grid, blank_is_zero: bool, log: Log) -> YearTable:
     """The years and headed columns of `block`. Where `blank_is_zero`, no row may be short."""
     years, rows = _dated_rows(block, log)
     if not rows:
@@ -30,10 +30,10 @@ def frame_of(block: Block, grid: Grid, blank_is_zero: bool, log: Log) -> Frame:
     year_cells = [row[block.year_position] for row in rows]
     if season := next((cell.text for cell in year_cells if is_season(cell.text)), None):
         log.note(f"A season is named by its first year: {season} is {calendar_year(season)}.")
-    return Frame(years, year_cells, _columns(block, years, rows, log))
+    return YearTable(years, year_cells, _columns(block, years, rows, log))
 
 
-def _dated_rows(block: Block, log: Log) -> tuple[list[int], list[Row]]:
+def _dated_rows(block: TurnedTable, log: Log) -> tuple[list[int], list[Row]]:
     texts = [row[block.year_position].text for row in block.body]
     years = [calendar_year(text) for text in texts]
     if not any(years):
@@ -58,7 +58,7 @@ def _is_comment(row: Row) -> bool:
     return _COMMENT.match(row[0].text) is not None
 
 
-def _is_aside(row: Row, block: Block, data_follow: bool, log: Log) -> bool:
+def _is_aside(row: Row, block: TurnedTable, data_follow: bool, log: Log) -> bool:
     """Whether a row with no year is a note or a total. If it is neither, say what is wrong."""
     year = row[block.year_position]
     others = filled(cell for cell in row if cell is not year)
@@ -98,7 +98,7 @@ def _check_lengths(header: Row, rows: list[Row], grid: Grid, full: bool, log: Lo
         log.note(f"Rows shorter than the header were taken to end in blanks: {listed(short)}.")
 
 
-def _columns(block: Block, years: list[int], rows: list[Row], log: Log) -> list[Column]:
+def _columns(block: TurnedTable, years: list[int], rows: list[Row], log: Log) -> list[Column]:
     headed = any(cell.text for at, cell in enumerate(block.header) if at != block.year_position)
     columns = []
     for position, heading in enumerate(block.header):

@@ -48,7 +48,7 @@ class Assessed(NamedTuple):
         return float(np.nansum(values * self.shares) / weight) if weight else np.nan
 
 
-class Errors(NamedTuple):
+class EstimationErrors(NamedTuple):
     """Each bias is the median of estimate / truth, less one. The last three suit the shortcut."""
 
     failed: float
@@ -80,7 +80,7 @@ def assessed(run: Run, view: View) -> dict[str, Assessed]:
     return found
 
 
-def errors_of(own: Assessed) -> Errors:
+def errors_of(own: Assessed) -> EstimationErrors:
     ratios, third = own.ratios, max(len(own.years) // 3, 1)
     logs = np.log(ratios) - own.mean(np.log(ratios))
     variance, between = own.mean(logs**2), np.diff(own.years).mean() if len(logs) > 1 else 1
@@ -89,7 +89,7 @@ def errors_of(own: Assessed) -> Errors:
         revised = (own.spawning_biomass / own.hindsight - 1)[-PEELS - 1 : -1]
     parts = (np.where(own.falling == is_so, ratios, np.nan) for is_so in (True, False))
     biases = (own.median(each) - 1 for each in (ratios, *parts, ratios[:third], ratios[-third:]))
-    return Errors._make(
+    return EstimationErrors._make(
         [
             1 - own.mean(own.converged),
             *biases,

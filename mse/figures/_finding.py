@@ -14,7 +14,7 @@ from mse._results.parts import Part, load_part
 from mse._results.reading import ResultsLike, results_path
 from mse._study.schema import Objective
 from mse.figures._chart import Axis, Band, Line, Mark
-from mse.figures._run import Names, Statistic
+from mse.figures._run import Names, ShownStatistic
 from mse.figures._style import LIMIT, Style, procedure_styles
 
 if TYPE_CHECKING:
@@ -47,8 +47,10 @@ class Finding:
         return json.loads(self.part.attributes[name])
 
     @cached_property
-    def statistics(self) -> dict[str, Statistic]:
-        return {name: Statistic(name, **own) for name, own in self.attribute("statistics").items()}
+    def statistics(self) -> dict[str, ShownStatistic]:
+        return {
+            name: ShownStatistic(name, **own) for name, own in self.attribute("statistics").items()
+        }
 
     @property
     def basis(self) -> str:

@@ -15,14 +15,14 @@ VARIABLES = {"fleet": ("catch", "Catch"), "area": ("spawning_biomass", "Spawning
 MOST_PANELS, YEARS_OF_HISTORY = 12, 25
 
 
-class Part(NamedTuple):
+class PartMeans(NamedTuple):
     """Means over replicates: by past year, and by (procedure, projected year)."""
 
     past: Floats
     future: Floats
 
 
-def parts_of(run: Run, view: View, by: By) -> dict[str, Part]:
+def parts_of(run: Run, view: View, by: By) -> dict[str, PartMeans]:
     """Those that all the view's models have, if there are several. The least are summed."""
     if by not in run.parts:
         return {}
@@ -35,7 +35,9 @@ def parts_of(run: Run, view: View, by: By) -> dict[str, Part]:
     least = least if len(least) > 1 else []
     members = {names[place]: [place] for place in known if place not in least}
     members |= {f"{len(least)} others": least} if least else {}
-    found = {n: Part(past[:, own].sum(-1), future[..., own].sum(-1)) for n, own in members.items()}
+    found = {
+        n: PartMeans(past[:, own].sum(-1), future[..., own].sum(-1)) for n, own in members.items()
+    }
     return found if np.isfinite(sizes).sum() > 1 else {}
 
 

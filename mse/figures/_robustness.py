@@ -19,13 +19,13 @@ VERDICTS = {"met": "#e1f0fa", "missed": "#fbdcc6", "close": "#fdf6d3"}
 WORST, BEST = np.array([250, 251, 252]), np.array([146, 197, 222])
 
 
-class Cell(NamedTuple):
+class Square(NamedTuple):
     standing: Standing
     text: str
     colour: str
 
 
-def grid(run: Run, statistic: str) -> dict[str, list[Cell]]:
+def grid(run: Run, statistic: str) -> dict[str, list[Square]]:
     """By view, and then procedure. With no objective to colour it, a better value is darker."""
     described = run.statistic(statistic)
     rows = {name: standings(run, view, statistic) for name, view in run.views.items()}
@@ -36,7 +36,7 @@ def grid(run: Run, statistic: str) -> dict[str, list[Cell]]:
     shades = np.rint(WORST + merit[..., None] * (BEST - WORST)).astype(int).tolist()
     return {
         name: [
-            Cell(each, number(each.value, described.units) + each.sign, _colour(each, shade))
+            Square(each, number(each.value, described.units) + each.sign, _colour(each, shade))
             for each, shade in zip(row, row_shades, strict=True)
         ]
         for (name, row), row_shades in zip(rows.items(), shades, strict=True)

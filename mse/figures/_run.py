@@ -34,7 +34,7 @@ FROM_EACH, FROM_ALL = 1000, 5000
 """The most replicates that a figure reads from one operating model, and (nearly) from them all."""
 
 
-class Statistic(NamedTuple):
+class ShownStatistic(NamedTuple):
     name: str
     long_name: str
     units: str
@@ -152,13 +152,13 @@ class Run:
         return self.future.sizes.get("replicate", 0)
 
     @cached_property
-    def statistics(self) -> dict[str, Statistic]:
-        keys = ("statistic", *Statistic._fields[1:])
+    def statistics(self) -> dict[str, ShownStatistic]:
+        keys = ("statistic", *ShownStatistic._fields[1:])
         rows = zip(*(self.summary.coords[key].values.tolist() for key in keys), strict=True)
-        return {row[0]: Statistic(*row) for row in rows}
+        return {row[0]: ShownStatistic(*row) for row in rows}
 
     @cached_property
-    def shown(self) -> dict[str, Statistic]:
+    def shown(self) -> dict[str, ShownStatistic]:
         """Of the statistics that periods add, only those that are objectives or were tuned to."""
         study, tuned = self.study, [statistic for _, statistic in self.tuned]
         in_use = {*study["objectives"], *tuned, study["tuning"]["statistic"], *self.defined}
@@ -213,7 +213,7 @@ class Run:
             )
         return self.views[name]
 
-    def statistic(self, name: str) -> Statistic:
+    def statistic(self, name: str) -> ShownStatistic:
         if name not in self.statistics:
             raise InputError(f"There is no statistic '{name}'. {suggestion(name, self.statistics)}")
         return self.statistics[name]

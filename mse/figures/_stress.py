@@ -22,7 +22,7 @@ from mse.figures._chart import (
 )
 from mse.figures._decision import limits_text
 from mse.figures._finding import BROKEN, Finding, beyond, ends
-from mse.figures._run import Floats, Statistic
+from mse.figures._run import Floats, ShownStatistic
 from mse.figures._style import INK, LIMIT
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ MOST_LABELLED = 11
 
 class Stressed(Finding):
     @property
-    def statistic(self) -> Statistic:
+    def statistic(self) -> ShownStatistic:
         return next(iter(self.statistics.values()))
 
     @property

@@ -24,7 +24,7 @@ from mse.figures._decision import criteria
 from mse.figures._labels import point_labels
 from mse.figures._outcomes import outcomes
 from mse.figures._quantiles import sample_note
-from mse.figures._run import CATCH, Floats, Run, Statistic, View
+from mse.figures._run import CATCH, Floats, Run, ShownStatistic, View
 from mse.figures._style import LIMIT, PAST
 
 TITLE = "Trade-offs"
@@ -32,13 +32,13 @@ MISSED = 0.07
 """The opacity of the region that misses an objective."""
 
 
-class Measured(NamedTuple):
+class PlottedStatistic(NamedTuple):
     """One statistic of the chosen procedures: each one's point, and the ends of its bar.
 
     With `is_range` the bar is the 90% range of outcomes, or else the 95% Monte Carlo interval.
     """
 
-    statistic: Statistic
+    statistic: ShownStatistic
     label: str
     values: Floats
     ends: Floats
@@ -96,7 +96,7 @@ def trade_offs_chart(
     return Chart(TITLE, [_panel(run, procedures, across, up) for up in others], caption, legend)
 
 
-def _measured(run: Run, view: View, procedures: Sequence[str], name: str) -> Measured:
+def _measured(run: Run, view: View, procedures: Sequence[str], name: str) -> PlottedStatistic:
     statistic, places, objective = (
         run.statistic(name),
         run.places(procedures),
@@ -112,7 +112,9 @@ def _measured(run: Run, view: View, procedures: Sequence[str], name: str) -> Mea
         ends = ranges[[0, 2]]
         if statistic.summary == "mean" and objective is None:
             label, values = f"{label}, median", ranges[1]
-    return Measured(statistic, label, values[places], ends[:, places], ranges is not None, limits)
+    return PlottedStatistic(
+        statistic, label, values[places], ends[:, places], ranges is not None, limits
+    )
 
 
 def _bar(x: ArrayLike, y: ArrayLike, colour: str, is_range: bool, name: str | None = None) -> Line:
@@ -120,7 +122,9 @@ def _bar(x: ArrayLike, y: ArrayLike, colour: str, is_range: bool, name: str | No
     return Line(x, y, colour, width, opacity, procedure=name)
 
 
-def _panel(run: Run, procedures: Sequence[str], across: Measured, up: Measured) -> Panel:
+def _panel(
+    run: Run, procedures: Sequence[str], across: PlottedStatistic, up: PlottedStatistic
+) -> Panel:
     x, y = across.axis(": ", "right", "left"), up.axis(":\n", "higher", "lower")
     backdrop: list[Mark] = []
     for limit, end in across.missed(x):

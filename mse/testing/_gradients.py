@@ -67,6 +67,6 @@ def _compiled(built: BuiltModel, vector: Array) -> tuple[float, Array]:
 
 @lru_cache(maxsize=1)
 def _objective(built: BuiltModel) -> Array:
-    from mse._conditioning.fitting.compiled import Objective
+    from mse._conditioning.fitting.compiled import CompiledLoss
 
-    return Objective(built)
+    return CompiledLoss(built)

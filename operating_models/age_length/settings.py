@@ -19,7 +19,7 @@ Age = Annotated[int, Field(ge=0)]
 Length = Annotated[float, Field(ge=0)]
 
 
-class Recruitment(RecruitmentSettings):
+class CorrectedRecruitment(RecruitmentSettings):
     bias_correction: bool = Field(True, description="a residual z gives exp(z - sd^2 / 2)")
     sum_weight: float = Field(100.0, ge=0, description="holds the residuals' sum at zero")
 
@@ -68,7 +68,7 @@ class AgeLengthSettings(ModelSettings):
         None, description="multiplies M at each age from zero"
     )
     old_age: Age | None = Field(None, description="M_old replaces M from this age")
-    recruitment: Recruitment = Recruitment()
+    recruitment: CorrectedRecruitment = CorrectedRecruitment()
     depleted_start: DepletedStart | None = None
     selectivity: Selectivity = Domed()
     size_limits: dict[int, Length] = Field({}, description="by the year in which each starts")

@@ -25,7 +25,7 @@ from mse.modelling import (
 )
 from operating_models.aspm.age_data import age_groups
 from operating_models.aspm.saturation import SaturatingIndex
-from operating_models.aspm.selectivity import Axes
+from operating_models.aspm.selectivity import AgesAndYears
 from operating_models.aspm.settings import AspmSettings
 from operating_models.parts.recruitment import Deviations
 from operating_models.population import equilibrium
@@ -89,7 +89,7 @@ class Aspm(AgedPopulation):
             table = data.tables["catch_at_age"].over(data.years)
             self.age_data, self.aged = age_groups(table, settings.catch_at_age, settings.max_age)
             aged_years = data.years[~np.isnan(self.age_data.observed[:, 0])]
-        self.axes = Axes(age, data.years, aged_years)
+        self.axes = AgesAndYears(age, data.years, aged_years)
         self.series = list(data.indices)
         for name in settings.index_biomass:
             data.tables["indices"].column(name)  # Or it raises, naming the nearest.

@@ -14,7 +14,7 @@ from mse.modelling import TINY, Array, InputError, Parameter, Settings, Values
 from operating_models.parts.curves import interpolation_matrix, logistic
 
 
-class Axes(NamedTuple):
+class AgesAndYears(NamedTuple):
     """`ages` is (age, 1). `years` are those of the catches; `aged_years` have age data."""
 
     ages: NDArray[np.float64]
@@ -25,10 +25,10 @@ class Axes(NamedTuple):
 class Constant(Settings):
     """S = 1 / (1 + exp(-ln(19) (age - a50) / (a95 - a50))), in one row that serves every year."""
 
-    def parameters(self, axes: Axes) -> list[Parameter]:
+    def parameters(self, axes: AgesAndYears) -> list[Parameter]:
         return []
 
-    def curves(self, values: Values, axes: Axes) -> Array:
+    def curves(self, values: Values, axes: AgesAndYears) -> Array:
         return logistic(axes.ages, values["a50"], values["selectivity_width"])[None]
 
     def penalties(self, values: Values) -> dict[str, Array]:
@@ -44,7 +44,7 @@ class Normalised(Constant):
 
     normalise_ages: tuple[int, int]
 
-    def mean_over_ages(self, by_age: Array, axes: Axes) -> Array:
+    def mean_over_ages(self, by_age: Array, axes: AgesAndYears) -> Array:
         first, last = self.normalise_ages
         if not 0 <= first <= last < len(axes.ages):
             raise InputError("selectivity.normalise_ages: give two ages, in order, up to max_age.")
@@ -60,13 +60,13 @@ class Shifting(Normalised):
     form: Literal["shifting"]
     sd: float = Field(0.75, gt=0)
 
-    def parameters(self, axes: Axes) -> list[Parameter]:
+    def parameters(self, axes: AgesAndYears) -> list[Parameter]:
         if not axes.aged_years.size:
             raise InputError("selectivity: the shifting form needs catch_at_age under [data].")
         labels = tuple(axes.aged_years.tolist())
         return [Parameter("selectivity_shift", 0.0, -10.0, 10.0, labels=labels)]
 
-    def curves(self, values: Values, axes: Axes) -> Array:
+    def curves(self, values: Values, axes: AgesAndYears) -> Array:
         years = np.append(axes.years, axes.years[-1] + 1)
         shift = interpolation_matrix(years, axes.aged_years, 0) @ values["selectivity_shift"]
         curve = logistic(axes.ages, (values["a50"] + shift)[:, None], values["selectivity_width"])
@@ -95,11 +95,11 @@ class Juvenile(Normalised):
             raise ValueError("kink_age must be above young_age")
         return self
 
-    def parameters(self, axes: Axes) -> list[Parameter]:
+    def parameters(self, axes: AgesAndYears) -> list[Parameter]:
         labels = tuple(self._varying_years(axes).tolist())
         return [Parameter("juvenile_selectivity", 1.0, 0.0, 20.0, labels=labels)]
 
-    def curves(self, values: Values, axes: Axes) -> Array:
+    def curves(self, values: Values, axes: AgesAndYears) -> Array:
         count = self._varying_years(axes).size
         later = np.full((len(axes.years) + 1 - count, count), 1 / count)
         young = (np.concatenate([np.eye(count), later]) @ values["juvenile_selectivity"])[:, None]
@@ -111,7 +111,7 @@ class Juvenile(Normalised):
         young = values["juvenile_selectivity"]
         return {"selectivity": self.weight * ((young[1:] - young[:-1]) ** 2).sum(axis=0)}
 
-    def _varying_years(self, axes: Axes) -> NDArray[np.int64]:
+    def _varying_years(self, axes: AgesAndYears) -> NDArray[np.int64]:
         last = axes.years[-1] - 1 if self.last_year is None else self.last_year
         if last not in axes.years:
             raise InputError(f"selectivity.last_year: {last} is not a year of the catches.")

@@ -15,7 +15,7 @@ from operating_models.parts.growth import LengthMass, VonBertalanffy
 from operating_models.parts.recruitment import RecruitmentSettings
 
 
-class Maturity(Settings):
+class MaturityByAge(Settings):
     """All are mature from `age`; or, given `width`, half at `age` and 95% at `age + width`."""
 
     age: float = Field(gt=0)
@@ -32,7 +32,7 @@ class AspmSettings(ModelSettings):
     growth: VonBertalanffy
     length_cv: float = Field(0.1, gt=0, le=0.33, description="SD of length at age, over its mean")
     mass: LengthMass
-    maturity: Maturity
+    maturity: MaturityByAge
     relative_mortality: list[Annotated[float, Field(gt=0)]] | None = Field(
         None, description="multiplies M at each age from zero"
     )

@@ -1,6 +1,6 @@
 """The stock-recruit curve: the file's own, or curves fitted to its spawners and recruits.
 
-Either gives each world a `Recruitment`, whose curve is the mean of its recruits.
+Either gives each world a `CurveAndSpread`, whose curve is the mean of its recruits.
 """
 
 from collections.abc import Callable
@@ -27,7 +27,7 @@ REACH = {"beverton_holt": (0.01, 10.0), "ricker": (0.5, 10.0), "segmented": (1.0
 """That point's biomass lies between these multiples of the least and the most that were seen."""
 
 
-class Recruitment(NamedTuple):
+class CurveAndSpread(NamedTuple):
     """`sd` and `rho` are of the log deviations, which leave the curve the mean or `is_median`."""
 
     curve: Any
@@ -113,7 +113,7 @@ class Stated:
         drawn = centre + se * ndtri(low + (high - low) * noise.uniform("productivity", 1)[0])
         return {slope.name: np.clip(drawn, slope.lower, slope.upper)}
 
-    def of(self, values: Values, size: Array) -> Recruitment:
+    def of(self, values: Values, size: Array) -> CurveAndSpread:
         """`size` multiplies the unfished stock."""
         stated, slope = self.curve, values[self.slope.name] if self.slope else 1e-6
         correction = np.exp(stated.sd**2 / 2) if self.settings.curve_is == "median" else 1.0
@@ -133,7 +133,7 @@ class Stated:
             curve = BevertonHolt.from_steepness(biomass, recruits, slope, stated.shape)
         curve = FlatTopped(curve) if stated.form == "flat_topped" else curve
         is_median = stated.form == "constant" and self.settings.curve_is is None
-        return Recruitment(curve, stated.sd, float(np.clip(stated.rho, -0.99, 0.99)), is_median)
+        return CurveAndSpread(curve, stated.sd, float(np.clip(stated.rho, -0.99, 0.99)), is_median)
 
     def quantities(self) -> dict[str, float]:
         return {}
@@ -150,7 +150,7 @@ class Fits(NamedTuple):
     rho: Array
 
 
-class Fitted:
+class FittedCurves:
     """Curves fitted to ln(recruits) by least squares. Each world has one resample of the pairs,
     and the curve that fits it best, as in ICES's EqSim."""
 
@@ -199,12 +199,12 @@ class Fitted:
         chosen = min(count, 1) + (noise.uniform("productivity", 1)[0] * count).astype(np.intp)
         return {"resample": chosen, "draw": self.fits.draw[chosen]}
 
-    def of(self, values: Values, size: Array) -> Recruitment:
+    def of(self, values: Values, size: Array) -> CurveAndSpread:
         fits = self.best
         if "resample" in values:
             fits = Fits(*(array[values["resample"]] for array in self.fits))
         curve = self._curve(fits, size, values["recruitment_scale"])
-        return Recruitment(curve, fits.sd, fits.rho)
+        return CurveAndSpread(curve, fits.sd, fits.rho)
 
     def quantities(self) -> dict[str, float]:
         """The best curve's form and point, and the share of the resamples that each form wins."""

@@ -6,9 +6,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from mse.modelling import Array, Noise
-from operating_models.assessment.curves import Recruitment
+from operating_models.assessment.curves import CurveAndSpread
 from operating_models.assessment.indices import in_use
-from operating_models.assessment.lengths import Lengths
+from operating_models.assessment.lengths import LengthClasses
 from operating_models.assessment.past import Memory, Past
 from operating_models.assessment.settings import AssessmentFuture
 from operating_models.population.cells import pick
@@ -30,8 +30,8 @@ class Ahead:
 
     past: Past
     outline: Outline
-    lengths: Lengths | None
-    recruitment: Recruitment
+    lengths: LengthClasses | None
+    recruitment: CurveAndSpread
     draw: Array
     usual: Array | None
     memory: Memory

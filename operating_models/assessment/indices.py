@@ -18,7 +18,7 @@ from operating_models.population.observation import (
 from operating_models.population.step import Measure, Passed
 
 
-class Series(NamedTuple):
+class IndexCounts(NamedTuple):
     """`past` is (year, draw), and `future` counts a projected year."""
 
     past: Array
@@ -39,7 +39,7 @@ class Described(NamedTuple):
     area: int | None = None
 
 
-def series_of(name: str, outlook: Outlook, years: Sequence[Passed]) -> Series:
+def series_of(name: str, outlook: Outlook, years: Sequence[Passed]) -> IndexCounts:
     """Where the file gives its fit, the past follows that, so that its residuals are kept.
 
     Catchability then stays as it was in the index's last year.
@@ -68,10 +68,10 @@ def series_of(name: str, outlook: Outlook, years: Sequence[Passed]) -> Series:
         seen, years_of = np.isfinite(survey.expected), assessment.years
         q = np.interp(years_of, years_of[seen], ratio(survey.expected, past[:, 0], 1.0)[seen])
         past = past * (q / q[-1])[:, None]
-    return Series(past, future, is_cpue, survey.follows == "numbers")
+    return IndexCounts(past, future, is_cpue, survey.follows == "numbers")
 
 
-def in_use(series: dict[str, Series], future: Future) -> dict[str, Measure]:
+def in_use(series: dict[str, IndexCounts], future: Future) -> dict[str, Measure]:
     """An index that has ended is never seen again, so it may follow what costs nothing to count.
 
     The first is kept as it is, since statistics use it.

@@ -9,7 +9,7 @@ from operating_models.assessment.settings import AssessmentSettings
 from operating_models.population.lengths import Hauls, LengthKey, round_edges
 
 
-class Lengths(NamedTuple):
+class LengthClasses(NamedTuple):
     """The classes that the catch is sampled in and their key at mid-year; and what fleets meet."""
 
     edges: Array
@@ -17,7 +17,9 @@ class Lengths(NamedTuple):
     hauls: Hauls
 
 
-def lengths_of(assessment: AcceptedAssessment, settings: AssessmentSettings) -> Lengths | None:
+def lengths_of(
+    assessment: AcceptedAssessment, settings: AssessmentSettings
+) -> LengthClasses | None:
     """From `growth`, or else the file's."""
     if settings.growth is not None:
         groups = len(assessment.structure.sexes)
@@ -29,4 +31,4 @@ def lengths_of(assessment: AcceptedAssessment, settings: AssessmentSettings) -> 
         return None
     edges = round_edges(mean, float(sd.max() / mean.max()))
     key = LengthKey.normal(mean, sd[..., None], edges)
-    return Lengths(edges, key, Hauls(*by_fleet[:5]) if by_fleet else Hauls.of(edges, key))
+    return LengthClasses(edges, key, Hauls(*by_fleet[:5]) if by_fleet else Hauls.of(edges, key))

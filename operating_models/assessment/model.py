@@ -29,9 +29,9 @@ from mse.modelling import (
     suggestion,
 )
 from operating_models.assessment.checks import Checks
-from operating_models.assessment.curves import Fitted, Recruitment, Stated, require_viable
+from operating_models.assessment.curves import CurveAndSpread, FittedCurves, Stated, require_viable
 from operating_models.assessment.future import Ahead
-from operating_models.assessment.lengths import Lengths, lengths_of
+from operating_models.assessment.lengths import LengthClasses, lengths_of
 from operating_models.assessment.outlook import FIRST, Outlook
 from operating_models.assessment.past import Memory, Past, draw_of
 from operating_models.assessment.settings import AssessmentFuture, AssessmentSettings
@@ -86,9 +86,9 @@ class Assessment(AgedPopulation):
         draws = np.arange(self.assessment.draws + 1)
         self.unfished = outlook.unfished(draws).spawners.sum(axis=0) + 0 * draws
         """Spawning biomass for each recruit, by draw."""
-        self.curves: Stated | Fitted
+        self.curves: Stated | FittedCurves
         if self.assessment.curve is None or settings.recruitment:
-            self.curves = Fitted(self.assessment, settings, self.unfished)
+            self.curves = FittedCurves(self.assessment, settings, self.unfished)
         else:
             self.curves = Stated(self.assessment.curve, settings, float(self.unfished[0]))
         self.past = Past(outlook, list(data.indices))
@@ -270,7 +270,7 @@ class Assessment(AgedPopulation):
         return super().numbers(state) if self.assessment.structure.plus_group else None
 
     @cached_property
-    def lengths(self) -> Lengths | None:
+    def lengths(self) -> LengthClasses | None:
         return lengths_of(self.assessment, self.settings)
 
     @cached_property
@@ -331,7 +331,7 @@ class Assessment(AgedPopulation):
                 f"beside those of other models.{remedy * (scale < 1)}"
             )
 
-    def _recruitment(self, values: Values) -> Recruitment:
+    def _recruitment(self, values: Values) -> CurveAndSpread:
         return self.curves.of(values, self.past.size(values))
 
     def _ahead(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.modelling import TINY, Array, History, Noise, Values, Year, at_year, ratio
-from operating_models.assessment.curves import Recruitment
+from operating_models.assessment.curves import CurveAndSpread
 from operating_models.assessment.indices import series_of
 from operating_models.assessment.outlook import Outlook
 from operating_models.population.cells import pick
@@ -72,7 +72,7 @@ class Past:
         """Each world's unfished stock, over the estimate."""
         return np.exp(self.spread.unfished * values.get("z0", 0.0))
 
-    def history(self, values: Values, recruitment: Recruitment, noise: Noise) -> History:
+    def history(self, values: Values, recruitment: CurveAndSpread, noise: Noise) -> History:
         assessment, draw = self.assessment, draw_of(values)
         logs = self._logs(values)
         factor = np.exp(logs[:-1]) * np.ones(draw.size)

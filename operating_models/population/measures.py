@@ -14,7 +14,7 @@ from operating_models.population.observation import MeanF, ShareKilled
 from operating_models.population.step import Conditions, Measure
 
 
-class Rows(NamedTuple):
+class QuotaRows(NamedTuple):
     """Quotas: their (quota, fleet) members, and their yearly shares of the TAC and other catch."""
 
     members: Array
@@ -107,24 +107,26 @@ class Measures:
         own = (getattr(self.future.fleets.get(name), key, None) for name in self.outline.fleets)
         return np.array([value or 0.0 for value in own])
 
-    def _rows(self, conditions: Conditions, asked: Array) -> Rows:
+    def _rows(self, conditions: Conditions, asked: Array) -> QuotaRows:
         """Those under the TAC, then those with a stated catch, then the family's own poachers."""
         seasons, quotas = conditions.seasons, conditions.seasons[0].fishery.quotas
         members, alone = quotas.members * ~self._outside, np.eye(len(self._outside))
         is_managed, catch = members @ quotas.under_tac > 0, self._stated("catch")
         if asked is not None:
             takers = quotas.under_tac & ~self._outside
-            found = [Rows(alone[takers], besides=asked[takers])]
+            found = [QuotaRows(alone[takers], besides=asked[takers])]
         elif (shares := self._shares) is not None:
-            found = [Rows(alone[shares > 0], shares[shares > 0, None] / shares.sum())]
+            found = [QuotaRows(alone[shares > 0], shares[shares > 0, None] / shares.sum())]
         else:
             shares = np.sum([season.shares for season in seasons], axis=0)[is_managed]
-            found = [Rows(members[is_managed], ratio(shares, shares.sum(axis=0), 1 / len(shares)))]
+            found = [
+                QuotaRows(members[is_managed], ratio(shares, shares.sum(axis=0), 1 / len(shares)))
+            ]
         stated = catch[:, None] if asked is None else asked
-        found.append(Rows(alone[catch > 0], besides=stated[catch > 0]))
+        found.append(QuotaRows(alone[catch > 0], besides=stated[catch > 0]))
         if (poach := members.any(axis=1) & ~is_managed).any():
             poached: Array = [season.besides for season in seasons]
-            found.append(Rows(members[poach], besides=np.sum(poached, axis=0)[poach]))
+            found.append(QuotaRows(members[poach], besides=np.sum(poached, axis=0)[poach]))
         width = max(np.shape(each)[-1] for rows in found for each in rows[1:] if np.ndim(each))
         filled = [
             (
@@ -133,7 +135,7 @@ class Measures:
             )
             for rows in found
         ]
-        return Rows(*map(np.concatenate, zip(*filled, strict=True)))
+        return QuotaRows(*map(np.concatenate, zip(*filled, strict=True)))
 
     def _confined(self, rate: Measure) -> Measure:
         """A harvest rate that is worked out from effort must know where that effort is idle."""

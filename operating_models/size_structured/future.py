@@ -12,7 +12,7 @@ Amount: TypeAlias = Annotated[float, Field(ge=0)]
 RecruitmentLevel: TypeAlias = Literal["settled", "pristine", "median", "highest", "lowest"]
 
 
-class DieOff(Settings):
+class DieOffBySize(Settings):
     """At the start of `year`, before its recruits, a `share` of the animals of some sizes die."""
 
     year: int
@@ -35,7 +35,7 @@ class SizeFuture(PopulationFuture):
     recruitment_level_years: Span | None = Field(
         None, description="the knots that median, highest and lowest are of; default: all"
     )
-    die_off: DieOff | None = None
+    die_off: DieOffBySize | None = None
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

@@ -104,7 +104,7 @@ class Gears(NamedTuple):
         return by_sex(total, self.areas)
 
 
-class Counted(NamedTuple):
+class IndexRule(NamedTuple):
     """What the index in one row of `Rules.counted` follows: equations A13.6 and A13.8."""
 
     gear: str

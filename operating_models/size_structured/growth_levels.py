@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mse.modelling import InputError, Noise, Table
 from operating_models.population.growth_matrix import Bands, GrowthMatrix
 from operating_models.size_structured.future import SizeFuture
-from operating_models.size_structured.increments import Growth
+from operating_models.size_structured.increments import GrowthSettings
 from operating_models.size_structured.sizes import SEXES, Floats, Sizes, Span, within
 from operating_models.size_structured.transition import transitions
 
@@ -21,14 +21,14 @@ DEVIATIONS = np.arange(-3, 3.5, 0.5)
 class GrowthLevels:
     """`past` is (year, sex): the mean increment at the adult size."""
 
-    settings: Growth
+    settings: GrowthSettings
     sizes: Sizes
     years: NDArray[np.int64]
     past: Floats
 
     @classmethod
     def read(
-        cls, table: Table, settings: Growth, sizes: Sizes, years: NDArray[np.int64]
+        cls, table: Table, settings: GrowthSettings, sizes: Sizes, years: NDArray[np.int64]
     ) -> "GrowthLevels":
         """Gaps in the males are interpolated. Females keep an interpolated ratio to the males."""
         if sorted(table.columns) != sorted(SEXES) or (table.values <= 0).any():

@@ -85,7 +85,7 @@ class Juveniles(Settings):
         return np.polyval(self.period[::-1], size).astype(np.float64)
 
 
-class Growth(Settings):
+class GrowthSettings(Settings):
     """[model.growth]. The "level" of a year is each sex's mean increment at `adult_size`."""
 
     adult_size: float = Field(gt=0)

@@ -48,7 +48,7 @@ from operating_models.size_structured.future import SizeFuture
 from operating_models.size_structured.gears import UNSELECTED, Gears, Rules, by_sex, fates
 from operating_models.size_structured.growth_levels import GrowthLevels
 from operating_models.size_structured.sampling import Sampling
-from operating_models.size_structured.seasons import Seasons
+from operating_models.size_structured.seasons import Pulses
 from operating_models.size_structured.selectivity import Selectivity
 from operating_models.size_structured.settings import SizeSettings
 from operating_models.size_structured.sizes import SEXES, Floats
@@ -84,7 +84,7 @@ class SizeStructured(Population):
         reported = np.array([fleet.reported for fleet in settings.fleets.values()])
         self.quotas = Quotas(np.eye(reported.size), reported)
         self.growth = GrowthLevels.read(data.tables["growth"], settings.growth, sizes, years)
-        self.seasons = Seasons.read(settings.fleets, data)
+        self.seasons = Pulses.read(settings.fleets, data)
         self.legal = np.array(
             [
                 [fleet.limit(year, part).legal(sizes) for fleet in settings.fleets.values()]

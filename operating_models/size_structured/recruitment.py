@@ -23,7 +23,7 @@ class StockRecruit(Settings):
     years: Span | None = Field(None, description="the knots that it applies to; default: all")
 
 
-class Recruitment(Settings):
+class SizeRecruitment(Settings):
     """R enters each class up to `max_size`, in each sex.
 
     It is R0 up to the first knot, and runs in straight lines through a parameter at each later one.

@@ -6,14 +6,14 @@ import numpy as np
 
 from mse.modelling import Array, InputError, StockData, Table, suggestion
 from operating_models.size_structured.females import PercentFemales, checked_percentages
-from operating_models.size_structured.gears import UNSELECTED, ByGear, Counted
-from operating_models.size_structured.series import Series
+from operating_models.size_structured.gears import UNSELECTED, ByGear, IndexRule
+from operating_models.size_structured.series import SeriesSettings
 from operating_models.size_structured.settings import SizeSettings
 from operating_models.size_structured.size_data import SizeComposition, size_composition
 from operating_models.size_structured.sizes import Floats
 
 
-class Sample(NamedTuple):
+class SizeSample(NamedTuple):
     """A term of the likelihood, with its gear and the (year, cell) mask of what it can hold."""
 
     source: SizeComposition | PercentFemales
@@ -29,9 +29,9 @@ class Sampling:
         self.indices = {name: self._series(name, data.tables["indices"]) for name in data.indices}
         self.samples = [*self._sizes(data, legal), *self._females(data, legal)]
 
-    def counts(self) -> dict[str, Counted]:
+    def counts(self) -> dict[str, IndexRule]:
         series = enumerate(self.indices.items())
-        return {name: Counted(self._gear(each), row) for row, (name, each) in series}
+        return {name: IndexRule(self._gear(each), row) for row, (name, each) in series}
 
     def index_weights(self, legal: Floats, mass: Floats) -> ByGear:
         """By gear, the (..., index, cell) weights on the animals that it meets. A13.6 and A13.8."""
@@ -51,17 +51,17 @@ class Sampling:
             for source, gear, seen in self.samples
         }
 
-    def _sizes(self, data: StockData, legal: Floats) -> list[Sample]:
+    def _sizes(self, data: StockData, legal: Floats) -> list[SizeSample]:
         samples, settings = [], self.settings
         for name, series in settings.all_series.items():
             if (key := f"sizes_{name}") in data.tables:
                 seen = self._seen(series, series.min_size, legal)
                 table = data.tables[key].over(data.years)
                 source = size_composition(key, table, seen, settings.sizes, settings.size_data)
-                samples.append(Sample(source, self._gear(series), seen))
+                samples.append(SizeSample(source, self._gear(series), seen))
         return samples
 
-    def _females(self, data: StockData, legal: Floats) -> list[Sample]:
+    def _females(self, data: StockData, legal: Floats) -> list[SizeSample]:
         if "percent_females" not in data.tables:
             return []
         samples, table = [], data.tables["percent_females"].over(data.years)
@@ -74,10 +74,10 @@ class Sampling:
                 self.settings.percent_females_weight,
                 series.female_sample_size,
             )
-            samples.append(Sample(source, self._gear(series), seen))
+            samples.append(SizeSample(source, self._gear(series), seen))
         return samples
 
-    def _series(self, name: str, table: Table) -> Series:
+    def _series(self, name: str, table: Table) -> SeriesSettings:
         known = self.settings.all_series
         if name not in known:
             raise InputError(
@@ -86,12 +86,12 @@ class Sampling:
             )
         return known[name]
 
-    def _gear(self, series: Series) -> str:
+    def _gear(self, series: SeriesSettings) -> str:
         if series.fleet is None:
             return series.gear or UNSELECTED
         return self.settings.fleets[series.fleet].gear
 
-    def _seen(self, series: Series, min_size: float, legal: Floats) -> Floats:
+    def _seen(self, series: SeriesSettings, min_size: float, legal: Floats) -> Floats:
         """(..., cell): one where the series sees a cell."""
         large = self.settings.sizes.cells(min_size)
         if series.fleet is None:

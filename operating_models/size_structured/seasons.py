@@ -26,7 +26,7 @@ ROUNDING = 0.005
 
 
 @dataclass(frozen=True, eq=False)
-class Seasons:
+class Pulses:
     """By pulse: its `row` among the years, its `part` of the season, and each fleet's `catch`."""
 
     row: NDArray[np.int64]
@@ -34,7 +34,7 @@ class Seasons:
     catch: Floats
 
     @classmethod
-    def read(cls, fleets: Mapping[str, Fleet], data: StockData) -> "Seasons":
+    def read(cls, fleets: Mapping[str, Fleet], data: StockData) -> "Pulses":
         catch = _catches(fleets, data)
         parts = ((catch > 0).any(axis=2) * np.arange(1, MAX_PARTS + 1)).max(axis=1).clip(1)
         for name, fleet in fleets.items():

@@ -12,7 +12,7 @@ from operating_models.parts.curves import interpolation_matrix, sigmoid
 from operating_models.size_structured.sizes import Floats, Sizes, Span
 
 
-class Curve(Settings):
+class SelectivityCurve(Settings):
     """b = P exp(-decline size) / (1 + exp(-steepness (size - l50))), with straight parts.
 
     P makes b equal to the sex's scale at `reference_size`. Given `zero_to`, b is zero up to there,
@@ -94,11 +94,11 @@ class Selectivity(NamedTuple):
         return self.today + drift_left * (self.early - self.today)
 
 
-class Gear(Settings):
+class GearSettings(Settings):
     """The males' scale is one. The females' is a parameter, which may drift between two years."""
 
-    male: Curve
-    female: Curve | None = Field(None, description="default: the males' shape")
+    male: SelectivityCurve
+    female: SelectivityCurve | None = Field(None, description="default: the males' shape")
     female_drift: Span | None = None
 
     @model_validator(mode="after")

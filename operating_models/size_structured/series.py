@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from mse.modelling import Settings
 
 
-class Series(Settings):
+class SeriesSettings(Settings):
     """What the index, size data and percent females that bear one name were taken from.
 
     With neither `fleet` nor `gear`, every animal is seen alike.

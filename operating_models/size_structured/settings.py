@@ -7,10 +7,10 @@ from pydantic import Field, model_validator
 
 from mse.modelling import ModelSettings, Settings, suggestion
 from operating_models.size_structured.fleets import Fleet
-from operating_models.size_structured.increments import Growth
-from operating_models.size_structured.recruitment import Recruitment
-from operating_models.size_structured.selectivity import Gear
-from operating_models.size_structured.series import Series
+from operating_models.size_structured.increments import GrowthSettings
+from operating_models.size_structured.recruitment import SizeRecruitment
+from operating_models.size_structured.selectivity import GearSettings
+from operating_models.size_structured.series import SeriesSettings
 from operating_models.size_structured.size_data import SizeDataSettings
 from operating_models.size_structured.sizes import SEXES, Mass, Sex, Sizes, Survival
 
@@ -38,11 +38,11 @@ class SizeSettings(ModelSettings):
     sizes: Sizes
     mass: Mass
     survival: Survival = Survival()
-    growth: Growth
-    recruitment: Recruitment
-    gears: dict[Name, Gear]
+    growth: GrowthSettings
+    recruitment: SizeRecruitment
+    gears: dict[Name, GearSettings]
     fleets: dict[Name, Fleet]
-    series: dict[str, Series] = Field(default_factory=dict)
+    series: dict[str, SeriesSettings] = Field(default_factory=dict)
     size_data: SizeDataSettings = SizeDataSettings()
     percent_females_weight: float = Field(1.0, ge=0)
     biomass: Biomass
@@ -50,9 +50,9 @@ class SizeSettings(ModelSettings):
     max_harvest: float = Field(0.9, gt=0, lt=1, description="cap on the share killed in any class")
 
     @property
-    def all_series(self) -> dict[str, Series]:
+    def all_series(self) -> dict[str, SeriesSettings]:
         """Each fleet's landings are a series, under its own name."""
-        return {name: Series(fleet=name) for name in self.fleets} | self.series
+        return {name: SeriesSettings(fleet=name) for name in self.fleets} | self.series
 
     @property
     def reported_fleets(self) -> list[str]:

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from operating_models.parts.spread import TRUNCATION, shares_between
 from operating_models.population.growth_matrix import Bands
-from operating_models.size_structured.increments import Growth
+from operating_models.size_structured.increments import GrowthSettings
 from operating_models.size_structured.sizes import Floats, Sizes
 
 BLOCK_CLASSES = 40
 
 
 def transitions(
-    growth: Growth, sizes: Sizes, levels: Floats, reference: float
+    growth: GrowthSettings, sizes: Sizes, levels: Floats, reference: float
 ) -> tuple[Bands, NDArray[np.int64]]:
     """The matrices of the distinct (..., sex) `levels`, and the position of each among them."""
     distinct, positions = np.unique(levels.reshape(-1, 2), axis=0, return_inverse=True)
@@ -24,7 +24,7 @@ def transitions(
 
 @lru_cache(maxsize=8)
 def _transitions(
-    growth: Growth, sizes: Sizes, levels: tuple[tuple[float, ...], ...], reference: float
+    growth: GrowthSettings, sizes: Sizes, levels: tuple[tuple[float, ...], ...], reference: float
 ) -> Bands:
     """Section A.8: the share of a truncated normal that falls in each class.
 

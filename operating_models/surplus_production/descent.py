@@ -7,7 +7,7 @@ import numpy as np
 
 from operating_models.parts.compiled import exp, kernel, summing
 from operating_models.surplus_production.likelihood import (
-    Data,
+    CatchAndIndex,
     Point,
     Slopes,
     differentiate,
@@ -29,7 +29,7 @@ def descend(given: Any, data: Any, bounds: Any, start: Any) -> Any:
     """Where each replicate's search converges, or NaN: (parameter, replicate)."""
     series, years, _ = data.index.shape
     index, seen = np.empty((2, series, years))
-    one = Data(np.empty(years), 0.0, index, seen, np.empty(series))
+    one = CatchAndIndex(np.empty(years), 0.0, index, seen, np.empty(series))
     point = Point(np.empty(3), np.empty(years), np.empty((series, years)), np.empty(series))
     slopes = Slopes(np.empty(3), np.empty((3, 3)), np.empty((3, years)), *np.empty((4, years)))
     found = np.array(start, order="C")
@@ -58,7 +58,7 @@ def _each_replicate(
             one.catch[year] = data.catch[year, i] * inverse
         for row in range(3):
             point.theta[row] = theta[row, i]
-        own = Data(one.catch[:years], data.largest[i], one.index, one.seen, one.count)
+        own = CatchAndIndex(one.catch[:years], data.largest[i], one.index, one.seen, one.count)
         converged = _search(given, own, bounds, point, slopes, spare)
         for row in range(3):
             theta[row, i] = point.theta[row] if converged else math.nan

@@ -44,7 +44,7 @@ def room(depletion: Array, n: float) -> Array:
     return -log_depletion if n == 1 else -xp.expm1((n - 1) * log_depletion) / (n - 1)
 
 
-class Curve(NamedTuple):
+class Production(NamedTuple):
     """Surplus production, r B room(B / K, n), and its equilibria."""
 
     r: Array

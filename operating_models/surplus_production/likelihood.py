@@ -26,7 +26,7 @@ class Assumptions(NamedTuple):
     k_prior: tuple[float, float]
 
 
-class Data(NamedTuple):
+class CatchAndIndex(NamedTuple):
     """By year from the first catch: of one replicate, or of many, which are then last.
 
     `index` is (series, year), with NaN in gaps. Made ready for a search, it has ones there, `seen`

@@ -30,7 +30,7 @@ from operating_models.surplus_production.equations import (
     K_BOUNDS,
     MAX_HARVEST,
     R_BOUNDS,
-    Curve,
+    Production,
     Shape,
     exponent,
     fish,
@@ -126,8 +126,8 @@ class SurplusProduction(Model):
     def unfished_state(self, values: Values) -> Array:
         return values["K"]
 
-    def _curve(self, values: Values) -> Curve:
-        return Curve(values["r"], values["K"], self.exponent)
+    def _curve(self, values: Values) -> Production:
+        return Production(values["r"], values["K"], self.exponent)
 
     def _year(self, biomass: Array, production: Array, asked: Array) -> tuple[Array, Year]:
         after, catch, cap_usage = fish(biomass, production, asked, self.settings.max_harvest)

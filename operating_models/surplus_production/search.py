@@ -11,7 +11,7 @@ from operating_models.surplus_production.equations import (
     K_BOUNDS,
     R_BOUNDS,
 )
-from operating_models.surplus_production.likelihood import Assumptions, Data
+from operating_models.surplus_production.likelihood import Assumptions, CatchAndIndex
 from operating_models.surplus_production.survey import survey
 
 Floats = NDArray[np.float64]
@@ -41,19 +41,21 @@ def refit(
     spare = np.maximum(np.count_nonzero(data.index > 0, axis=1) - 1, 0).sum(axis=0)
     has_enough = (data.largest > 0) & (spare > given.size)
     if (cold := np.flatnonzero(has_enough & np.isnan(theta[0]))).size:
-        some = Data(*(each.take(cold, axis=-1) for each in data[:3]))
+        some = CatchAndIndex(*(each.take(cold, axis=-1) for each in data[:3]))
         theta[:, cold] = descend(given, some, bounds, survey(given, some, bounds))
     return np.where(has_enough, _swap_k(theta, data), np.nan)
 
 
-def _data(catch: Floats, indices: Sequence[Floats]) -> Data:
+def _data(catch: Floats, indices: Sequence[Floats]) -> CatchAndIndex:
     index = np.full((len(indices), max(1, *map(len, indices)), catch.shape[1]), np.nan)
     for row, own in zip(index, indices, strict=True):
         row[: len(own)] = own
-    return Data(np.array(catch[: index.shape[1]], float, order="C"), catch.max(axis=0) * 1.0, index)
+    return CatchAndIndex(
+        np.array(catch[: index.shape[1]], float, order="C"), catch.max(axis=0) * 1.0, index
+    )
 
 
-def _swap_k(parameters: Floats, data: Data) -> Floats:
+def _swap_k(parameters: Floats, data: CatchAndIndex) -> Floats:
     """From theta to the same with K itself in its second row, or back again."""
     return np.array([parameters[0], data.largest / parameters[1], parameters[2]])
 

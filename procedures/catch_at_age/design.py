@@ -62,7 +62,7 @@ class Design(NamedTuple):
     selectivity_sd: float = 0.5
 
 
-class Parameters(NamedTuple):
+class Unknowns(NamedTuple):
     """Logarithms, with replicates last. `start` is the first year's numbers past the first age.
 
     `selectivity` is by (year, estimate). If it is constant, it has one year.

@@ -9,7 +9,7 @@ import mse
 from mse import Estimate, Observations
 from mse.modelling import TINY, Biology, map_tree
 from procedures.catch_at_age.beliefs import beliefs
-from procedures.catch_at_age.design import CATCH, Data, Design, Floats, Parameters, laid_out
+from procedures.catch_at_age.design import CATCH, Data, Design, Floats, Unknowns, laid_out
 
 Positive = Annotated[float, Field(gt=0)]
 Amounts = list[Annotated[float, Field(ge=0)]]
@@ -68,9 +68,7 @@ def _refit(design: Design, data: Data, believed: Biology, state: dict[str, Any])
     fitted, failed = None, np.ones(data.logs.shape[-1], bool)
     if state:
         *last, catch = (np.moveaxis(array, 0, -1) for array in state["last"])
-        fitted = fit(
-            design, data, _carried_on(Parameters(*last), catch, design, data), FROM_THE_LAST
-        )
+        fitted = fit(design, data, _carried_on(Unknowns(*last), catch, design, data), FROM_THE_LAST)
         failed = ~fitted.converged
     if failed.any():
         logs = data.logs[..., failed]
@@ -85,7 +83,7 @@ def _refit(design: Design, data: Data, believed: Biology, state: dict[str, Any])
     return fitted
 
 
-def _carried_on(last: Parameters, catch: Floats, design: Design, data: Data) -> Parameters:
+def _carried_on(last: Unknowns, catch: Floats, design: Design, data: Data) -> Unknowns:
     """New years are like the last, and each effort moves with any change in its log `catch`."""
     rows = np.minimum(np.arange(len(design.mortality)), len(catch) - 1)
     effort = last.effort[rows] + data.logs[:, CATCH] - catch[rows]
@@ -96,7 +94,7 @@ def _carried_on(last: Parameters, catch: Floats, design: Design, data: Data) -> 
     )
 
 
-def _as_believed(design: Design, data: Data, believed: Biology) -> Parameters:
+def _as_believed(design: Design, data: Data, believed: Biology) -> Unknowns:
     """The study's own fit, with the efforts and catchabilities that suit these data."""
     from procedures.catch_at_age.kernels import simulate
 
@@ -110,7 +108,7 @@ def _as_believed(design: Design, data: Data, believed: Biology) -> Parameters:
         np.array([unfished]),
         np.zeros(design.scaled.max() + 1),
     )
-    start = Parameters(*(each[..., None] * ones for each in logs))
+    start = Unknowns(*(each[..., None] * ones for each in logs))
     start = _carried_on(start, np.log(simulate(design, start).totals[:, CATCH]), design, data)
     errors = np.ma.masked_invalid(data.logs - np.log(simulate(design, start).totals + TINY))
     return start._replace(catchability=errors.mean(axis=0).filled(0)[design.scaled >= 0])

@@ -15,7 +15,7 @@ from procedures.catch_at_age.design import (
     Data,
     Design,
     Floats,
-    Parameters,
+    Unknowns,
 )
 
 TOGETHER = 200
@@ -26,14 +26,14 @@ MOST_STEPS, LONGEST_STEP = 200, 1.0
 class Fitted(NamedTuple):
     """With replicates last. `numbers` and `fishing` are those of the last year, by age."""
 
-    parameters: Parameters
+    parameters: Unknowns
     converged: NDArray[np.bool_]
     spawners: Floats
     numbers: Floats
     fishing: Floats
 
 
-def fit(design: Design, data: Data, start: Parameters, tolerance: float) -> Fitted:
+def fit(design: Design, data: Data, start: Unknowns, tolerance: float) -> Fitted:
     """Each replicate's search ends with a step that promises less than `tolerance`."""
     parts = []
     for first in range(0, data.logs.shape[-1], TOGETHER):
@@ -46,7 +46,7 @@ def fit(design: Design, data: Data, start: Parameters, tolerance: float) -> Fitt
 
 
 def objective(
-    design: Design, data: Data, parameters: Parameters, stock: kernels.Simulated
+    design: Design, data: Data, parameters: Unknowns, stock: kernels.Simulated
 ) -> tuple[Floats, kernels.Residuals]:
     """The negative log posterior, with each series' SD at its most likely value that is allowed."""
     errors, series = np.log(stock.totals), np.arange(len(data.least_sd))
@@ -72,7 +72,7 @@ def objective(
     return sum(np.einsum("nr,nr->r", each, each) for each in flat) / 2 + log_sd, residuals
 
 
-def on_the_curve(design: Design, parameters: Parameters, spawners: Floats) -> tuple[Floats, Floats]:
+def on_the_curve(design: Design, parameters: Unknowns, spawners: Floats) -> tuple[Floats, Floats]:
     """By year, the curve's recruits, and the slope of their logarithm in that of the spawners.
 
     Those that were spawned before the first year are R0.
@@ -95,8 +95,8 @@ def of_replicates(tree: Any, chosen: Any) -> Any:
 
 
 def _search(
-    design: Design, data: Data, best: Parameters, tolerance: float
-) -> tuple[Parameters, NDArray[np.bool_]]:
+    design: Design, data: Data, best: Unknowns, tolerance: float
+) -> tuple[Unknowns, NDArray[np.bool_]]:
     """Gauss-Newton steps, each of which is cut to a quarter until it lowers the objective."""
     found, going = map_tree(np.copy, best), np.arange(data.logs.shape[-1])
     lowest, converged = np.full(going.size, np.inf), np.zeros(going.size, bool)
@@ -108,9 +108,9 @@ def _search(
         promise = kernels.gauss_newton(design, stock, residuals, onward)
         longest = np.max([np.abs(s).reshape(-1, going.size).max(0, initial=0) for s in onward], 0)
         is_lower, cut = value <= lowest, LONGEST_STEP / np.maximum(longest, LONGEST_STEP)
-        best = Parameters(*(np.where(is_lower, *pair) for pair in zip(trial, best, strict=True)))
+        best = Unknowns(*(np.where(is_lower, *pair) for pair in zip(trial, best, strict=True)))
         pairs = zip(onward, step, strict=True)
-        step = Parameters(*(np.where(is_lower, new * cut, old / 4) for new, old in pairs))
+        step = Unknowns(*(np.where(is_lower, new * cut, old / 4) for new, old in pairs))
         lowest = np.where(is_lower, value, lowest)
         is_done = is_lower & (promise < tolerance) & (cut == 1)
         if (has_ended := is_done | ~np.isfinite(lowest)).any():

@@ -5,7 +5,7 @@ from scipy.optimize import minimize_scalar
 import mse
 from mse.modelling import Noise
 from mse.testing import check_family
-from operating_models.surplus_production.equations import Curve
+from operating_models.surplus_production.equations import Production
 
 
 @pytest.fixture
@@ -60,7 +60,7 @@ def test_the_family_obeys_the_laws(study_of):
     ],
 )
 def test_production_and_msy_follow_the_textbook_curves(n, production):
-    curve, biomass = Curve(np.array([0.4]), np.array([900.0]), n), np.linspace(20, 900, 9)
+    curve, biomass = Production(np.array([0.4]), np.array([900.0]), n), np.linspace(20, 900, 9)
     assert curve.production(biomass) == pytest.approx(production(biomass))
     peak = minimize_scalar(lambda b: -production(b), bounds=(1, 900), method="bounded")
     _, msy, biomass_at_msy, harvest = curve.reference_points(0.9)

@@ -14,7 +14,7 @@ from mse._simulation.constraints import bounds, steps
 from mse._simulation.decision import Decision, decide
 from mse._simulation.extras import todays_observations
 from mse._simulation.observations import Observations
-from mse._simulation.shortcut import Stock
+from mse._simulation.shortcut import AssessedStock
 from mse._study.calendar import Schedule, years_with_values
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
@@ -47,7 +47,7 @@ class Working:
     parts: Mapping[str, "Working"] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, procedure: Procedure, study: StudyRecord, fit: Stock | None) -> "Working":
+    def of(cls, procedure: Procedure, study: StudyRecord, fit: AssessedStock | None) -> "Working":
         """Makes the very decision that the closed loop makes, with the real data."""
         obs = todays_observations(study, procedure, study.data, fit)
         schedule = Schedule.of(procedure.management, study.data)

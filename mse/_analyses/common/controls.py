@@ -8,7 +8,7 @@ from mse._base.errors import InputError
 from mse._simulation.decision import decide
 from mse._simulation.extras import todays_observations
 from mse._simulation.observations import failures
-from mse._simulation.shortcut import Stock
+from mse._simulation.shortcut import AssessedStock
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
 
@@ -52,7 +52,7 @@ def _works(study: StudyRecord, procedure: Procedure, name: str, value: float) ->
     except InputError:
         return False
     om = study.assessed or study.models[0]
-    start = Stock.at(om, om.built.parameters.start) if changed.sees else None
+    start = AssessedStock.at(om, om.built.parameters.start) if changed.sees else None
     obs = todays_observations(study, changed, om.data, start)
     decide(changed, obs)
     return not failures(obs)  # NaN, as from too few years of data, says nothing about the type.

@@ -15,7 +15,7 @@ from mse._simulation.answers import SHARE_OF_F_MSY, SPR
 from mse._simulation.decision import decide
 from mse._simulation.extras import real_fleet_catch, require_lengths, todays_observations
 from mse._simulation.outputs import parts_of
-from mse._simulation.shortcut import Stock
+from mse._simulation.shortcut import AssessedStock
 from mse._simulation.statistics.defined import PARTS
 from mse._simulation.statistics.registry import find_statistics
 from mse._study.building import build_procedure, with_levels
@@ -205,13 +205,13 @@ def _check_measures(study: StudyRecord, procedure: Procedure, problems: Problems
 def _try(study: StudyRecord, procedure: Procedure, om: OperatingModel | None) -> None:
     """Before any fit, a model at its starting values stands for it."""
     with np.errstate(all="ignore"):
-        start = Stock.at(om, om.built.parameters.start) if om and procedure.sees else None
+        start = AssessedStock.at(om, om.built.parameters.start) if om and procedure.sees else None
         if start and LENGTHS in procedure.sees:
             require_lengths(start, study.data)
         if om and FLEETS in procedure.sees:
             real_fleet_catch(om, study.data)
         estimator, own = procedure.estimator, study.assessed
-        fit = Stock.at(own, own.built.parameters.start) if own and estimator else start
+        fit = AssessedStock.at(own, own.built.parameters.start) if own and estimator else start
         if estimator and not estimator.code.installed:
             return
         for each in (each for each in procedure.deciders if each.rule.installed):
@@ -219,7 +219,7 @@ def _try(study: StudyRecord, procedure: Procedure, om: OperatingModel | None) ->
             real = todays_observations(study, each, om.data if om else study.data, fit)
             kind = decide(each, real, trial=True).kind[0]
             if om and kind in (SHARE_OF_F_MSY, SPR):
-                stock = start or Stock.at(om, om.built.parameters.start)
+                stock = start or AssessedStock.at(om, om.built.parameters.start)
                 rate = stock.harvest_at_spr(0.5) if kind == SPR else stock.reference.msy
                 if np.isnan(rate).all():
                     point = "F at an SPR" if kind == SPR else "F_MSY"

@@ -19,7 +19,7 @@ from mse._analyses.diagnose import (
     self_test,
 )
 from mse._analyses.diagnose.checks import Check
-from mse._analyses.diagnose.work import COLUMNS, Effort, tables_of
+from mse._analyses.diagnose.work import COLUMNS, Thoroughness, tables_of
 from mse._base.errors import InputError, suggestion
 from mse._base.names import Names
 from mse._base.workers import Workers
@@ -86,7 +86,7 @@ def diagnose(
             raise InputError(
                 f"{name}: must be a whole number from 0 to {MOST_REFITS}, not {count}."
             )
-    effort = Effort(**counts, profile=_parameters(chosen, profile), seed=chosen.settings.seed)
+    effort = Thoroughness(**counts, profile=_parameters(chosen, profile), seed=chosen.settings.seed)
     names = [PART, *(f"{PART}_{name}" for name in ("residuals", *COLUMNS))]
     with saving(out, PART, names, options) as save:
         tables = _tables(chosen, effort, options.workers)
@@ -105,7 +105,7 @@ def _parameters(study: StudyRecord, names: Names) -> Sequence[str] | None:
     return names
 
 
-def _tables(study: StudyRecord, effort: Effort, workers: Workers) -> dict[str, pd.DataFrame]:
+def _tables(study: StudyRecord, effort: Thoroughness, workers: Workers) -> dict[str, pd.DataFrame]:
     fits, samples = fit_and_sample(study.models, workers)
     warn_of({om: fits[om.name] for om in study.models})
     first = {om.fit_key: om for om in reversed(study.models)}

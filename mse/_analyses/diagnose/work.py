@@ -30,7 +30,7 @@ _compiled: dict[str, Refitter] = {}
 
 
 @dataclass(frozen=True)
-class Effort:
+class Thoroughness:
     """How much of each diagnostic to do. `profile` names parameters; None takes the usual ones."""
 
     restarts: int
@@ -41,7 +41,10 @@ class Effort:
 
 
 def tables_of(
-    models: Sequence[OperatingModel], fits: Mapping[str, Fit], effort: Effort, workers: Workers
+    models: Sequence[OperatingModel],
+    fits: Mapping[str, Fit],
+    effort: Thoroughness,
+    workers: Workers,
 ) -> dict[str, dict[str, pd.DataFrame]]:
     """Each model's tables. Their rows are in one order, whichever task finishes first."""
     tasks = {
@@ -65,7 +68,7 @@ def tables_of(
     return tables
 
 
-def _plan(om: OperatingModel, fit: Fit, effort: Effort) -> Iterator[tuple[str, Work]]:
+def _plan(om: OperatingModel, fit: Fit, effort: Thoroughness) -> Iterator[tuple[str, Work]]:
     """An unsound fit is no truth to simulate from or to compare peels with."""
     if not om.built.parameters.names or not np.isfinite(fit.estimates["nll_total"][0]):
         return

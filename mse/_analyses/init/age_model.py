@@ -6,7 +6,7 @@ from typing import Any
 
 from mse._base.limits import MAX_AGE
 from mse._tables import Table
-from mse._tables.biology import Biology
+from mse._tables.biology import StatedBiology
 from mse._tables.openmse import OpenMseData
 
 ASSUMED_STEEPNESS = {"distribution": "normal", "mean": 0.7, "sd": 0.15}
@@ -99,7 +99,7 @@ def age_model(data: OpenMseData, notes: list[str]) -> AgeModel | None:
     return AgeModel(settings, parameters)
 
 
-def _mass(biology: Biology) -> tuple[Any, str]:
+def _mass(biology: StatedBiology) -> tuple[Any, str]:
     """a scales the number of recruits and nothing else, since K is in the units of the catch."""
     mass = {"a": biology.length_weight_a or 1.0, "b": biology.length_weight_b or 3.0}
     return mass, _unless(biology.length_weight_b, "mass goes as length cubed")
@@ -116,7 +116,7 @@ def _mortality(mortality: float, cv: float | None) -> tuple[Any, str]:
     return {"prior": {"distribution": "lognormal", "median": mortality, **sd}, **bounds}, ""
 
 
-def _steepness(biology: Biology) -> tuple[Any, str]:
+def _steepness(biology: StatedBiology) -> tuple[Any, str]:
     mean, cv = biology.steepness, biology.steepness_cv
     if not mean:
         return {"prior": ASSUMED_STEEPNESS}, "ASSUMED: the file has none"
@@ -128,7 +128,7 @@ def _steepness(biology: Biology) -> tuple[Any, str]:
 
 
 def _selectivity(
-    biology: Biology, growth: _Growth, maturity: dict[str, float], oldest: int
+    biology: StatedBiology, growth: _Growth, maturity: dict[str, float], oldest: int
 ) -> dict[str, tuple[Any, str]]:
     """openMSE's is a half-normal curve that rises from 5% at first capture to full selection."""
     first, full = biology.length_at_first_capture, biology.length_at_full_selection

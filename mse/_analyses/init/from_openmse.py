@@ -7,7 +7,7 @@ import numpy as np
 from mse._analyses.init.age_model import age_model
 from mse._analyses.init.draft import Choices, Draft
 from mse._analyses.init.from_tables import with_hint
-from mse._analyses.init.stock import Stock, describe
+from mse._analyses.init.stock import StockFiles, describe
 from mse._base.errors import InputError
 from mse._tables import Table, TableFile
 from mse._tables.openmse import read_openmse
@@ -39,7 +39,7 @@ def openmse_draft(entry: TableFile, choices: Choices) -> Draft:
         )
     draft = Draft(files={f"{key}.csv": _as_csv(table) for key, table in tables.items()})
     entries = {key: TableFile(file=f"{key}.csv") for key in tables}
-    stock = Stock(choices.name or data.name, entries, tables, data.units, data.last_tac)
+    stock = StockFiles(choices.name or data.name, entries, tables, data.units, data.last_tac)
     stock.age_model, stock.notes = model, notes
     return describe(stock, choices, draft)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mse._analyses.init.draft import Choices, Draft
 from mse._analyses.init.examples import examples_root
-from mse._analyses.init.stock import Stock, describe
+from mse._analyses.init.stock import StockFiles, describe
 from mse._base.errors import InputError
 from mse._tables import Table, TableFile, read_table
 from mse._tables.headings import names_tac
@@ -35,7 +35,7 @@ def tables_draft(
     notes = reading_notes({key: replace(tables[key], file=beside[key].file) for key in tables})
     if "index_cv" not in entries and tables["indices"].cv is None:
         notes += _errors_nearby(Path(entries["indices"].file))
-    stock = Stock(choices.name or "", beside, tables, units or tables["catch"].units[0])
+    stock = StockFiles(choices.name or "", beside, tables, units or tables["catch"].units[0])
     stock.tacs, stock.notes = _tacs_beside(entries["catch"]), notes
     return describe(stock, choices, draft)
 

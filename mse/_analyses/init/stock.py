@@ -31,7 +31,7 @@ RESILIENCE = {
 
 
 @dataclass
-class Stock:
+class StockFiles:
     """`entries` name the files as they are beside the study, and `tables` are what they hold.
 
     `tacs` are any TACs or advice in the catch file, by year. With no `age_model` it has no ages.
@@ -47,7 +47,7 @@ class Stock:
     notes: list[str] = field(default_factory=list)
 
 
-def describe(stock: Stock, choices: Choices, draft: Draft) -> Draft:
+def describe(stock: StockFiles, choices: Choices, draft: Draft) -> Draft:
     """Add the study to a draft that holds the stock's files."""
     table, notes = stock.tables["catch"], stock.notes
     catch, (first, last) = table.values[:, 0], table.years[[0, -1]].tolist()
@@ -108,7 +108,7 @@ def render(template: str, **values: Any) -> str:
     return environment.from_string(text).render(values)
 
 
-def _growth_prior(resilience: str | None, stock: Stock) -> dict[str, Any] | None:
+def _growth_prior(resilience: str | None, stock: StockFiles) -> dict[str, Any] | None:
     """A lognormal prior whose median, two SDs either way, spans the class's range of r."""
     if resilience is None:
         return None
@@ -148,7 +148,7 @@ def _calendar_notes(calendar: Calendar) -> Iterator[str]:
         yield f"The index rules follow {calendar.series}, which has the most recent data."
 
 
-def _usable_indices(stock: Stock, first: int, last: int) -> dict[str, np.ndarray]:
+def _usable_indices(stock: StockFiles, first: int, last: int) -> dict[str, np.ndarray]:
     """The years of each index that a model can be fitted to. The entries leave out the rest."""
     table = stock.tables["indices"]
     fitted = (table.values > 0)[(table.years >= first) & (table.years <= last)].sum(axis=0)

@@ -17,7 +17,7 @@ from mse._base.plugins import BUILT_IN
 from mse._base.problems import Problems
 from mse._results.provenance import fingerprint, identities, stored_identities
 from mse._results.reading import FORMAT
-from mse._simulation.shortcut import Stock
+from mse._simulation.shortcut import AssessedStock
 from mse._study.controls import value_of
 from mse._study.document import names_in
 from mse._study.management import ASSESSMENT, BIOLOGY, Management
@@ -176,7 +176,7 @@ def _is_the_same_stock(om: OperatingModel, study: StudyRecord, stored: Projectio
     then, key = json.loads(stored.attributes["fingerprint"]), "the installed packages"
     if then.get(key) == fingerprint(study)[key] or om.built.parameters.names:
         return False
-    fits, stock = stored.groups["fits/"].to_dataframe(), Stock.at(om, np.zeros(0))
+    fits, stock = stored.groups["fits/"].to_dataframe(), AssessedStock.at(om, np.zeros(0))
     found = (
         fits[fits.om == om.name].set_index("quantity").estimate[["K", "msy", "spawning_biomass"]]
     )

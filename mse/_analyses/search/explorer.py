@@ -10,7 +10,7 @@ from mse._analyses.common.crossing import Span
 from mse._analyses.common.limits import excess
 from mse._analyses.common.loading import varied
 from mse._base.errors import InputError
-from mse._simulation.driver import Case
+from mse._simulation.driver import Situation
 from mse._simulation.evaluator import Evaluator, Result, works
 from mse._study.procedure import Procedure
 from mse._study.schema import Objective
@@ -92,9 +92,9 @@ class Explorer:
         within = [point for point, result in self.tried.items() if not self.violation(result)]
         return min(within, key=lambda point: self.costs(self.tried[point])[0], default=None)
 
-    def case(self, point: Point) -> Case:
+    def case(self, point: Point) -> Situation:
         values = dict(zip(self.spans, point, strict=True))
-        return Case(varied(self.evaluator.study, self.procedure, values))
+        return Situation(varied(self.evaluator.study, self.procedure, values))
 
     @property
     def _spent(self) -> int:

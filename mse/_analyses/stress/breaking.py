@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from mse._analyses.common.crossing import crossings, narrow
 from mse._analyses.common.limits import excess
 from mse._analyses.stress.threats import Threat
-from mse._simulation.driver import Case
+from mse._simulation.driver import Situation
 from mse._simulation.evaluator import FAILURES, Evaluator, Measured, Result
 from mse._study.document import merge
 from mse._study.procedure import Procedure
@@ -77,7 +77,9 @@ class Stressor:
     def _under(self, futures: Sequence[Mapping[str, Any]]) -> dict[str, list[Result]]:
         """By procedure, its result under each future."""
         procedures = self.evaluator.study.procedures
-        results = self.evaluator([Case(p, future) for future, p in product(futures, procedures)])
+        results = self.evaluator(
+            [Situation(p, future) for future, p in product(futures, procedures)]
+        )
         return {p.name: results[place :: len(procedures)] for place, p in enumerate(procedures)}
 
     def _first_break(
@@ -85,7 +87,7 @@ class Stressor:
     ) -> BreakingPoint:
         def at(severity: float) -> Measured:
             if severity not in curve:
-                [curve[severity]] = self.evaluator([Case(procedure, threat.at(severity))])
+                [curve[severity]] = self.evaluator([Situation(procedure, threat.at(severity))])
             return curve[severity][self.statistic]
 
         def beyond(severity: float) -> float:

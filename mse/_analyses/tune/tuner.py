@@ -11,7 +11,7 @@ from mse._analyses.common.controls import span_of
 from mse._analyses.common.crossing import Span, crossings, narrow
 from mse._analyses.common.loading import varied
 from mse._base.errors import InputError, StudyWarning
-from mse._simulation.driver import Case
+from mse._simulation.driver import Situation
 from mse._simulation.evaluator import FAILURES, Evaluator, Measured, Result, works
 from mse._study.procedure import Procedure
 from mse._study.record import StudyRecord
@@ -83,7 +83,7 @@ class Tuner:
     def _try(self, evaluator: Evaluator, values: Sequence[float]) -> None:
         new = [value for value in values if value not in self.tried]
         changed = (varied(evaluator.study, self.procedure, {self.tuning.parameter: v}) for v in new)
-        self.tried.update(zip(new, evaluator(list(map(Case, changed))), strict=True))
+        self.tried.update(zip(new, evaluator(list(map(Situation, changed))), strict=True))
 
     def _working(self) -> list[float]:
         """The values tried, in order, but for those at which the rule never works."""
@@ -151,7 +151,7 @@ class Tuner:
     def _confirmed(self, study: StudyRecord, fresh: Evaluator, value: float) -> Tuned:
         name, statistic = self.tuning.parameter, self.tuning.statistic
         procedure, achieved = varied(study, self.procedure, {name: value}), self._at(value)
-        again = fresh([Case(procedure)])[0][statistic]
+        again = fresh([Situation(procedure)])[0][statistic]
         error = np.hypot(achieved.error, again.error)
         if abs(again.value - achieved.value) > SURPRISING * error + 1e-9 * abs(achieved.value):
             self._warn(

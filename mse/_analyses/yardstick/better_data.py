@@ -9,7 +9,7 @@ from mse._analyses.tune.tuner import Tuner
 from mse._analyses.yardstick.perfect import CATCH, meets_objectives
 from mse._base.errors import InputError
 from mse._conditioning.worlds import Conditioned
-from mse._simulation.driver import Case
+from mse._simulation.driver import Situation
 from mse._simulation.evaluator import Evaluator
 from mse._study.procedure import Procedure
 from mse._study.schema import Tuning
@@ -26,9 +26,9 @@ def gains(
 
     def outcome(under: Evaluator, each: Procedure) -> tuple[float, dict[str, Any]]:
         if tuning is None:
-            return nan, under.estimates([Case(each)])[0]
+            return nan, under.estimates([Situation(each)])[0]
         tuned = Tuner.checked(under.study, each, tuning).solve(under, under.fresh())
-        return tuned.value, under.estimates([Case(tuned.procedure)])[0]
+        return tuned.value, under.estimates([Situation(tuned.procedure)])[0]
 
     before = outcome(evaluator, procedure)[1][CATCH]
     for index, change, under, changed in _improvements(evaluator, procedure):

@@ -9,7 +9,7 @@ from mse._analyses.common.crossing import Span
 from mse._analyses.search.explorer import Explorer
 from mse._base.errors import StudyWarning
 from mse._base.problems import Problems
-from mse._simulation.driver import Case
+from mse._simulation.driver import Situation
 from mse._simulation.evaluator import Evaluator, Result
 from mse._study.building import build_procedure
 from mse._study.management import Constraints
@@ -36,7 +36,7 @@ def shares_of_the_best(evaluator: Evaluator, evaluations: int) -> Iterator[dict[
         warnings.warn(message, StudyWarning, stacklevel=2)
     most, error = explorer.tried[best][CATCH] if best else (nan, nan)
     controls = {f"best_{k}": v for k, v in zip(spans, best or [nan] * len(spans), strict=True)}
-    results = evaluator([Case(procedure) for procedure in study.procedures])
+    results = evaluator([Situation(procedure) for procedure in study.procedures])
     for procedure, result in zip(study.procedure_names, results, strict=True):
         yield {
             "om": name,

@@ -20,6 +20,8 @@ def derivatives_of(built: BuiltModel, *points: Floats) -> Derivatives:
     start, stepping = built.parameters.start, ComplexStep(built)
     if is_small(built) and all(map(stepping.holds_at, (start, *points))):
         return stepping
-    from mse._conditioning.fitting.compiled import Objective
+    from mse._conditioning.fitting.compiled import CompiledLoss
 
-    return Objective(built, 1 if built.history_size > LARGE_HISTORY or is_small(built) else WIDTH)
+    return CompiledLoss(
+        built, 1 if built.history_size > LARGE_HISTORY or is_small(built) else WIDTH
+    )

@@ -19,7 +19,7 @@ from mse.modelling import Array
 from mse.modelling._built import BuiltModel
 
 
-class Objective(Derivatives):
+class CompiledLoss(Derivatives):
     """It takes `width` vectors in each call. Other observations need no new compilation."""
 
     def __init__(self, built: BuiltModel, width: int = 1) -> None:

@@ -31,7 +31,7 @@ MEANINGS = {
 }
 
 
-class Change(NamedTuple):
+class OtherPrior(NamedTuple):
     """Another prior for one parameter. `weights` are by draw, and have a mean of one."""
 
     parameter: Parameter
@@ -47,9 +47,9 @@ def scalar_draws(built: BuiltModel, vectors: Floats) -> Iterator[tuple[Parameter
         yield parameter, vectors[..., parameters.names.index(parameter.name)].ravel()
 
 
-def changes(built: BuiltModel, vectors: Floats) -> list[Change]:
+def changes(built: BuiltModel, vectors: Floats) -> list[OtherPrior]:
     return [
-        Change(parameter, kind, words, weights / weights.mean())
+        OtherPrior(parameter, kind, words, weights / weights.mean())
         for parameter, draws in scalar_draws(built, vectors)
         for kind, words, weights in _alternatives(parameter, draws)
     ]
@@ -107,7 +107,9 @@ def densities(parameter: Parameter, draws: Floats) -> tuple[Floats, Floats, Floa
     return values, np.exp(loss.min() - loss), counts / counts.max()
 
 
-def depletion_moves(tried: Sequence[Change], depletion: Floats) -> tuple[Floats, Floats, Floats]:
+def depletion_moves(
+    tried: Sequence[OtherPrior], depletion: Floats
+) -> tuple[Floats, Floats, Floats]:
     """Its median, and the chance that it is below `LOW`: as they are, and after each change.
 
     Third come the moves, as multiples of one that matters.
@@ -144,7 +146,9 @@ def of_depletion(
     ]
 
 
-def remark(built: BuiltModel, culprits: list[Change], subject: str, now: float, then: float) -> str:
+def remark(
+    built: BuiltModel, culprits: list[OtherPrior], subject: str, now: float, then: float
+) -> str:
     """What a manager is told. The first of `culprits` moves `subject` from `now` to `then`."""
     first = culprits[0]
     named = {change.parameter.name: change.parameter for change in culprits}

@@ -6,7 +6,7 @@ from mse._report.stored import Stored
 from mse.figures._chart import Chart
 from mse.figures._distributions import USUAL, distributions_chart
 from mse.figures._outcomes import outcomes
-from mse.figures._run import Floats, Run, Statistic, View
+from mse.figures._run import Floats, Run, ShownStatistic, View
 
 
 def content(stored: Stored) -> dict[str, Any]:
@@ -15,7 +15,7 @@ def content(stored: Stored) -> dict[str, Any]:
 
 def _of_a_view(
     run: Run, view: View, procedures: list[str]
-) -> tuple[Chart, dict[Statistic, Floats]]:
+) -> tuple[Chart, dict[ShownStatistic, Floats]]:
     names = dict.fromkeys([*USUAL, *run.objectives, *run.defined])
     shown = (run.statistics[name] for name in names)
     ranges = {s: outcomes(run, view, s.name) for s in shown if s.summary != "quantile"}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mse._report.stored import Stored
-from mse.figures._estimates import PEELS, Errors, assessed, errors_of, estimates_chart
+from mse.figures._estimates import PEELS, EstimationErrors, assessed, errors_of, estimates_chart
 
 NOTABLE = 0.05
 """A difference between two biases that is worth a sentence."""
@@ -14,7 +14,7 @@ def content(stored: Stored) -> dict[str, Any]:
     run, procedures = stored.run, stored.study["resolved"]["procedures"]
     assert run is not None
     refitted = [name for name, each in procedures.items() if "estimator" in each]
-    tables: dict[str, dict[str, Errors]] = {}
+    tables: dict[str, dict[str, EstimationErrors]] = {}
     for view in stored.views if refitted else ():
         for name, own in assessed(run, view).items():
             tables.setdefault(name, {})[view.name] = errors_of(own)
@@ -26,7 +26,7 @@ def content(stored: Stored) -> dict[str, Any]:
     }
 
 
-def _missed(by_view: dict[str, Errors], trials: list[str]) -> Iterator[str]:
+def _missed(by_view: dict[str, EstimationErrors], trials: list[str]) -> Iterator[str]:
     """The shortcut's error is the same whatever the stock does, in every year and every trial."""
     main, *_ = by_view.values()
     if abs(main.while_falling - main.while_rising) > NOTABLE:

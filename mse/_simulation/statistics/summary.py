@@ -69,7 +69,7 @@ class Stratum:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class SummaryValue:
     value: float
     shares: Floats
 
@@ -78,18 +78,22 @@ class Estimate:
         """The Monte Carlo standard error."""
         return float(np.sqrt(np.square(self.shares).sum()))
 
-    def error_of_difference(self, other: "Estimate") -> float:
+    def error_of_difference(self, other: "SummaryValue") -> float:
         """The standard error of `self - other`, when both come from the same random numbers."""
         return float(errors_of_differences([self], [other]).item())
 
 
-def errors_of_differences(firsts: Sequence[Estimate], seconds: Sequence[Estimate]) -> Floats:
+def errors_of_differences(
+    firsts: Sequence[SummaryValue], seconds: Sequence[SummaryValue]
+) -> Floats:
     """By (first, second): the standard error of one less the other."""
     shares = np.array(np.broadcast_arrays(*(second.shares for second in seconds)))
     return np.array([np.linalg.norm(first.shares - shares, axis=1) for first in firsts])
 
 
-def summarise(summary: Summary, scores: Sequence[Scores], strata: Sequence[Stratum]) -> Estimate:
+def summarise(
+    summary: Summary, scores: Sequence[Scores], strata: Sequence[Stratum]
+) -> SummaryValue:
     """One statistic of one procedure, from each stratum's scores. The weights sum to one.
 
     It is NaN if any replicate has no score: none is ever dropped.
@@ -102,11 +106,11 @@ def summarise(summary: Summary, scores: Sequence[Scores], strata: Sequence[Strat
     return estimate if np.isfinite(estimate.value) else _UNKNOWN
 
 
-_UNKNOWN = Estimate(np.nan, np.full(1, np.nan))
+_UNKNOWN = SummaryValue(np.nan, np.full(1, np.nan))
 Sample = list[tuple[Stratum, Scores]]
 
 
-def _mean(sample: Sample, influence: Callable[[Any], Any] = np.asarray) -> Estimate:
+def _mean(sample: Sample, influence: Callable[[Any], Any] = np.asarray) -> SummaryValue:
     means, shares = zip(
         *(stratum.mean(map(influence, stratum.pieces(scores))) for stratum, scores in sample),
         strict=True,
@@ -118,10 +122,10 @@ def _mean(sample: Sample, influence: Callable[[Any], Any] = np.asarray) -> Estim
         key = place if stratum.sample is None else stratum.sample
         shorter, longer = sorted([joined.get(key, own[:0]), own], key=len)
         joined[key] = longer + np.pad(shorter, (0, len(longer) - len(shorter)))
-    return Estimate(float(value), np.concatenate(list(joined.values())))
+    return SummaryValue(float(value), np.concatenate(list(joined.values())))
 
 
-def _worst_year(sample: Sample) -> Estimate:
+def _worst_year(sample: Sample) -> SummaryValue:
     yearly = 0.0
     for stratum, scores in sample:
         for piece in stratum.pieces(scores):
@@ -132,7 +136,7 @@ def _worst_year(sample: Sample) -> Estimate:
     return _mean(sample, lambda piece: piece[:, np.argmax(yearly)])
 
 
-def _quantile(sample: Sample, level: float = 0.5) -> Estimate:
+def _quantile(sample: Sample, level: float = 0.5) -> SummaryValue:
     """The error is that of the share below it, over the density there (Woodruff's way)."""
     ordered = [np.sort(scores[:]) for _, scores in sample]
     if any(np.isnan(each[-1]) for each in ordered):
@@ -156,16 +160,16 @@ def _quantile(sample: Sample, level: float = 0.5) -> Estimate:
     if level > 0.5 and value == everything[-1]:  # Too few replicates reach that far.
         beyond = _mean(sample, lambda piece: piece >= value)
     if not beyond.error > 0:
-        return Estimate(value, beyond.shares)
+        return SummaryValue(value, beyond.shares)
     low, high = max(level - 2 * beyond.error, 0), min(level + 2 * beyond.error, 1)
-    return Estimate(value, beyond.shares * ((quantile(high) - quantile(low)) / (high - low)))
+    return SummaryValue(value, beyond.shares * ((quantile(high) - quantile(low)) / (high - low)))
 
 
 def _spans(count: int) -> Iterator[slice]:
     return (slice(start, start + PIECE) for start in range(0, count, PIECE))
 
 
-_SUMMARIES: dict[Summary, Callable[[Sample], Estimate]] = {
+_SUMMARIES: dict[Summary, Callable[[Sample], SummaryValue]] = {
     "mean": _mean,
     "median": _quantile,
     "worst_year": _worst_year,

@@ -14,7 +14,7 @@ COMPARED = {
 }
 
 
-class Comparison(NamedTuple):
+class AgainstFile(NamedTuple):
     """`miss` is ours over the file's, less one. A series has no one value of either."""
 
     what: str
@@ -23,11 +23,11 @@ class Comparison(NamedTuple):
     theirs: float | None
 
 
-def comparisons(quantities: Mapping[str, float]) -> list[Comparison]:
+def comparisons(quantities: Mapping[str, float]) -> list[AgainstFile]:
     """Those that the file has a figure for."""
     found = []
     for name, what in COMPARED.items():
         if (miss := quantities.get(f"miss_{name}")) is not None:
             theirs = quantities.get(f"assessed_{name}")
-            found.append(Comparison(what, miss, theirs and theirs * (1 + miss), theirs))
+            found.append(AgainstFile(what, miss, theirs and theirs * (1 + miss), theirs))
     return found

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from mse._tables.assessments.record import Errors, Floats, FUnits, Labels, StatedCurve, ratio
+from mse._tables.assessments.record import Floats, FUnits, Labels, LogErrors, StatedCurve, ratio
 from mse._tables.assessments.report_text import number
-from mse._tables.assessments.structure import Stock
+from mse._tables.assessments.structure import ReportedStock
 from mse._tables.log import listed
 
 LARGEST_GRADIENT = 0.01
@@ -42,7 +42,7 @@ F_UNITS: dict[str, FUnits] = {
 class Estimates:
     """Parameters and derived quantities, as (value, standard error) by label in lower case."""
 
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: ReportedStock) -> None:
         self.report, self.stock = stock.report, stock
         self.parameters = self._labelled("PARAMETERS")
         derived = self._labelled("DERIVED_QUANTITIES")
@@ -121,7 +121,7 @@ class Estimates:
         )
         return rho
 
-    def errors(self, lag: int) -> Errors | None:
+    def errors(self, lag: int) -> LogErrors | None:
         """None if the run has no Hessian. A standard error over its estimate is that of the log."""
         years = self.stock.years
         through = np.append(years, years[-1] + 1)
@@ -140,7 +140,9 @@ class Estimates:
             if se > 0 and (match := re.search(r"_recrdev_(\d+)$", key))
         ]
         recruits[spawned > max(estimated, default=spawned[-1] - 1)] = np.nan
-        return Errors(float(np.nan_to_num(self._cv("ssb_virgin"))), spawners, depletion, recruits)
+        return LogErrors(
+            float(np.nan_to_num(self._cv("ssb_virgin"))), spawners, depletion, recruits
+        )
 
     def off_curve(self, years: Labels) -> float:
         """The recruits over the curve's, in the year where they are farthest from it."""

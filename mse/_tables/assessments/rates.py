@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from mse._tables.assessments.record import AtAge, Floats, Labels, ratio
-from mse._tables.assessments.report_text import Block, number
+from mse._tables.assessments.report_text import ReportTable, number
 from mse._tables.assessments.retention import Retention
-from mse._tables.assessments.structure import Stock, carried
+from mse._tables.assessments.structure import ReportedStock, carried
 
 RECENT = 3
 """Years whose split of F stands for the benchmark's, where the report does not give that."""
@@ -17,9 +17,9 @@ SAME = 1e-4
 
 
 class Rates:
-    """Arrays are as in `Stock`. Rates are totals for each season."""
+    """Arrays are as in `ReportedStock`. Rates are totals for each season."""
 
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: ReportedStock) -> None:
         self.stock, self.log = stock, stock.report.log
         self.dead, self.landed = stock.by_fleet("dead(b)"), stock.by_fleet("retain(b)")
         self.spawners = np.nansum(stock.by_area(stock.series.numbers("spawnbio")), axis=1)
@@ -202,7 +202,7 @@ class Rates:
         change = np.where((np.abs(change - 1) > SAME) & (change > 0), change, ones)
         return ratio(change, change[stock.past][-1], 1.0)
 
-    def _by_morph(self, rows: Block, **axes: Labels) -> Floats:
+    def _by_morph(self, rows: ReportTable, **axes: Labels) -> Floats:
         """A table that is by growth pattern, sex and perhaps settlement, spread to the morphs."""
         keys = [k for k in ("bio_pattern", "sex", "settlement", "birthseas") if k in rows.header]
         found = {key: np.unique(self.stock.of_morphs(key), return_inverse=True) for key in keys}

@@ -14,7 +14,7 @@ from mse._tables.assessments import slots
 from mse._tables.assessments.entry import AssessmentFile
 from mse._tables.assessments.flr import read_stock
 from mse._tables.assessments.ices import files_in, read_folder
-from mse._tables.assessments.record import AcceptedAssessment, Survey
+from mse._tables.assessments.record import AcceptedAssessment, SurveyDesign
 from mse._tables.assessments.series import ASSUMED, SIMULATED_SURVEY
 from mse._tables.assessments.synthesis import is_synthesis, read_synthesis
 from mse._tables.delimited import read_delimited
@@ -45,7 +45,7 @@ def read_assessment(entry: AssessmentFile, folder: Path) -> AcceptedAssessment:
         log.note(f'A catch or TAC {counted} dead discards. Otherwise set tac_counts = "{other}".')
     else:
         log.note("There are no dead discards, so a catch or TAC is landings.")
-    surveys = found.surveys | {SIMULATED_SURVEY: Survey("spawning_biomass", caution=ASSUMED)}
+    surveys = found.surveys | {SIMULATED_SURVEY: SurveyDesign("spawning_biomass", caution=ASSUMED)}
     found = replace(found, file=entry.file, tac_counts=entry.tac_counts, surveys=surveys)
     return replace(found, notes=tuple(log.notes))
 

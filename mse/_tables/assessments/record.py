@@ -93,7 +93,7 @@ class Structure(NamedTuple):
     other_sex: tuple[int, ...] = ()
 
 
-class Survey(NamedTuple):
+class SurveyDesign(NamedTuple):
     """What an index follows. It is the geometric mean over `times`: a season, and a share of it.
 
     `selectivity` and `weight` are (year, time, cell), and `benchmark_weight` is (time, cell).
@@ -153,7 +153,7 @@ class StatedCurve(NamedTuple):
     """Animals at the first age for each recruit that the file counts."""
 
 
-class Errors(NamedTuple):
+class LogErrors(NamedTuple):
     """SDs of logarithms: of unfished biomass, and the rest by year.
 
     `spawners` and `depletion` run a year past the last; `depletion` is NaN if it is unknown.
@@ -197,7 +197,7 @@ class AcceptedAssessment:
     msy_is_proxy: bool = False
     stated: dict[str, float] = field(default_factory=dict)
     curve: StatedCurve | None = None
-    errors: Errors | None = None
+    errors: LogErrors | None = None
     forecast: Course | None = None
     off_curve: float = 1.0
     f_ages: tuple[int, int] | None = None
@@ -205,7 +205,7 @@ class AcceptedAssessment:
     summary_age: int = 0
     """The youngest that counts, if F is a share of the stock."""
     indices: Table | None = None
-    surveys: dict[str, Survey] = field(default_factory=dict)
+    surveys: dict[str, SurveyDesign] = field(default_factory=dict)
     catch_at_age: Table | None = None
     surveys_at_age: dict[str, Table] = field(default_factory=dict)
     lengths: tuple[Floats, Floats] | None = None

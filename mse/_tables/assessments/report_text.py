@@ -38,7 +38,7 @@ _WHOLE = re.compile(r"-?\d+")
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class ReportTable:
     """One table. `header` is in lower case, with the newest names."""
 
     name: str
@@ -60,11 +60,11 @@ class Block:
             self._parsed[column] = np.array(cells)
         return self._parsed[column].copy()
 
-    def where(self, column: str, *values: str) -> "Block":
+    def where(self, column: str, *values: str) -> "ReportTable":
         """The rows that hold one of `values` in that column."""
         place = self._place(column)
         rows = [row for row in self.rows if place < len(row) and row[place] in values]
-        return Block(self.name, self.header, rows, self.log)
+        return ReportTable(self.name, self.header, rows, self.log)
 
     @cached_property
     def at_age(self) -> Floats:
@@ -137,17 +137,17 @@ class Report:
         match = re.search(pattern, self.text, re.MULTILINE)
         return match[1] if match else None
 
-    def optional(self, name: str, *columns: str) -> Block | None:
+    def optional(self, name: str, *columns: str) -> ReportTable | None:
         """The first table under a heading that has all these columns."""
         lines = self._lines(name)
         next(lines, None)
         for _, line in zip(range(100), lines, strict=False):
             header = [OLDER_NAMES.get(word, word) for word in line.lower().split()]
             if all(column in header for column in columns):
-                return Block(name, header, list(_rows(lines)), self.log)
+                return ReportTable(name, header, list(_rows(lines)), self.log)
         return None
 
-    def table(self, name: str, *columns: str) -> Block:
+    def table(self, name: str, *columns: str) -> ReportTable:
         block = self.optional(name, *columns)
         if block is None or not block.rows:
             self.log.stop(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse._tables.assessments.record import FleetLengths, Floats, Labels, ratio
-from mse._tables.assessments.report_text import Block, number
-from mse._tables.assessments.structure import Stock, carried
+from mse._tables.assessments.report_text import ReportTable, number
+from mse._tables.assessments.structure import ReportedStock, carried
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,14 +14,14 @@ class Retention:
     """`key` is (season, morph, age, length), in mid-season of the last year, with the tails in the
     end classes. `mass` is (morph, length)."""
 
-    stock: Stock
-    table: Block
+    stock: ReportedStock
+    table: ReportTable
     edges: Floats
     key: Floats
     mass: Floats
 
     @classmethod
-    def of(cls, stock: Stock) -> "Retention | None":
+    def of(cls, stock: ReportedStock) -> "Retention | None":
         from scipy.special import ndtr
 
         table = stock.report.optional("LEN_SELEX", "factor", "label")

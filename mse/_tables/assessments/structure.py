@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from mse._base.limits import MAX_YEARS
 from mse._tables.assessments.record import Floats, Labels, ratio, size_problem
-from mse._tables.assessments.report_text import Block, Report, number
+from mse._tables.assessments.report_text import Report, ReportTable, number
 
 BYCATCH = 2
 """A type of fleet."""
 
 
-class Stock:
+class ReportedStock:
     def __init__(self, report: Report) -> None:
         self.report, log = report, report.log
         self.series = report.table("TIME_SERIES", "yr", "era")
@@ -51,14 +51,14 @@ class Stock:
             log.stop("NUMBERS_AT_AGE lacks some years, or holds what is not a number of animals.")
         self.selex = report.table("AGE_SELEX", "factor", "0")
         self.catches = report.table("CATCH_AT_AGE", "fleet", "morph", "0")
-        self._factors: dict[str, Block] = {}
+        self._factors: dict[str, ReportTable] = {}
 
     def of_morphs(self, column: str) -> Floats:
         """By morph, its sex, bio_pattern, birthseas, settlement or platoon."""
         named = (name for name in (column, "birthseas", "settlement") if name in self._table.header)
         return self._table.numbers(next(named, column))[self._first_rows]
 
-    def by_cell(self, rows: Block, years: Labels, **place: Floats) -> Floats:
+    def by_cell(self, rows: ReportTable, years: Labels, **place: Floats) -> Floats:
         """(year, season, area or fleet, morph, age)."""
         return rows.dense(rows.at_age, yr=years, seas=self.seasons, **place, morph=self.morphs)
 

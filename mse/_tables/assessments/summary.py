@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from mse._tables.assessments.record import AcceptedAssessment, Errors, Floats
+from mse._tables.assessments.record import AcceptedAssessment, Floats, LogErrors
 from mse._tables.log import Log
 from mse._tables.table import Table
 
@@ -33,7 +33,7 @@ def with_summary(assessment: AcceptedAssessment, summary: Table, log: Log) -> Ac
     spawners, errors = log_sd("ssb"), None
     if spawners[-2] > 0:
         spawners = np.interp(years, years[spawners >= 0], spawners[spawners >= 0])
-        errors = Errors(0.0, spawners, np.full(years.size, np.nan), log_sd("rec|recruits|r"))
+        errors = LogErrors(0.0, spawners, np.full(years.size, np.nan), log_sd("rec|recruits|r"))
     return replace(assessment, errors=errors, f_ages=_f_ages(assessment, column(r"fbar\d*|f")[:-1]))
 
 

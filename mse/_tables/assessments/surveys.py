@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from mse._tables.assessments.rates import Rates
-from mse._tables.assessments.record import Floats, Labels, Survey, ratio
-from mse._tables.assessments.report_text import Block, number
+from mse._tables.assessments.record import Floats, Labels, SurveyDesign, ratio
+from mse._tables.assessments.report_text import ReportTable, number
 from mse._tables.assessments.retention import Retention
-from mse._tables.assessments.structure import Stock, carried
+from mse._tables.assessments.structure import ReportedStock, carried
 from mse._tables.log import listed
 from mse._tables.table import Table
 
@@ -16,7 +16,7 @@ WIDEST_MISMATCH = 0.15
 """The SD of ln(the report's vulnerable abundance / ours), above which an index is left out."""
 
 
-def read_surveys(rates: Rates, left_out: list[str]) -> tuple[Table | None, dict[str, Survey]]:
+def read_surveys(rates: Rates, left_out: list[str]) -> tuple[Table | None, dict[str, SurveyDesign]]:
     """Series that run to the latest year come first."""
     stock = rates.stock
     table, log = stock.report.optional("INDEX_2", "fleet", "obs", "exp"), stock.report.log
@@ -48,7 +48,7 @@ def read_surveys(rates: Rates, left_out: list[str]) -> tuple[Table | None, dict[
     return Table(log.file, stock.years[held], tuple(names), values[held]), surveys
 
 
-def _usable(rows: Block, years: Labels, name: str) -> Block:
+def _usable(rows: ReportTable, years: Labels, name: str) -> ReportTable:
     """The values that the assessment fits, in years that have all of the series' seasons."""
     year = rows.numbers("yr")
     used = (rows.numbers("obs") > 0) & (rows.numbers("exp") > 0) & np.isin(year, years)
@@ -62,10 +62,10 @@ def _usable(rows: Block, years: Labels, name: str) -> Block:
             "fitted, not above zero, lacking a season, or after the last catch."
         )
     kept = [row for row, keep in zip(rows.rows, used, strict=True) if keep]
-    return Block(rows.name, rows.header, kept, rows.log)
+    return ReportTable(rows.name, rows.header, kept, rows.log)
 
 
-def _survey(rates: Rates, rows: Block) -> Survey | None:
+def _survey(rates: Rates, rows: ReportTable) -> SurveyDesign | None:
     """Versions flag an index's units in different ways, but all give what it was fitted to.
 
     It goes on at the times of its latest year.
@@ -86,20 +86,20 @@ def _survey(rates: Rates, rows: Block) -> Survey | None:
     latest = tuple(time for time, year in zip(times, years, strict=True) if year == years.max())
     kept = np.s_[:, [season for season, _ in latest], None, :, stock.first_age :]
 
-    def candidates() -> Iterator[tuple[Survey, Floats]]:
+    def candidates() -> Iterator[tuple[SurveyDesign, Floats]]:
         for follows, selectivity, weight in _counted(rates, fleet):
             counted = selectivity * (weight if follows == "biomass" else 1.0)
             ours = np.einsum("rpma,rma->r", alive, counted[places, seasons])
             selectivity, weight = selectivity[kept] * within, weight[kept]
             at_benchmark = weight[0] if weight[0].any() else None
             past = selectivity[stock.past], weight[stock.past]
-            yield Survey(follows, latest, *past, at_benchmark), ours  # type: ignore[arg-type]
-        yield Survey("spawning_biomass"), rates.spawners[places].sum(axis=1)
+            yield SurveyDesign(follows, latest, *past, at_benchmark), ours  # type: ignore[arg-type]
+        yield SurveyDesign("spawning_biomass"), rates.spawners[places].sum(axis=1)
         for place in np.flatnonzero(stock.areas == area):
-            yield Survey("spawning_biomass", area=int(place)), rates.spawners[places, place]
-        yield Survey("recruits"), stock.numbers[places][:, stock.settles].sum(axis=1)
+            yield SurveyDesign("spawning_biomass", area=int(place)), rates.spawners[places, place]
+        yield SurveyDesign("recruits"), stock.numbers[places][:, stock.settles].sum(axis=1)
 
-    def mismatch(candidate: tuple[Survey, Floats]) -> float:
+    def mismatch(candidate: tuple[SurveyDesign, Floats]) -> float:
         theirs = rows.numbers("vuln_bio")
         gaps = np.log(np.maximum(candidate[1], 1e-300)[theirs > 0] / theirs[theirs > 0])
         return (
@@ -143,7 +143,7 @@ def _from_lengths(retention: Retention, fleet: Floats) -> tuple[Floats, Floats]:
     return np.nan_to_num(by_age * numbers), ratio(mass, numbers)
 
 
-def _area(stock: Stock, rows: Block, fleet: int) -> float:
+def _area(stock: ReportedStock, rows: ReportTable, fleet: int) -> float:
     if "area" in rows.header:
         return float(rows.numbers("area")[0])
     areas = (stock.report.find(r"^[Ff]leet_area: *(.*)") or "").split()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mse._tables.assessments.record import AcceptedAssessment, Survey, ratio
+from mse._tables.assessments.record import AcceptedAssessment, SurveyDesign, ratio
 from mse._tables.assessments.report_text import number
 from mse._tables.entry import TableFile
 from mse._tables.log import Log, quoted
@@ -59,7 +59,7 @@ def with_surveys(
         alive = past.numbers[:, 0, 0, 0, :, 0] * np.exp(-timing * total)
         catchability = ratio(np.nansum(counts[is_whole], axis=0), alive[is_whole].sum(axis=0))
         selectivity = np.broadcast_to(catchability / catchability.max(), weight.shape)
-        surveys[name] = Survey("biomass", ((0, timing),), selectivity, weight)
+        surveys[name] = SurveyDesign("biomass", ((0, timing),), selectivity, weight)
         indices[name] = np.where(is_whole, np.nansum(counts * weight[:, 0, 0, 0], axis=1), np.nan)
         kept = tuple(np.array(ages)[own].tolist())
         at_age[name] = replace(table, columns=kept, values=np.array([*map(table.column, kept)]).T)

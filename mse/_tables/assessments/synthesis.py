@@ -16,7 +16,7 @@ from mse._tables.assessments.record import (
 )
 from mse._tables.assessments.report_text import Report
 from mse._tables.assessments.retention import Retention
-from mse._tables.assessments.structure import Stock
+from mse._tables.assessments.structure import ReportedStock
 from mse._tables.assessments.surveys import read_surveys
 from mse._tables.log import Log
 
@@ -30,7 +30,7 @@ def is_synthesis(opening: str) -> bool:
 
 def read_synthesis(text: str, log: Log) -> AcceptedAssessment:
     report, version = Report(text, log), _version(text, log)
-    stock = Stock(report)
+    stock = ReportedStock(report)
     estimates, rates = Estimates(stock), Rates(stock)
     left_out, stated, at_age = estimates.left_out(), estimates.stated(), rates.at_age()
     if not (rates.spawners[stock.past].sum(axis=1) > 0).all():
@@ -121,7 +121,7 @@ def _course(rates: Rates, at_age: AtAge, years: slice) -> Course:
     )
 
 
-def _shares(stock: Stock, settlers: Floats) -> Floats:
+def _shares(stock: ReportedStock, settlers: Floats) -> Floats:
     return ratio(settlers[..., stock.first_age :], settlers.sum())
 
 

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mse._base.errors import InputError
-from mse._tables.biology import Biology
+from mse._tables.biology import StatedBiology
 from mse._tables.openmse import read_openmse
 
 SIMULATED = """\
@@ -51,7 +51,9 @@ def read_text(tmp_path):
 def test_every_part_is_read(read_text, text):
     data = read_text(text)
     assert (data.name.lower(), data.units.lower(), data.last_tac) == ("simulated stock", "t", 40)
-    assert data.biology == Biology(maximum_age=2, natural_mortality=0.2, age_at_length_zero=-0.5)
+    assert data.biology == StatedBiology(
+        maximum_age=2, natural_mortality=0.2, age_at_length_zero=-0.5
+    )
     assert data.catch.years.tolist() == [1999, 2000, 2001]
     assert data.catch.values[:, 0].tolist() == [10, 20, 30]
     assert data.indices.columns == ("abundance_index", "index_1")
@@ -152,4 +154,4 @@ def test_the_template_is_refused_until_it_is_filled(outside, tmp_path):
     data = read_openmse(tmp_path / "filled.xlsx")
     assert (data.name, data.last_tac, data.indices) == ("filled", 7, None)
     assert data.catch.values[:, 0].tolist() == [1.234, 5]
-    assert data.biology == Biology(recruitment_sigma=0.6)
+    assert data.biology == StatedBiology(recruitment_sigma=0.6)

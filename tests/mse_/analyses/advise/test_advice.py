@@ -61,6 +61,14 @@ def test_the_constraint_that_bound_is_named(study, keys, raw_tac, tac, constrain
     assert (row.raw_tac, row.tac) == pytest.approx((raw_tac, tac))
 
 
+def test_the_study_may_be_a_dict_of_tables():
+    years = range(2000, 2006)
+    index = pd.Series(np.exp(-0.1 * np.arange(6)), years, name="cpue")
+    data = {"catch": pd.Series(100.0, years), "indices": index}
+    advice = mse.advise({"data": data, "procedures": {"a": {"rule": "index_slope", "gain": 1}}})
+    assert advice.tac.item() == pytest.approx(90)
+
+
 def test_the_command_writes_the_advice_with_its_inputs_and_working(study, cli, tmp_path):
     path = study("'=a' = { rule = 'index_slope', gain = 3, max_decrease = 0.15, data_lag = 2 }")
     status, output, _ = cli("advise", path, "--out", tmp_path / "out")

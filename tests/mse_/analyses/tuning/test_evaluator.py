@@ -5,7 +5,7 @@ import pytest
 import mse
 from mse._base.workers import Workers
 from mse._simulation import evaluator
-from mse._simulation.driver import Case
+from mse._simulation.driver import Situation
 from mse._simulation.evaluator import Evaluator
 
 NAMES = ["mean_catch", "median_biomass_ratio", "risk_worst_year", "last_catch"]
@@ -21,7 +21,8 @@ def test_the_numbers_are_exactly_those_of_a_run(weighted):
     study = study.with_changes(operating_models={"rough": {"uncertainty": "hessian"}})
     future = {"catchability_creep": 0.05}
     found = evaluate(
-        study, [Case(study._record.procedures[1]), Case(study._record.procedures[1], future)]
+        study,
+        [Situation(study._record.procedures[1]), Situation(study._record.procedures[1], future)],
     )
     assert found[0] != found[1]
     for result, changed in zip(found, [study, study.with_changes(future=future)], strict=True):
@@ -32,7 +33,7 @@ def test_the_numbers_are_exactly_those_of_a_run(weighted):
 
 
 def test_neither_workers_nor_memory_limits_change_a_number(weighted, monkeypatch):
-    cases = [Case(procedure) for procedure in weighted._record.procedures]
+    cases = [Situation(procedure) for procedure in weighted._record.procedures]
     alone = evaluate(weighted, cases)
     assert evaluate(weighted, cases, jobs=2) == alone
     monkeypatch.setattr(evaluator, "KEPT_WORLDS", 0)
@@ -50,7 +51,7 @@ def test_worlds_are_conditioned_once(weighted, monkeypatch):
     evaluate = Evaluator.of(weighted._record.pooled(), NAMES, Workers(1))
     monkeypatch.setattr(evaluator.Conditioned, "worlds", counted)
     for future in ({}, {"unreported_catch": 0.1}, {}):
-        evaluate([Case(weighted._record.procedures[0], future)])
+        evaluate([Situation(weighted._record.procedures[0], future)])
     assert calls == ["calm", "rough"]
 
 

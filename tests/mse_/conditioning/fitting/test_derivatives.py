@@ -20,10 +20,10 @@ def built(schaefer_stock):
 
 @pytest.fixture
 def compiled(monkeypatch, tmp_path):
-    from mse._conditioning.fitting.compiled import Objective
+    from mse._conditioning.fitting.compiled import CompiledLoss
 
     monkeypatch.setenv("MSE_CACHE_DIR", str(tmp_path))
-    return Objective
+    return CompiledLoss
 
 
 def test_both_ways_give_jaxs_own_gradient_and_hessian(built, compiled):
