@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from measuring import HERE, ROOT, command, script_rate, typical
+from measuring import HERE, ROOT, Cost, command, script_rate, typical
 
 SOUTH_COAST = HERE / "_south_coast.toml"
 INDEX_RULES = "slope,steep_slope,ratio,target,plateau"
@@ -90,21 +90,26 @@ refitted = { rule = "hockey_stick", f = { f_msy = 0.7 }, estimator = "catch_at_a
 """
 
 
-def _own_stock(checkout: Path) -> float:
-    data = ROOT / "data" / "south_coast"
-    files = "--catch", data / "catch.csv", "--indices", data / "cpue.csv"
-    with tempfile.TemporaryDirectory() as folder:
-        steps = ("init", folder, *files), ("run", Path(folder, "study.toml"))
-        return sum(command(*step, cold=True, checkout=checkout).seconds for step in steps)
+def _started(*start: object) -> Callable[[Path], list[Cost]]:
+    def costs(checkout: Path) -> list[Cost]:
+        with tempfile.TemporaryDirectory() as folder:
+            steps = ("init", folder, *start), ("run", Path(folder, "study.toml"))
+            return [command(*step, cold=True, checkout=checkout) for step in steps]
+
+    return costs
 
 
-def _cold(*arguments: object) -> Callable[[Path], float]:
-    return lambda checkout: command(*arguments, cold=True, checkout=checkout).seconds
+def _cold(*arguments: object) -> Callable[[Path], list[Cost]]:
+    return lambda checkout: [command(*arguments, cold=True, checkout=checkout)]
 
 
+DATA = ROOT / "data" / "south_coast"
 FIRST_ANSWERS = {
     "The README's study": _cold("run", HERE.parent / "south_coast.toml"),
-    "`init` and `run` on a catch and an index": _own_stock,
+    "`init --example tristan` and `run`": _started("--example", "tristan"),
+    "`init` and `run` on a catch and an index": _started(
+        "--catch", DATA / "catch.csv", "--indices", DATA / "cpue.csv"
+    ),
     "One `size_structured` fit": _cold(
         "fit",
         FAMILIES["size_structured"].study,
@@ -140,13 +145,31 @@ class Benchmark:
 
     def first_answers(self) -> Rows:
         """From an empty cache, in turns with the checkout given as `--beside`."""
-        yield ["Nothing cached", "Seconds", *["Beside (s)", "Ratio", "Range"] * bool(self.other)]
-        for name, seconds in FIRST_ANSWERS.items():
+        beside = ["Beside: processor (s)", "Ratio", "Range"] * bool(self.other)
+        yield ["Nothing cached or compiled", "Seconds", "Processor (s)", *beside]
+        for name, costs in FIRST_ANSWERS.items():
             if self.only in name:
-                rounds = [[seconds(each) for each in self.checkouts] for _ in range(self.repeats)]
-                times = [f"{median(each):.1f}" for each in zip(*rounds, strict=True)]
-                ratios = [each[0] / each[-1] for each in rounds]
-                yield [name, *times, *_summary(ratios, 2) * bool(self.other)]
+                rounds = [[costs(each) for each in self.checkouts] for _ in range(self.repeats)]
+                seconds = median(sum(cost.seconds for cost in ours) for ours, *_ in rounds)
+                work = [[sum(cost.processor for cost in run) for run in each] for each in rounds]
+                times = [f"{median(each):.1f}" for each in zip(*work, strict=True)]
+                ratios = _summary([each[0] / each[-1] for each in work], 2)
+                yield [name, f"{seconds:.1f}", *times, *ratios * bool(self.other)]
+
+    def procedures(self) -> Rows:
+        yield ["Procedures, of 100 replicates", "Seconds", "ms for each extra one"]
+        command(*STANDARD.arguments(1))
+        before = 0, 0.0
+        for count in (10, 250, 500, 1000, 2000):
+            lines = [f"p{n} = {{ rule = 'index_slope', gain = {n / count} }}" for n in range(count)]
+            with tempfile.TemporaryDirectory() as folder:
+                study = Path(folder, "study.toml")
+                study.write_text("\n".join([f"extends = '{SOUTH_COAST}'", "[procedures]", *lines]))
+                work = Work(study, "reference", ",".join(f"p{n}" for n in range(count)), 100)
+                seconds = typical(self.repeats, *work.arguments(100)).seconds
+            extra = 1000 * (seconds - before[1]) / (count - before[0])
+            yield [f"{count:,}", f"{seconds:.1f}", f"{extra:.0f}" if before[0] else ""]
+            before = count, seconds
 
     def fitting(self) -> Rows:
         yield ["One fit", "Nothing cached (s)", "Cached (s)"]
@@ -169,7 +192,7 @@ class Benchmark:
         for work, replicates in [(STANDARD, 20_000), (STANDARD, 200_000), (five, 20_000)]:
             cost = typical(self.repeats, *work.arguments(replicates))
             first = first or cost
-            ratios = (f"{now / then:.2f}" for now, then in zip(cost, first, strict=True))
+            ratios = (f"{now / then:.2f}" for now, then in zip(cost[:2], first[:2], strict=True))
             size = f"{len(work.om.split(','))} x {replicates:,}"
             yield [size, f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}", *ratios]
 

@@ -15,8 +15,11 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 
 
 class Cost(NamedTuple):
+    """The `processor` time includes that of the workers."""
+
     seconds: float
     megabytes: float
+    processor: float
 
 
 def command(*arguments: object, copies: int = 1, cold: bool = False, checkout: Path = ROOT) -> Cost:
@@ -25,8 +28,9 @@ def command(*arguments: object, copies: int = 1, cold: bool = False, checkout: P
     `cold` starts with nothing cached. Paths in this checkout stand for the same in that one.
     """
     with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | ({"MSE_CACHE_DIR": f"{folder}/cache"} if cold else {})
-        environment["PYTHONPATH"] = str(checkout)
+        environment = os.environ | {"PYTHONPATH": str(checkout)}
+        if cold:
+            environment |= {"MSE_CACHE_DIR": f"{folder}/fits", "NUMBA_CACHE_DIR": f"{folder}/code"}
         line = [sys.executable, "-m", "mse", *(str(_within(checkout, a)) for a in arguments)]
         log = Path(folder, "log")
         with log.open("w") as output:
@@ -46,7 +50,8 @@ def command(*arguments: object, copies: int = 1, cold: bool = False, checkout: P
         if any(status for _, status, _ in endings):
             raise RuntimeError(f"{' '.join(line)} failed:\n{log.read_text()}")
     peak = max(usage.ru_maxrss for *_, usage in endings)
-    return Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+    processor = sum(usage.ru_utime + usage.ru_stime for *_, usage in endings)
+    return Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), processor)
 
 
 def _within(checkout: Path, argument: object) -> object:
