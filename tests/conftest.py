@@ -13,6 +13,7 @@ from mse._cli import main
 from mse._study.document import merge
 
 ROOT = Path(__file__).parent.parent
+os.environ.setdefault("PJRT_NPROC", "1")  # As the command does: JAX's other threads mostly spin.
 
 settings.register_profile(
     "seeded",

@@ -3,6 +3,7 @@
 Commands import the engine only when they run, so that `mse --help` starts at once.
 """
 
+import os
 import pkgutil
 import sys
 import warnings
@@ -37,6 +38,7 @@ _ANYWHERE = ("--debug", "--all-warnings")
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with status 2 for a user's mistake, 130 if interrupted, and 1 for anything else."""
     given = list(sys.argv[1:] if arguments is None else arguments)
+    os.environ.setdefault("PJRT_NPROC", "1")  # JAX's other threads would mostly spin.
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     with _warnings_shown(fold="--all-warnings" not in given):

@@ -64,7 +64,8 @@ def scan(
     if namespace(like, *leaves((state, inputs))) is not np:
         import jax
 
-        return jax.lax.scan(step, state, inputs)
+        # A gradient works a year out again faster than it stores and fetches all of its parts.
+        return jax.lax.scan(jax.checkpoint(step, prevent_cse=False), state, inputs)
     outputs = []
     for position in range(len(leaves(inputs)[0])):
         state, output = step(state, at_year(inputs, position))

@@ -34,9 +34,10 @@ class LengthKey(NamedTuple):
         """
         if self.shares.shape[-1] == 1:
             return (self.shares[..., 0] * weights) @ curve
-        return namespace(self.shares, curve).einsum(
-            "salr,...sal,...slr->...sar", self.shares, weights, curve
-        )
+        xp = namespace(self.shares, curve)
+        if curve.shape[-1] == 1:
+            return xp.squeeze((weights * curve.mT)[..., None, :] @ self.shares, -2)
+        return xp.einsum("salr,...sal,...slr->...sar", self.shares, weights, curve)
 
     def by_length(self, numbers: Array) -> Array:
         """(row, group, age, replicate) numbers as (row, group, length, replicate)."""
