@@ -25,13 +25,15 @@ FROM_EACH_WALKER = 10
 FIRST_STEPS = 100
 LONG = 4
 """As a multiple of the first run, or of the first since the last tuning."""
+STUCK = 1.5
+"""A run that diverges and is so many times too short needs shorter steps, not more of them."""
 
 
 def sample_posterior(objective: Derivatives, fit: Fit, settings: SamplerSettings) -> Sample:
     """It depends on the fit and the settings, and on nothing else.
 
-    A run that falls short is lengthened. If it is `FAR_OFF` times too short, or still too short
-    when it is `LONG`, it becomes more warm-up instead, and the sampler is tuned anew.
+    A run that falls short is lengthened. If it is `STUCK`, or `FAR_OFF` times too short, or still
+    too short when it is `LONG`, it becomes more warm-up instead, and the sampler is tuned anew.
     """
     built, space = objective.built, Space.around(objective, fit)
     method = Jumps if is_small(built) else Hamiltonian
@@ -54,7 +56,10 @@ def sample_posterior(objective: Derivatives, fit: Fit, settings: SamplerSettings
         steps, shortfall = len(path.points), agreement.shortfall(wanted)
         if shortfall < 1 or not left:
             break
-        if (shortfall > kernel.FAR_OFF or steps >= LONG * first) and left >= 4 * steps:
+        if path.diverges and shortfall > STUCK and left >= 4 * first:
+            kernel.tune(path)
+            path = kernel.advance(more := first)
+        elif (shortfall > kernel.FAR_OFF or steps >= LONG * first) and left >= 4 * steps:
             kernel.tune(path)
             path = kernel.advance(more := (first := min(2 * steps, 2 * first)))
         else:
