@@ -87,6 +87,8 @@ class Extras:
 
     def seen(self, year: int, tacs: Floats, last_tac: Floats) -> dict[str, Any]:
         """By field of the observations' context. `tacs` are those of the `years` before `year`."""
+        if not self.procedure.sees:
+            return {}
         makers: dict[str, Callable[[], Any]] = {
             ASSESSMENT: lambda: StockEstimate(self._estimate(year, tacs, last_tac)),
             LENGTHS: partial(self._lengths, year),

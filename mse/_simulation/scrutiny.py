@@ -79,7 +79,7 @@ def first_failure(decisions: Decisions) -> str:
 
 
 def sets_effort(decisions: Decisions) -> bool:
-    return any((decision.kind[~decision.failed] != TAC).any() for _, decision in decisions)
+    return any(((decision.kind != TAC) & ~decision.failed).any() for _, decision in decisions)
 
 
 def never_worked(name: str, cause: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.modelling import TINY, Array, namespace, take_catch
-from operating_models.population.cells import gather, spread
+from operating_models.population.cells import by_cell, gather, spread
 
 CELLS = (0, 1, 2)
 
@@ -231,8 +231,8 @@ class Pulse(NamedTuple):
         return met, self.fleets.available(met)
 
     def _left(self, numbers: Array, effort: Array) -> Array:
-        """By a lone fleet, in an order that lets NumPy reuse one temporary array."""
-        return (self.fleets.killed[0] * -effort[0] + 1) * numbers * self.survival
+        """By a lone fleet, in an order and a shape that let NumPy reuse one temporary array."""
+        return (self.fleets.killed[0] * -effort[0] + 1) * numbers * by_cell(self.survival)
 
     def _allowed(self, effort: Array, usage: Array) -> Array:
         """The share of its effort that each fleet may use.
