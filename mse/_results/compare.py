@@ -1,10 +1,11 @@
 """Whether there were enough replicates to tell two procedures apart."""
 
 import json
-from typing import TYPE_CHECKING
+from enum import IntEnum
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mse._base.errors import InputError, suggestion
 from mse._results.reading import ResultsLike, open_results, stored_table
@@ -16,6 +17,43 @@ if TYPE_CHECKING:
     import xarray as xr
 
 CONFIDENCE, POWER = 0.95, 0.8
+
+
+class Difference(IntEnum):
+    """Of one procedure from another. Only a report knows which were `TUNED` alike."""
+
+    UNKNOWN, SAME, TOO_CLOSE, BETTER, WORSE, TUNED = range(6)
+
+    @property
+    def said(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class Pairs(NamedTuple):
+    """The arrays are by (procedure, other, statistic), and each `verdict` is a `Difference`."""
+
+    procedures: list[str]
+    statistics: list[str]
+    difference: Floats
+    mc_se: Floats
+    verdict: NDArray[np.int64]
+    replicates_needed: Floats
+
+    def on(self, statistics: list[str]) -> "Pairs":
+        places = [self.statistics.index(name) for name in statistics]
+        arrays = {key: getattr(self, key)[..., places] for key in self._fields[2:]}
+        return self._replace(statistics=statistics, **arrays)
+
+    def table(self, chosen: tuple[NDArray[np.intp], ...]) -> "pd.DataFrame":
+        """A row for each of those places in the arrays."""
+        import pandas as pd
+
+        labels = (np.array(each, object) for each in (self.procedures, *self[:2]))
+        names = [own[places] for own, places in zip(labels, chosen, strict=True)]
+        columns = dict(zip(("procedure", "other", "statistic"), names, strict=True))
+        columns |= {key: getattr(self, key)[chosen] for key in self._fields[2:]}
+        said = np.array([each.said for each in Difference], object)
+        return pd.DataFrame(columns | {"verdict": said[columns["verdict"]]})
 
 
 def compare(results: ResultsLike, *, om: str | None = None) -> "pd.DataFrame":
@@ -52,14 +90,13 @@ def compare(results: ResultsLike, *, om: str | None = None) -> "pd.DataFrame":
     >>> pairs.verdict["slope", "no_catch", "mean_catch"]
     'better'
     """
-    return pairs(results, om)
+    found = pairs(results, om)
+    differ = ~np.eye(len(found.procedures), dtype=bool)[..., None]
+    return found.table(np.nonzero(np.broadcast_to(differ, found.verdict.shape)))
 
 
-def pairs(
-    results: ResultsLike, om: str | None, statistics: list[str] | None = None
-) -> "pd.DataFrame":
-    """As `compare`, on only some of the statistics."""
-    import pandas as pd
+def pairs(results: ResultsLike, om: str | None, statistics: list[str] | None = None) -> Pairs:
+    """What `compare` finds, on all or some of the statistics."""
     from scipy.special import ndtri
 
     with open_results(results) as root:
@@ -77,24 +114,17 @@ def pairs(
     sign = np.where(summary.better.values == "higher", 1, -1)
     tiny = rounding(np.maximum(np.abs(value[:, None]), np.abs(value)), summary.units.values)
     cases = {
-        "unknown": np.isnan(difference + error),
-        "same": np.maximum(np.abs(difference), error) <= tiny,
-        "too close": np.abs(difference) <= margin(error, replicates),
-        "better": sign * difference > 0,
+        Difference.UNKNOWN: np.isnan(difference + error),
+        Difference.SAME: np.maximum(np.abs(difference), error) <= tiny,
+        Difference.TOO_CLOSE: np.abs(difference) <= margin(error, replicates),
+        Difference.BETTER: sign * difference > 0,
     }
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = (ndtri((1 + CONFIDENCE) / 2) + ndtri(POWER)) * error / difference
-    needed = np.where(cases["same"], np.nan, np.maximum(np.ceil(replicates * ratio**2), 2))
-    columns = {
-        "difference": difference,
-        "mc_se": error,
-        "verdict": np.select(list(cases.values()), list(cases), "worse"),
-        "replicates_needed": needed,
-    }
-    names = ["procedure", "other", "statistic"]
-    index = pd.MultiIndex.from_product([summary[key].values.tolist() for key in names], names=names)
-    table = pd.DataFrame({key: each.ravel() for key, each in columns.items()}, index).reset_index()
-    return table[table.procedure != table.other].reset_index(drop=True)
+    needed = np.where(cases[Difference.SAME], np.nan, np.maximum(np.ceil(replicates * ratio**2), 2))
+    verdict = np.select(list(cases.values()), list(cases), Difference.WORSE)
+    labels = summary.procedure.values.tolist(), summary.statistic.values.tolist()
+    return Pairs(*labels, difference, error, verdict, needed)
 
 
 def rounding(values: Floats, units: ArrayLike) -> Floats:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse._results.compare import margin, rounding
+from mse._results.compare import Difference, margin, rounding
 from mse._study.schema import Objective
 from mse.figures._run import BIOMASS, CATCH, RISK, STABILITY, Run, View
 
@@ -103,18 +103,17 @@ def dominated_by(run: Run, view: View) -> dict[str, dict[str, bool]]:
     units = [[run.statistics[name].units] for name in names]
     gain[np.abs(gain) <= rounding(merit, units)[:, :, None]] = 0
     close, alike = np.zeros((2, *gain.shape), bool)
-    for marked, said in ((close, "too close"), (alike, "tuned")) if view is run.main else ():
-        pairs = run.comparison
-        pairs = pairs[(pairs.verdict == said) & pairs.statistic.isin(names)]
-        statistics = [names.index(name) for name in pairs.statistic]
-        marked[statistics, run.places(pairs.procedure), run.places(pairs.other)] = True
+    if view is run.main:
+        verdicts = np.moveaxis(run.comparison.on(names).verdict, -1, 0)
+        close, alike = verdicts == Difference.TOO_CLOSE, verdicts == Difference.TUNED
     met = np.array([[bool(each.met) for each in standings(run, view, name)] for name in names])
     gain[(close | alike) & (met[:, :, None] == met[:, None, :])] = 0
     beaten = (gain >= 0).all(axis=0) & (gain > 0).any(axis=0)
     apart = run.places([*run.unscored, *closed(run, view)])
     beaten[apart] = beaten[:, apart] = False
+    doubted = close.any(axis=0).tolist()
     return {
-        name: {run.procedures[o]: bool(close[:, one, o].any()) for o in np.flatnonzero(beaten[one])}
+        name: {run.procedures[o]: doubted[one][o] for o in np.flatnonzero(beaten[one]).tolist()}
         for one, name in enumerate(run.procedures)
     }
 

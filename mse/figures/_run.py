@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mse._base.errors import InputError, suggestion
 from mse._base.names import Names, chosen_names
-from mse._results.compare import pairs
+from mse._results.compare import Difference, Pairs, pairs
 from mse._results.reading import ResultsLike, open_results, results_path, stored_table
 from mse._results.summary import unscored
 from mse._study.layers import POOLED
@@ -234,24 +234,22 @@ class Run:
         return not np.isnan(self.values(view, statistic)).all()
 
     @cached_property
-    def comparison(self) -> "pd.DataFrame":
+    def comparison(self) -> Pairs:
         """The procedures in pairs, under the main view, on the statistics that may decide.
 
-        Two that were tuned to one target, and cannot be told apart on it, have the verdict "tuned".
+        Two that were tuned to one target, and cannot be told apart on it, are marked so.
         """
         names = [
             n for n in self.statistics if n in (*self.objectives, CATCH, STABILITY, RISK, BIOMASS)
         ]
-        table = pairs(self.future, None if self.models else self.main.name, names)
-        if self.models and self.tuned:
-            own, other = (
-                np.array(
-                    [self.tuned.get(key, np.nan) for key in zip(who, table.statistic, strict=True)]
-                )
-                for who in (table.procedure, table.other)
+        found = pairs(self.future, None if self.models else self.main.name, names)
+        if self.models:
+            targets = np.array(
+                [[self.tuned.get((who, name), np.nan) for name in names] for who in self.procedures]
             )
-            table.loc[(own == other) & (table.verdict == "too close"), "verdict"] = "tuned"
-        return table
+            alike = (targets[:, None] == targets) & (found.verdict == Difference.TOO_CLOSE)
+            found.verdict[alike] = Difference.TUNED
+        return found
 
     @cached_property
     def rules(self) -> dict[tuple[str, str], "pd.DataFrame"]:

@@ -11,6 +11,7 @@ from scipy import stats
 import mse
 from mse._report.sections.decision import content
 from mse._report.stored import open_stored
+from mse._results.compare import Difference
 from mse.figures._decision import dominated_by, passes, standings, verdict
 from mse.figures._run import open_run
 
@@ -76,7 +77,7 @@ def rigged(results):
     """The run, and a way to set its reference set's values by procedure, with no error."""
     with open_run(results) as run:
         run.summary.mc_se[:] = 0
-        run.comparison.verdict = "better"
+        run.comparison.verdict[:] = Difference.BETTER
 
         def rig(of="value", **statistics):
             for name, values in statistics.items():
@@ -95,9 +96,8 @@ def test_dominance_needs_no_loss_and_one_gain(rigged):
     )
     expected = {"low": {}, "high": {}, "slope": {"low": False, "own": False}, "own": {}}
     assert dominated_by(run, run.main) == expected
-    pairs = run.comparison
-    between = pairs.procedure.isin(["low", "high"]) & pairs.other.isin(["low", "high"])
-    pairs.loc[between & (pairs.statistic == "risk_at_least_once"), "verdict"] = "too close"
+    risk = run.comparison.statistics.index("risk_at_least_once")
+    run.comparison.verdict[[0, 1], [1, 0], risk] = Difference.TOO_CLOSE
     assert dominated_by(run, run.main) == expected | {"low": {"high": True}}
     rig(risk_at_least_once=[0.29, 0.31, 0.29, 0.29])
     assert dominated_by(run, run.main) == expected
