@@ -157,6 +157,7 @@ class Benchmark:
                 yield [name, f"{seconds:.1f}", *times, *ratios * bool(self.other)]
 
     def procedures(self) -> Rows:
+        """Each size is timed once."""
         yield ["Procedures, of 100 replicates", "Seconds", "ms for each extra one"]
         command(*STANDARD.arguments(1))
         before = 0, 0.0
@@ -166,7 +167,7 @@ class Benchmark:
                 study = Path(folder, "study.toml")
                 study.write_text("\n".join([f"extends = '{SOUTH_COAST}'", "[procedures]", *lines]))
                 work = Work(study, "reference", ",".join(f"p{n}" for n in range(count)), 100)
-                seconds = typical(self.repeats, *work.arguments(100)).seconds
+                seconds = command(*work.arguments(100)).seconds
             extra = 1000 * (seconds - before[1]) / (count - before[0])
             yield [f"{count:,}", f"{seconds:.1f}", f"{extra:.0f}" if before[0] else ""]
             before = count, seconds
