@@ -5,6 +5,7 @@ import os
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
@@ -111,6 +112,8 @@ def _on_local_processes(
     joblib is given no array to put in a file, but still fails if the path of its folder for those
     is not ASCII, as under the name of many a Windows user. So it is given the root.
     """
+    # joblib replaces a worker that has grown by 300 MB, as one that fits does. No task is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning, "joblib")
     folder = Path.cwd()
     settings = {
         "max_nbytes": None,

@@ -218,6 +218,20 @@ def test_workers_follow_the_callers_working_folder_and_need_no_other(tmp_path, m
         assert dict(found) == {"one": folder, "other": folder}
 
 
+def test_a_worker_that_has_grown_is_replaced_without_a_word(recwarn):
+    """joblib looks at a worker's size once a second, and ends it if it has grown by 300 MB."""
+
+    def grow(number):
+        vars(sys).setdefault("held", []).append(b"x" * 320_000_000)
+        time.sleep(1.1)
+        return number, os.getpid()
+
+    found = dict(answer for _, answer in Workers(2).map(grow, {str(n): n for n in range(6)}, ""))
+    assert sorted(found) == list(range(6))
+    assert len(set(found.values())) > 2
+    assert not recwarn.list
+
+
 def test_projection_workers_and_help_never_import_jax(watched):
     mse.fit(watched, jobs=1)
     program = (
