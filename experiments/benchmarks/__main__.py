@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from measuring import HERE, ROOT, Cost, command, script_rate, typical
+from measuring import HERE, ROOT, Cost, command, from_cold, script_rate, typical
 
 SOUTH_COAST = HERE / "_south_coast.toml"
 INDEX_RULES = "slope,steep_slope,ratio,target,plateau"
@@ -94,13 +94,13 @@ def _started(*start: object) -> Callable[[Path], list[Cost]]:
     def costs(checkout: Path) -> list[Cost]:
         with tempfile.TemporaryDirectory() as folder:
             steps = ("init", folder, *start), ("run", Path(folder, "study.toml"))
-            return [command(*step, cold=True, checkout=checkout) for step in steps]
+            return from_cold(*steps, checkout=checkout)
 
     return costs
 
 
 def _cold(*arguments: object) -> Callable[[Path], list[Cost]]:
-    return lambda checkout: [command(*arguments, cold=True, checkout=checkout)]
+    return lambda checkout: from_cold(arguments, checkout=checkout)
 
 
 DATA = ROOT / "data" / "south_coast"
@@ -176,7 +176,7 @@ class Benchmark:
         yield ["One fit", "Nothing cached (s)", "Cached (s)"]
         for name, work in FAMILIES.items():
             arguments = ("fit", work.study, "--om", work.om, "--jobs", 1)
-            cold, warm = command(*arguments, cold=True), command(*arguments)
+            cold, warm = from_cold(arguments, arguments)
             yield [name, f"{cold.seconds:.1f}", f"{warm.seconds:.1f}"]
 
     def growth(self) -> Rows:

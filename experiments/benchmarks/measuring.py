@@ -22,15 +22,16 @@ class Cost(NamedTuple):
     processor: float
 
 
-def command(*arguments: object, copies: int = 1, cold: bool = False, checkout: Path = ROOT) -> Cost:
+def command(*arguments: object, copies: int = 1, cache: str = "", checkout: Path = ROOT) -> Cost:
     """Run the `mse` of a `checkout`, in so many independent processes at once.
 
-    `cold` starts with nothing cached. Paths in this checkout stand for the same in that one.
+    `cache` is a folder for fits and compiled code, in place of the usual ones. Paths in this
+    checkout stand for the same in that one.
     """
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"PYTHONPATH": str(checkout)}
-        if cold:
-            environment |= {"MSE_CACHE_DIR": f"{folder}/fits", "NUMBA_CACHE_DIR": f"{folder}/code"}
+        if cache:
+            environment |= {"MSE_CACHE_DIR": f"{cache}/fits", "NUMBA_CACHE_DIR": f"{cache}/code"}
         line = [sys.executable, "-m", "mse", *(str(_within(checkout, a)) for a in arguments)]
         log = Path(folder, "log")
         with log.open("w") as output:
@@ -58,6 +59,12 @@ def _within(checkout: Path, argument: object) -> object:
     if isinstance(argument, Path) and argument.is_relative_to(ROOT):
         return checkout / argument.relative_to(ROOT)
     return argument
+
+
+def from_cold(*commands: tuple[object, ...], checkout: Path = ROOT) -> list[Cost]:
+    """One after another, as a new user would: the first finds nothing cached or compiled."""
+    with tempfile.TemporaryDirectory() as cache:
+        return [command(*each, cache=cache, checkout=checkout) for each in commands]
 
 
 def typical(repeats: int, *arguments: object) -> Cost:
