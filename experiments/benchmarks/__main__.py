@@ -173,10 +173,11 @@ class Benchmark:
             before = count, seconds
 
     def fitting(self) -> Rows:
-        yield ["One fit", "Nothing cached (s)", "Cached (s)"]
+        """After a `check`, which tries the study's rules and so compiles their refits."""
+        yield ["One fit", "First time (s)", "Cached (s)"]
         for name, work in FAMILIES.items():
             arguments = ("fit", work.study, "--om", work.om, "--jobs", 1)
-            cold, warm = from_cold(arguments, arguments)
+            _, cold, warm = from_cold(("check", work.study), arguments, arguments)
             yield [name, f"{cold.seconds:.1f}", f"{warm.seconds:.1f}"]
 
     def growth(self) -> Rows:
